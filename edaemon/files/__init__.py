@@ -1,0 +1,1 @@
+"""Readers for the files users bring, and the bundled test systems."""

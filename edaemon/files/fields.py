@@ -1,0 +1,133 @@
+"""Reads typed values out of parsed TOML or JSON, noting every mistake instead of stopping at one."""
+
+import unicodedata
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from edaemon.files import limits
+from edaemon.model.errors import shown, suggestion
+from edaemon.model.numbers import finite
+
+_LONGEST_NAME = 200
+_HINTS = dict.fromkeys("abc", "coefficients are named by power: c0 + c1 P + c2 P^2")
+
+
+class Fields:
+    """One table of a file. A value that is absent or wrong comes back as None."""
+
+    def __init__(self, table: object, where: str, known: Collection[str] | None, problems: list[str]) -> None:
+        self.where = where
+        self.problems = problems
+        self._problems_before = len(problems)
+        self._table: Mapping[Any, Any] = table if isinstance(table, Mapping) else {}
+        self._is_table = isinstance(table, Mapping)
+        if not self._is_table:
+            self.complain(f"must be a table of keys and values, not {shown(table)}")
+        if known is not None:
+            for key in self._table:
+                if key not in known:
+                    hint = _HINTS.get(key) if "c0" in known else None
+                    self.complain(f"unknown key {shown(key)}; {hint or suggestion(str(key), known)}")
+
+    def __contains__(self, key: str) -> bool:
+        """JSON's null means the same as leaving the key out."""
+        return self._table.get(key) is not None
+
+    @property
+    def sound(self) -> bool:
+        """Whether nothing has been found wrong since this table was opened."""
+        return len(self.problems) == self._problems_before
+
+    def names(self) -> list[Any]:
+        return list(self._table)
+
+    def complain(self, problem: str) -> None:
+        self.problems.append(f"{self.where}: {problem}")
+
+    def lacks(self, what: str) -> None:
+        if self._is_table:
+            self.complain(f"{what} is missing")
+
+    def child(self, table: object, label: str, known: Collection[str] | None) -> "Fields":
+        return Fields(table, f"{self.where}: {label}", known, self.problems)
+
+    def raw(self, key: str, *, required: bool = False) -> Any:
+        if required and key not in self:
+            self.lacks(key)
+        return self._table.get(key)
+
+    def number(self, key: str, *, required: bool = False, most: float = limits.COEFFICIENT) -> float | None:
+        value = self.raw(key, required=required)
+        return None if value is None else self.as_number(value, key, most)
+
+    def not_negative(self, key: str, *, required: bool = False) -> float | None:
+        number = self.number(key, required=required)
+        if number is not None and number < 0:
+            self.complain(f"{key} is {number:g}; it cannot be negative")
+            return None
+        return number
+
+    def as_number(self, value: object, label: str, most: float = limits.COEFFICIENT) -> float | None:
+        number = finite(value)
+        if number is None:
+            advice = "; write it without quotes or a unit" if isinstance(value, str) else ""
+            self.complain(f"{label} must be a finite number, not {shown(value)}{advice}")
+        elif abs(number) > most:
+            self.complain(f"{label} is {number:g}, beyond the limit of {most:g}")
+            return None
+        return number
+
+    def text(self, key: str, *, required: bool = False) -> str | None:
+        value = self.raw(key, required=required)
+        if value is None or isinstance(value, str):
+            return value
+        self.complain(f"{key} must be text in quotes, not {shown(value)}")
+        return None
+
+    def name(self, key: str, *, required: bool = False) -> str | None:
+        """Text that identifies something, and so ends up in topics, labels and tables."""
+        value = self.text(key, required=required)
+        if value is None or is_name(value):
+            return value
+        self.complain(f"{key} {shown(value)} must be 1 to {_LONGEST_NAME} characters, all of them printable")
+        return None
+
+    def flag(self, key: str, default: bool) -> bool:
+        value = self.raw(key)
+        if isinstance(value, bool):
+            return value
+        if value is not None:
+            self.complain(f"{key} must be true or false, not {shown(value)}")
+        return default
+
+    def items(self, key: str, most: int) -> list[Any]:
+        value = self.raw(key)
+        if value is None:
+            return []
+        if not isinstance(value, list | tuple):
+            self.complain(f"{key} must be a list, not {shown(value)}")
+        elif len(value) > most:
+            self.complain(f"{key} has {len(value):,} entries, beyond the limit of {most:,}")
+        else:
+            return list(value)
+        return []
+
+    def pairs(self, key: str, most: int, example: str) -> list[tuple[float, float]]:
+        pairs = []
+        for entry in self.items(key, most):
+            if not isinstance(entry, list | tuple) or len(entry) != 2:
+                self.complain(f"{key} must be a list of pairs, like {example}; {shown(entry)} is not a pair")
+                continue
+            first, second = (self.as_number(value, f"each value in {key}") for value in entry)
+            if first is not None and second is not None:
+                pairs.append((first, second))
+        return pairs
+
+
+def is_name(value: object) -> bool:
+    return (
+        isinstance(value, str)
+        and bool(value.strip())
+        and len(value) <= _LONGEST_NAME
+        and not any(unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") for character in value)
+    )

@@ -1,0 +1,108 @@
+"""Reads a fleet file and validates it as a whole, so that one run lists every mistake."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from edaemon.files import bundled, limits
+from edaemon.files.fields import Fields
+from edaemon.files.network_reader import check_area, read_areas, read_losses, read_ties
+from edaemon.files.text import parse_json, parse_toml, read_text
+from edaemon.files.unit_reader import open_unit, read_unit, ripples
+from edaemon.model.errors import InputError, shown, suggestion
+from edaemon.model.fleet import Area, Fleet, Unit
+
+_FLEET_KEYS = ("name", "source", "note", "fuel_prices", "units", "areas", "ties", "losses")
+
+
+def load_fleet(source: str | os.PathLike[str]) -> Fleet:
+    """Read a TOML or JSON fleet file, or a bundled fleet by name. Raises InputError with every mistake."""
+    path = bundled.locate(source, ".toml", "fleet")
+    text, name = read_text(path, limits.FLEET_BYTES), os.fspath(source)
+    is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+    return _read(parse_json(text, name) if is_json else parse_toml(text, name), name, path.stem)
+
+
+def parse_fleet(data: Mapping[str, Any]) -> Fleet:
+    """Make a fleet from a dictionary with a fleet file's keys. Raises InputError with every mistake."""
+    return _read(data, "fleet", "fleet")
+
+
+def _read(data: object, where: str, default_name: str) -> Fleet:
+    fields = Fields(data, where, _FLEET_KEYS, [])
+    name, source, note = fields.name("name"), fields.text("source"), fields.text("note")
+    areas = read_areas(fields)
+    units = _units(fields, areas)
+    sound = tuple(unit for unit in units if unit)
+    _check_size(fields, sound)
+    fleet = Fleet(
+        name=name or default_name,
+        source=source,
+        note=note,
+        units=sound,
+        fuel_prices=_fuel_prices(fields),
+        areas=areas,
+        ties=read_ties(fields, areas),
+        losses=read_losses(fields, units) if units else None,
+    )
+    if fields.problems:
+        raise InputError(*dict.fromkeys(fields.problems))
+    return fleet
+
+
+def _units(fleet: Fields, areas: Sequence[Area]) -> list[Unit | None]:
+    if fleet.raw("units", required=True) in ([], ()):
+        fleet.complain("units is empty; a fleet needs at least one")
+    units, seen = [], set()
+    for number, entry in enumerate(fleet.items("units", limits.UNITS), 1):
+        fields = open_unit(fleet, entry, number)
+        units.append(read_unit(fields))
+        name = fields.raw("id")
+        if isinstance(name, str):
+            if name in seen:
+                fields.complain("its id is used twice")
+            seen.add(name)
+        check_area(fields, "area", fields.raw("area", required=bool(areas)), areas)
+    return units
+
+
+def _fuel_prices(fleet: Fields) -> dict[str, float]:
+    if "fuel_prices" not in fleet:
+        return {}
+    fields = fleet.child(fleet.raw("fuel_prices"), "fuel_prices", None)
+    prices = {fuel: fields.number(fuel, required=True) or 0.0 for fuel in fields.names()}
+    burnt = _fuels_named(fleet.raw("units"))
+    for fuel in prices.keys() - burnt:
+        # A spare price is harmless. Beside an unpriced fuel it is most likely that fuel, misspelt.
+        if unpriced := sorted(burnt - prices.keys()):
+            fields.complain(
+                f"no unit burns {shown(fuel)}, while other fuels have no price; {suggestion(str(fuel), unpriced)}"
+            )
+    return prices
+
+
+def _fuels_named(units: object) -> set[str]:
+    """Read from the raw entries, so that a unit with another mistake still counts."""
+    fuels = set()
+    for unit in units if isinstance(units, list | tuple) else ():
+        if isinstance(unit, Mapping):
+            segments = unit.get("segments")
+            for curve in (unit.get("cost"), *(segments if isinstance(segments, list | tuple) else ())):
+                if isinstance(curve, Mapping) and isinstance(curve.get("fuel"), str):
+                    fuels.add(curve["fuel"])
+    return fuels
+
+
+def _check_size(fleet: Fields, units: Sequence[Unit]) -> None:
+    if (count := sum(ripples(unit) for unit in units)) > limits.RIPPLES_PER_FLEET:
+        fleet.complain(f"has {count:,.0f} valve ripples, beyond the limit of {limits.RIPPLES_PER_FLEET:,}")
+    parts = sum(len(unit.prohibited_zones) for unit in units) + sum(
+        1 + len(segment.cost.points) + (len(segment.emission.points) if segment.emission else 0)
+        for unit in units
+        for segment in unit.segments
+    )
+    if parts > limits.CURVE_PARTS_PER_FLEET:
+        fleet.complain(
+            f"has {parts:,} segments, points and zones, beyond the limit of {limits.CURVE_PARTS_PER_FLEET:,}"
+        )

@@ -1,0 +1,170 @@
+"""Validates one entry of a fleet file's `units`."""
+
+import math
+import re
+from collections.abc import Mapping
+from itertools import pairwise
+
+from edaemon.files import limits
+from edaemon.files.fields import Fields, is_name
+from edaemon.model.errors import shown
+from edaemon.model.fleet import Curve, Segment, Unit
+from edaemon.model.numbers import plain
+
+_POLYNOMIAL = ("c0", "c1", "c2", "c3")
+_VALVE = ("valve_amplitude", "valve_frequency")
+_EXPONENTIAL = ("exp_amplitude", "exp_rate")
+_COST_KEYS = ("points", *_POLYNOMIAL, *_VALVE, "fuel")
+_EMISSION_KEYS = ("points", *_POLYNOMIAL, *_EXPONENTIAL)
+_SEGMENT_KEYS = (*_COST_KEYS, "p_min", "p_max", "emission")
+_UNIT_KEYS = (
+    *("id", "p_min", "p_max", "ramp_up", "ramp_down", "p_initial", "available", "area"),
+    *("prohibited_zones", "cost", "segments", "emission"),
+)
+_RATE = re.compile(r"\s*(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)\s*MW\s*/\s*(h|min|s)\s*", re.ASCII)
+_PER_HOUR = {"h": 1.0, "min": 60.0, "s": 3600.0}
+
+Range = tuple[float, float]
+
+
+def open_unit(fleet: Fields, entry: object, number: int) -> Fields:
+    """The unit's table, labelled by its id where it has a usable one."""
+    named = isinstance(entry, Mapping) and is_name(entry.get("id"))
+    label = entry["id"] if named and isinstance(entry, Mapping) else f"number {number}"
+    return fleet.child(entry, f"unit {label}", _UNIT_KEYS)
+
+
+def read_unit(fields: Fields) -> Unit | None:
+    """The unit, or None if anything in it is wrong."""
+    name = fields.name("id", required=True)
+    extent = _range(fields, None, required=True)
+    unit = Unit(
+        id=name or "",
+        p_min=extent[0] if extent else 0.0,
+        p_max=extent[1] if extent else 0.0,
+        segments=_segments(fields, extent),
+        prohibited_zones=_zones(fields),
+        ramp_up=_ramp(fields, "ramp_up"),
+        ramp_down=_ramp(fields, "ramp_down"),
+        p_initial=fields.number("p_initial", most=limits.MW),
+        available=fields.flag("available", default=True),
+        area=fields.name("area"),
+    )
+    if extent and unit.segments and not unit.allowed_ranges():
+        fields.complain(
+            f"no output from {plain(unit.p_min)} to {plain(unit.p_max)} MW is both on a segment "
+            "and outside the prohibited zones"
+        )
+    if (count := ripples(unit)) > limits.RIPPLES_PER_UNIT:
+        fields.complain(
+            f"valve_frequency gives {count:,.0f} ripples, beyond the limit of {limits.RIPPLES_PER_UNIT:,} "
+            "for a unit; it is in radians per MW"
+        )
+    return unit if fields.sound else None
+
+
+def ripples(unit: Unit) -> float:
+    return sum(
+        abs(segment.cost.valve_frequency) * (segment.p_max - segment.p_min) / math.pi
+        for segment in unit.segments
+        if segment.cost.valve_amplitude
+    )
+
+
+def _range(fields: Fields, default: Range | None, *, required: bool) -> Range | None:
+    lo, hi = (
+        fields.number(key, required=required, most=limits.MW)
+        if key in fields or default is None
+        else default[end]
+        for end, key in enumerate(("p_min", "p_max"))
+    )
+    if lo is None or hi is None:
+        return None
+    if lo > hi:
+        fields.complain(f"p_min {plain(lo)} is above p_max {plain(hi)}")
+        return None
+    return lo, hi
+
+
+def _segments(unit: Fields, extent: Range | None) -> tuple[Segment, ...]:
+    """Every segment, or none if one of them has no usable range."""
+    tables = [
+        unit.child(entry, f"segment {number}", _SEGMENT_KEYS)
+        for number, entry in enumerate(unit.items("segments", limits.SEGMENTS_PER_UNIT), 1)
+    ]
+    ranges = [_range(table, extent, required=False) for table in tables]
+    if "cost" in unit:
+        if tables:
+            unit.complain("has both cost and segments; keep one")
+        tables.append(unit.child(unit.raw("cost"), "cost", _COST_KEYS))
+        ranges.append(extent)
+    elif unit.raw("segments") in (None, [], ()):
+        unit.lacks("cost (or segments)")
+    sharing = [each for table, each in zip(tables, ranges, strict=True) if each and "emission" not in table]
+    shared = None
+    if sharing and extent:
+        shared = max(extent[0], min(lo for lo, _ in sharing)), min(extent[1], max(hi for _, hi in sharing))
+    unit_emission = _emission(unit, shared)
+    segments = []
+    for table, each in zip(tables, ranges, strict=True):
+        cost, fuel = _curve(table, each, _VALVE), table.name("fuel")
+        emission = _emission(table, each) or unit_emission
+        if each and emission and max(emission.exp_rate * mw for mw in each) > limits.EXPONENT:
+            table.complain(
+                f"exp_rate {emission.exp_rate:g} makes the emission overflow; "
+                "it is per MW, so divide a per-unit rate by the base MVA"
+            )
+        if each:
+            segments.append(Segment(p_min=each[0], p_max=each[1], cost=cost, fuel=fuel, emission=emission))
+    return tuple(segments) if len(segments) == len(tables) else ()
+
+
+def _emission(owner: Fields, extent: Range | None) -> Curve | None:
+    if "emission" not in owner:
+        return None
+    return _curve(owner.child(owner.raw("emission"), "emission", _EMISSION_KEYS), extent, _EXPONENTIAL)
+
+
+def _curve(fields: Fields, extent: Range | None, extra: tuple[str, str]) -> Curve:
+    terms = {key: fields.number(key) or 0.0 for key in (*_POLYNOMIAL, *extra) if key in fields}
+    if "points" not in fields:
+        return Curve(points=(), **terms)
+    if terms:
+        fields.complain(f"has both points and {', '.join(terms)}; keep one form")
+    problems_before = len(fields.problems)
+    points = fields.pairs("points", limits.POINTS_PER_CURVE, "[[20, 290], [50, 540]]")
+    if len(fields.problems) > problems_before:
+        return Curve()
+    backwards = [(a, b) for (a, _), (b, _) in pairwise(points) if b - a < limits.POINT_SPACING_MW]
+    if not points:
+        fields.complain("points is empty")
+    elif backwards:
+        before, after = backwards[0]
+        fields.complain(
+            f"points must rise in MW, but {plain(after)} follows {plain(before)}; for a jump, use two segments"
+        )
+    elif extent and (points[0][0] > extent[0] or points[-1][0] < extent[1]):
+        fields.complain(
+            f"points cover {points[0][0]:.15g} to {points[-1][0]:.15g} MW, "
+            f"but must cover {extent[0]:.15g} to {extent[1]:.15g} MW; add points or narrow the limits"
+        )
+    return Curve(points=tuple(points))
+
+
+def _zones(unit: Fields) -> tuple[Range, ...]:
+    zones = unit.pairs("prohibited_zones", limits.ZONES_PER_UNIT, "[[52, 58]]")
+    for lo, hi in zones:
+        if lo > hi:
+            unit.complain(f"zone [{plain(lo)}, {plain(hi)}] is reversed; write the lower end first")
+    return tuple(zones)
+
+
+def _ramp(unit: Fields, key: str) -> float | None:
+    value = unit.raw(key)
+    if not isinstance(value, str):
+        return unit.not_negative(key)
+    match = _RATE.fullmatch(value)
+    if match is None:
+        unit.complain(f'{key} {shown(value)} is not a rate; write MW/h as a number, or text like "4 MW/min"')
+        return None
+    return unit.as_number(float(match[1]) * _PER_HOUR[match[2]], key)

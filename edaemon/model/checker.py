@@ -1,0 +1,192 @@
+"""Checks a result against its fleet, trusting nothing in it.
+
+It reads the JSON form, so it judges any tool's answer, and it shares no code with the solvers, so a
+mistake in them is not repeated here.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from edaemon.model import pricing
+from edaemon.model.dispatch import Dispatch
+from edaemon.model.errors import InputError, shown
+from edaemon.model.fleet import Fleet, Unit
+from edaemon.model.numbers import plain
+from edaemon.model.pricing import TOLERANCE_MW
+from edaemon.model.result_shape import dispatch_problems, number_problems
+
+Json = Mapping[str, Any]
+Positions = Sequence[float | None]
+
+
+def check(fleet: Fleet, result: Dispatch | Json | Sequence[Dispatch | Json]) -> list[str]:
+    """Every fault in a result; an empty list if it is sound.
+
+    The result is one dispatch, a list of independent ones, or an object whose `periods` follow each
+    other. Raises InputError if it is none of these.
+    """
+    start = [unit.p_initial for unit in fleet.units]
+    if isinstance(result, Mapping) and "periods" in result:
+        return run_faults(fleet, result, start)
+    if isinstance(result, list | tuple):
+        return [
+            f"dispatch {number}: {fault}"
+            for number, each in enumerate(_well_formed(fleet, result, "dispatch"), 1)
+            for fault in dispatch_faults(fleet, each, start)
+        ]
+    (dispatch,) = _well_formed(fleet, [result], None)
+    return list(dispatch_faults(fleet, dispatch, start))
+
+
+def run_faults(fleet: Fleet, run: Json, positions: Positions) -> list[str]:
+    """Faults in consecutive periods, each ramping from the one before and the first from `positions`."""
+    if not isinstance(run["periods"], list):
+        raise InputError(f"periods must be a list, not {shown(run['periods'])}")
+    if problems := list(number_problems(run, (), ("total_cost", "objective", "lower_bound"))):
+        raise InputError(*problems)
+    faults, total = [], 0.0
+    for number, period in enumerate(_well_formed(fleet, run["periods"], "period"), 1):
+        faults += [f"period {number}: {fault}" for fault in dispatch_faults(fleet, period, positions)]
+        positions = [period["units"][unit.id]["mw"] for unit in fleet.units]
+        total += period["cost_per_hour"] * _hours(period)
+    return [*faults, *_misstated(run, "total_cost", total), *_bound_faults(run, total)]
+
+
+def dispatch_faults(fleet: Fleet, dispatch: Json, positions: Positions) -> Iterator[str]:
+    """Faults in one well-formed dispatch, with ramps measured from `positions`."""
+    cost = emission = 0.0
+    for unit, position in zip(fleet.units, positions, strict=True):
+        entry = dispatch["units"][unit.id]
+        yield from (f"{unit.id}: {fault}" for fault in _unit_faults(unit, entry, position, _hours(dispatch)))
+        if not unit.available:
+            continue
+        mw, fuel = pricing.nearest_covered_mw(unit, entry["mw"]), entry.get("fuel")
+        segments = pricing.segments_holding(unit, mw, fuel)
+        if not segments:
+            yield f"{unit.id}: fuel {shown(fuel)} cannot produce {plain(mw)} MW"
+        prices = [
+            (pricing.fuel_cost(fleet, segment, mw), pricing.emission(segment, mw))
+            for segment in segments or pricing.segments_holding(unit, mw, None)
+        ]
+        cost, emission = cost + min(prices)[0], emission + min(prices)[1]
+    yield from _misstated(dispatch, "cost_per_hour", cost)
+    yield from _misstated(dispatch, "emission_per_hour", emission)
+    yield from _balance_faults(fleet, dispatch)
+    yield from _bound_faults(dispatch, cost)
+
+
+def _well_formed(fleet: Fleet, results: Sequence[Any], label: str | None) -> list[Json]:
+    if not results:
+        raise InputError("the result holds no dispatch")
+    dispatches = [each.to_dict() if isinstance(each, Dispatch) else each for each in results]
+    problems = [
+        f"{label} {number}: {problem}" if label else problem
+        for number, dispatch in enumerate(dispatches, 1)
+        for problem in dispatch_problems(fleet, dispatch)
+    ]
+    if problems:
+        raise InputError(*problems)
+    return dispatches
+
+
+def _hours(dispatch: Json) -> float:
+    minutes = dispatch.get("minutes")
+    return 1.0 if minutes is None else float(minutes) / 60
+
+
+def _unit_faults(unit: Unit, entry: Json, position: float | None, hours: float) -> Iterator[str]:
+    mw = entry["mw"]
+    if not unit.available:
+        if mw != 0:
+            yield f"is unavailable, but is sent to {plain(mw)} MW"
+        return
+    if entry.get("limit") == "unavailable":
+        yield "is marked unavailable, but the fleet has it available"
+    lowest = -math.inf if position is None or unit.ramp_down is None else position - unit.ramp_down * hours
+    highest = math.inf if position is None or unit.ramp_up is None else position + unit.ramp_up * hours
+    if position is not None and not lowest - TOLERANCE_MW <= mw <= highest + TOLERANCE_MW:
+        yield f"{plain(position)} to {plain(mw)} MW in {plain(hours * 60)} minutes breaks its ramp limit"
+    fault = _resting_fault(unit, mw)
+    if fault and entry.get("limit") != "transit":
+        yield fault
+    elif fault and (position is None or not _resting_fault(unit, position)):
+        # From a place where it may rest, only a gap too wide for one step justifies leaving it.
+        edges = [edge for both in unit.allowed_ranges() for edge in both]
+        below = max((edge for edge in edges if edge < mw), default=None)
+        above = min((edge for edge in edges if edge > mw), default=None)
+        if below is None or above is None or (lowest <= below and above <= highest):
+            yield f"{fault}, and nothing forces it to be in transit"
+
+
+def _resting_fault(unit: Unit, mw: float) -> str | None:
+    if not unit.p_min - TOLERANCE_MW <= mw <= unit.p_max + TOLERANCE_MW:
+        return f"{plain(mw)} MW is outside its limits, {plain(unit.p_min)} to {plain(unit.p_max)} MW"
+    for lo, hi in unit.prohibited_zones:
+        if lo + TOLERANCE_MW < mw < hi - TOLERANCE_MW:
+            return f"{plain(mw)} MW is inside the prohibited zone [{plain(lo)}, {plain(hi)}]"
+    if not pricing.segments_holding(unit, mw, None):
+        return f"{plain(mw)} MW is on none of its segments"
+    return None
+
+
+def _balance_faults(fleet: Fleet, dispatch: Json) -> Iterator[str]:
+    outputs = [dispatch["units"][unit.id]["mw"] for unit in fleet.units]
+    loss = pricing.loss_mw(fleet, outputs)
+    imbalance = math.fsum(outputs) - loss - dispatch["demand_mw"]
+    status = dispatch.get("status", "ok")
+    stated = dispatch.get("imbalance_mw") or 0.0
+    if abs(imbalance - stated) > TOLERANCE_MW:
+        yield f"imbalance_mw is {plain(imbalance)}, but is stated as {plain(stated)}"
+    by_area = [area.get("imbalance_mw") or 0.0 for area in dispatch["areas"].values()] if fleet.areas else []
+    least, most = min([stated, *by_area]), max([stated, *by_area])
+    fits = {"ok": max(-least, most) <= TOLERANCE_MW, "shortfall": least < 0, "surplus": most > 0}
+    if not fits[status]:
+        yield f"status {status} does not fit an imbalance of {plain(max(least, most, key=abs))} MW"
+    if dispatch.get("loss_mw") is not None and abs(loss - dispatch["loss_mw"]) > TOLERANCE_MW:
+        yield f"loss_mw is {plain(loss)}, but is stated as {plain(dispatch['loss_mw'])}"
+    if fleet.areas:
+        yield from _area_faults(fleet, dispatch, loss)
+
+
+def _area_faults(fleet: Fleet, dispatch: Json, loss: float) -> Iterator[str]:
+    demands = {name: area["demand_mw"] for name, area in dispatch["areas"].items()}
+    if abs(sum(demands.values()) - dispatch["demand_mw"]) > TOLERANCE_MW:
+        yield f"the areas' demands add up to {plain(sum(demands.values()))} MW, not to demand_mw"
+    size = sum(abs(mw) for mw in demands.values())
+    spare = {
+        name: -mw - loss * (abs(mw) / size if size else 1 / len(demands)) for name, mw in demands.items()
+    }
+    for unit in fleet.units:
+        spare[unit.area] += dispatch["units"][unit.id]["mw"]
+    carried: dict[tuple[str, str], float] = {}
+    for flow in dispatch.get("flows", []):
+        spare[flow["from"]] -= flow["mw"]
+        spare[flow["to"]] += flow["mw"]
+        first, second = sorted((flow["from"], flow["to"]))
+        forward = flow["mw"] if first == flow["from"] else -flow["mw"]
+        carried[first, second] = carried.get((first, second), 0.0) + forward
+    limits = {frozenset((tie.from_area, tie.to_area)): tie.limit for tie in fleet.ties}
+    for ends, mw in carried.items():
+        limit = limits.get(frozenset(ends), 0.0)
+        if abs(mw) > limit + TOLERANCE_MW:
+            yield f"tie {'-'.join(ends)} carries {plain(abs(mw))} MW, over its limit of {plain(limit)} MW"
+    for name, mw in spare.items():
+        stated = dispatch["areas"][name].get("imbalance_mw")
+        if stated is None and dispatch.get("status", "ok") != "ok":
+            continue
+        if abs(mw - (stated or 0.0)) > TOLERANCE_MW:
+            yield f"area {name} is off balance by {plain(mw)} MW, but is stated as {plain(stated or 0.0)}"
+
+
+def _misstated(result: Json, key: str, true_value: float) -> Iterator[str]:
+    stated = result.get(key)
+    if stated is not None and not math.isclose(stated, true_value, rel_tol=1e-8, abs_tol=1e-6):
+        yield f"{key} is {plain(true_value)}, but is stated as {plain(stated)}"
+
+
+def _bound_faults(result: Json, cost: float) -> Iterator[str]:
+    objective = cost if result.get("objective") is None else result["objective"]
+    bound = result.get("lower_bound")
+    if bound is not None and bound > objective + 1e-8 * abs(objective) + 1e-9:
+        yield f"lower_bound {plain(bound)} is above the objective {plain(objective)}"

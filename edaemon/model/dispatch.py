@@ -1,0 +1,83 @@
+"""The answer to one demand."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+Goal = Literal["cost", "emission", "combined"]
+Status = Literal["ok", "shortfall", "surplus"]
+Limit = Literal["min", "max", "ramp_up", "ramp_down", "zone", "fixed", "unavailable", "transit"]
+
+
+@dataclass(frozen=True, slots=True)
+class UnitOutput:
+    """What one unit should produce, on which fuel, and what holds it there (None if nothing does)."""
+
+    mw: float
+    fuel: str | None
+    limit: Limit | None
+
+
+@dataclass(frozen=True, slots=True)
+class AreaBalance:
+    demand_mw: float
+    marginal_price: float
+    imbalance_mw: float
+
+
+@dataclass(frozen=True, slots=True)
+class Flow:
+    """Power on a tie; negative when it runs from `to_area` to `from_area`."""
+
+    from_area: str
+    to_area: str
+    mw: float
+
+
+@dataclass(frozen=True, slots=True)
+class Dispatch:
+    """Outputs that break no limit, what they cost, and a proven floor under any other choice."""
+
+    status: Status
+    reason: str | None
+    minutes: float
+    demand_mw: float
+    imbalance_mw: float
+    loss_mw: float
+    cost_per_hour: float
+    emission_per_hour: float | None
+    marginal_price: float
+    objective: float
+    lower_bound: float | None
+    units: Mapping[str, UnitOutput]
+    areas: Mapping[str, AreaBalance]
+    flows: tuple[Flow, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The dispatch in its JSON form."""
+        return {
+            "status": self.status,
+            "reason": self.reason,
+            "minutes": self.minutes,
+            "demand_mw": self.demand_mw,
+            "imbalance_mw": self.imbalance_mw,
+            "loss_mw": self.loss_mw,
+            "cost_per_hour": self.cost_per_hour,
+            "emission_per_hour": self.emission_per_hour,
+            "marginal_price": self.marginal_price,
+            "objective": self.objective,
+            "lower_bound": self.lower_bound,
+            "units": {
+                name: {"mw": unit.mw, "fuel": unit.fuel, "limit": unit.limit}
+                for name, unit in self.units.items()
+            },
+            "areas": {
+                name: {
+                    "demand_mw": area.demand_mw,
+                    "marginal_price": area.marginal_price,
+                    "imbalance_mw": area.imbalance_mw,
+                }
+                for name, area in self.areas.items()
+            },
+            "flows": [{"from": flow.from_area, "to": flow.to_area, "mw": flow.mw} for flow in self.flows],
+        }

@@ -1,0 +1,11 @@
+"""A load curve is a list of these."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LoadPoint:
+    """A demand, and how long it lasts."""
+
+    minutes: float
+    mw: float

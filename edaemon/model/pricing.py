@@ -1,0 +1,58 @@
+"""The checker's own arithmetic: the fleet file's formulas, written out plainly."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+from edaemon.model.fleet import Curve, Fleet, Segment, Unit
+
+# Ten times the solvers' balance tolerance, so that another tool's rounding is not called a fault.
+TOLERANCE_MW = 1e-5
+
+
+def curve_value(curve: Curve, p_min: float, mw: float) -> float:
+    if len(curve.points) == 1:
+        return curve.points[0][1]
+    for (mw0, value0), (mw1, value1) in pairwise(curve.points):
+        if mw <= mw1 or mw1 == curve.points[-1][0]:
+            return value0 + (value1 - value0) * (mw - mw0) / (mw1 - mw0)
+    return (
+        curve.c0
+        + mw * (curve.c1 + mw * (curve.c2 + mw * curve.c3))
+        + abs(curve.valve_amplitude * math.sin(curve.valve_frequency * (p_min - mw)))
+        + curve.exp_amplitude * math.exp(curve.exp_rate * mw)
+    )
+
+
+def fuel_cost(fleet: Fleet, segment: Segment, mw: float) -> float:
+    price = 1.0 if segment.fuel is None else fleet.fuel_prices.get(segment.fuel, 1.0)
+    return price * curve_value(segment.cost, segment.p_min, mw)
+
+
+def emission(segment: Segment, mw: float) -> float:
+    return curve_value(segment.emission, segment.p_min, mw) if segment.emission else 0.0
+
+
+def nearest_covered_mw(unit: Unit, mw: float) -> float:
+    """The output nearest to `mw` that some segment has a cost for."""
+    covered = (min(max(mw, segment.p_min), segment.p_max) for segment in unit.segments)
+    return min(covered, key=lambda candidate: abs(candidate - mw))
+
+
+def segments_holding(unit: Unit, mw: float, fuel: str | None) -> list[Segment]:
+    """The segments that could produce `mw` on that fuel; with no fuel named, on any."""
+    return [
+        segment
+        for segment in unit.segments
+        if segment.p_min - TOLERANCE_MW <= mw <= segment.p_max + TOLERANCE_MW
+        and (fuel is None or segment.fuel in (None, fuel))
+    ]
+
+
+def loss_mw(fleet: Fleet, outputs: Sequence[float]) -> float:
+    if fleet.losses is None:
+        return 0.0
+    return fleet.losses.B00 + sum(
+        mw * (linear + sum(b * other for b, other in zip(row, outputs, strict=True)))
+        for mw, linear, row in zip(outputs, fleet.losses.B0, fleet.losses.B, strict=True)
+    )
