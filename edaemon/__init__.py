@@ -1,0 +1,39 @@
+"""Economic dispatch with proven optima for nonconvex cost curves.
+
+The names in `__all__` are the public Python interface. Every module below this one is internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from edaemon.api import dispatch, merged_table, tradeoff
+from edaemon.files.fleet_reader import load_fleet, parse_fleet
+from edaemon.model.checker import check
+from edaemon.model.dispatch import Dispatch
+from edaemon.model.errors import InputError, NoTableError
+from edaemon.model.fleet import Fleet
+
+if TYPE_CHECKING:
+    from edaemon.solve.table import Table
+
+__all__ = [
+    "Dispatch",
+    "Fleet",
+    "InputError",
+    "NoTableError",
+    "Table",
+    "check",
+    "dispatch",
+    "load_fleet",
+    "merged_table",
+    "parse_fleet",
+    "tradeoff",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        """Table is imported on first use, since it brings numba with it."""
+        if name == "Table":
+            return importlib.import_module("edaemon.solve.table").Table
+        raise AttributeError(f"module 'edaemon' has no attribute {name!r}")

@@ -1,0 +1,97 @@
+"""The functions that `import edaemon` offers. Solvers are imported on first use: numba is slow to load."""
+
+import os
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import platformdirs
+
+from edaemon.model.demand import resolve_demand
+from edaemon.model.dispatch import Dispatch, Goal
+from edaemon.model.errors import InputError, shown
+from edaemon.model.fleet import Fleet
+from edaemon.model.numbers import finite
+
+if TYPE_CHECKING:
+    from edaemon.solve.dispatcher import Dispatcher
+    from edaemon.solve.table import Table
+    from edaemon.solve.tradeoff import TradeoffPoint
+
+_PREPARED_FLEETS = 8
+_prepared: dict[tuple[int, str, str], "Dispatcher"] = {}
+_lock = threading.Lock()
+
+
+def dispatch(
+    fleet: Fleet,
+    demand_mw: float | Mapping[str, float],
+    *,
+    goal: Goal = "cost",
+    emission_price: float | None = None,
+    minutes: float = 60.0,
+    effort: float = 1.0,
+) -> Dispatch:
+    """The optimal outputs for a total demand, or for a demand in each area.
+
+    Units with a `p_initial` have `minutes` to ramp from it. With the goal "combined", emission costs
+    `emission_price`, or else each unit's own cost per emission at full output. `effort` multiplies the
+    work budget. A demand that cannot be met gets the closest dispatch, with a reason.
+    """
+    dispatcher = _dispatcher(fleet, goal, emission_price)
+    minutes, effort = _positive(minutes, "minutes"), _positive(effort, "effort")
+    return dispatcher.solve(
+        resolve_demand(fleet, demand_mw), dispatcher.initial_windows(minutes), minutes, effort
+    )
+
+
+def merged_table(fleet: Fleet, *, cache_dir: str | os.PathLike[str] | None = None) -> "Table":
+    """The least cost at every demand, for look-ups in microseconds.
+
+    It is kept in `cache_dir`, by default the user's cache folder. Raises NoTableError for a fleet with
+    losses or areas, or one whose table would be too large.
+    """
+    from edaemon.solve.table import Table, rows_for
+
+    dispatcher = _dispatcher(fleet, "cost", None)
+    folder = platformdirs.user_cache_path() / "edaemon" / "tables" if cache_dir is None else Path(cache_dir)
+    return Table(dispatcher, rows_for(dispatcher, folder))
+
+
+def tradeoff(
+    fleet: Fleet, demand_mw: float | Mapping[str, float], *, points: int = 11, minutes: float = 60.0
+) -> list["TradeoffPoint"]:
+    """Up to `points` dispatches from the cheapest to the cleanest, each optimal at some emission price."""
+    from edaemon.solve.tradeoff import trace_tradeoff
+
+    if not isinstance(points, int) or not 2 <= points <= 1000:
+        raise InputError(f"points must be a whole number from 2 to 1000, not {shown(points)}")
+    return trace_tradeoff(
+        lambda goal, price: dispatch(fleet, demand_mw, goal=goal, emission_price=price, minutes=minutes),
+        points,
+    )
+
+
+def _positive(value: object, name: str) -> float:
+    number = finite(value)
+    if number is None or not 0 < number <= 1e9:
+        raise InputError(f"{name} must be a number above 0 and at most 1e9, not {shown(value)}")
+    return number
+
+
+def _dispatcher(fleet: Fleet, goal: Goal, emission_price: float | None) -> "Dispatcher":
+    """Remembered by the fleet's identity; an entry keeps its fleet alive, so no other can take that id."""
+    key = (id(fleet), repr(goal), repr((emission_price, getattr(fleet, "fuel_prices", None))))
+    if found := _prepared.get(key):
+        return found
+    if not isinstance(fleet, Fleet):
+        raise InputError(f"expected a Fleet from load_fleet or parse_fleet, not {shown(fleet)}")
+    from edaemon.solve.dispatcher import Dispatcher
+
+    found = Dispatcher(fleet, goal, emission_price)
+    with _lock:
+        _prepared[key] = found
+        while len(_prepared) > _PREPARED_FLEETS:
+            del _prepared[next(iter(_prepared))]
+    return found

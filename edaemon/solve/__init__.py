@@ -1,0 +1,1 @@
+"""From a fleet and a demand to the optimal dispatch and its proof."""

@@ -1,0 +1,46 @@
+"""Best-first branch and bound, for the couplings that one merge cannot hold: loops of ties, and losses."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from edaemon.solve.budget import PROMISED_GAP, Budget, Outcome
+
+Node = TypeVar("Node")
+
+_AIM = PROMISED_GAP / 2
+# Proof comes slowly here, so after this share of the budget a wider gap will do.
+_PATIENCE = 0.1
+_WIDER_GAP = 5e-5
+
+
+def branch_and_bound(
+    root: Node,
+    explore: Callable[[Node, float], tuple[float, Sequence[Node]]],
+    best: Outcome,
+    budget: Budget,
+    cutoff: float = math.inf,
+) -> Outcome:
+    """Explore until the gap closes or the budget runs out, and set the bound of `best`.
+
+    `explore(node, cutoff)` offers what it finds to `best`. It returns a floor for the node, and children
+    that cover whatever in it may still be below the cutoff.
+    """
+    ticket = itertools.count()
+    waiting, closed = [(-math.inf, next(ticket), root)], math.inf
+    while waiting:
+        floor, _, node = heapq.heappop(waiting)
+        found, children = explore(node, min(best.value, cutoff))
+        floor = max(floor, found)
+        if not children:
+            closed = min(closed, floor)
+        for child in children:
+            heapq.heappush(waiting, (floor, next(ticket), child))
+        best.bound = min(closed, waiting[0][0] if waiting else math.inf, best.value)
+        gap = _AIM if budget.spent < _PATIENCE * budget.limit else _WIDER_GAP
+        next_floor = waiting[0][0] if waiting else math.inf
+        if budget.left <= 0 or next_floor >= min(best.value, cutoff) - best.slack(gap, cutoff):
+            break
+    return best

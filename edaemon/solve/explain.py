@@ -1,0 +1,82 @@
+"""Prices by area, and the reason in words when a demand is not met."""
+
+import numpy as np
+
+from edaemon.curves.piece import Floats, Records
+from edaemon.model.fleet import Fleet
+from edaemon.model.numbers import BALANCE_TOLERANCE_MW, plain
+from edaemon.solve.network import Routing
+from edaemon.solve.problem import Problem
+from edaemon.solve.readout import RAMP_DOWN, RAMP_UP, TRANSIT
+
+
+def area_prices(problem: Problem, readings: Records, routing: Routing) -> Floats:
+    """What one more MW of demand in each area would cost, from the cheapest unit that can deliver it.
+
+    A unit's slope is its area's price less the price of the losses it adds. The losses are priced at the
+    areas' average, so the prices are found by iterating.
+    """
+    network = problem.network
+    supplies = network.can_supply(routing.flows)
+    incremental = problem.losses.incremental(readings["mw"]) if problem.losses else np.zeros(len(readings))
+    prices, loss_price = np.zeros(network.size), 0.0
+    for _ in range(200):
+        rises, falls = np.full(network.size, np.inf), np.full(network.size, -np.inf)
+        np.minimum.at(rises, network.area_of, readings["rise"] + loss_price * incremental)
+        np.maximum.at(falls, network.area_of, readings["fall"] + loss_price * incremental)
+        rises = np.where(supplies, rises[:, None], np.inf).min(axis=0)
+        falls = np.where(supplies, falls[None, :], -np.inf).max(axis=1)
+        prices = np.where(rises < np.inf, rises, np.where(falls > -np.inf, falls, 0.0))
+        change = float(problem.shares @ prices) - loss_price
+        if not problem.losses or abs(change) <= 1e-11 * abs(loss_price):
+            break
+        loss_price += change / max(1.0, 1 - float(incremental.min()))
+    return prices
+
+
+def reason(
+    fleet: Fleet, problem: Problem, readings: Records, routing: Routing, minutes: float, proven: bool
+) -> str:
+    """For a dispatch that leaves an imbalance."""
+    outputs, supplies = readings["mw"], problem.network.can_supply(routing.flows)
+    los, his = problem.costs.functions.extents()
+    parts = []
+    for sign, extremes, ramp in ((-1, his, RAMP_UP), (1, los, RAMP_DOWN)):
+        affected = sign * routing.leftover > BALANCE_TOLERANCE_MW / (2 * problem.network.size)
+        if not affected.any():
+            continue
+        helpers = (supplies[:, affected] if sign < 0 else supplies[affected].T).any(axis=1)
+        units = helpers[problem.network.area_of]
+        text = f"{plain(abs(routing.leftover[affected].sum()))} MW {'short' if sign < 0 else 'too much'}"
+        if not helpers.all():
+            text += (
+                f" in {', '.join(area.id for area, hit in zip(fleet.areas, affected, strict=True) if hit)}"
+            )
+        if np.allclose(outputs[units], extremes[units], rtol=0, atol=BALANCE_TOLERANCE_MW):
+            text += f": the units{'' if helpers.all() else ' there'} can produce no "
+            text += f"{'more' if sign < 0 else 'less'} than {plain(extremes[units].sum())} MW"
+            if np.isin(readings["limit"][units], (ramp, TRANSIT)).any():
+                text += f" within their ramp limits in {plain(minutes)} minutes"
+            if problem.losses:
+                text += f", and {plain(problem.losses.at(outputs))} MW is lost"
+        elif proven:
+            text += ": the demand falls in a gap that prohibited zones or segment limits leave"
+        else:
+            text += ": no way to meet the demand between the units' gaps was found within the work budget"
+        if not helpers.all():
+            text += _ties(fleet, {area.id for area, helps in zip(fleet.areas, helpers, strict=True) if helps})
+        parts.append(text)
+    return "; ".join(parts)
+
+
+def _ties(fleet: Fleet, inside: set[str]) -> str:
+    full = [
+        f"{tie.from_area}-{tie.to_area} ({plain(tie.limit)} MW)"
+        for tie in fleet.ties
+        if (tie.from_area in inside) != (tie.to_area in inside)
+    ]
+    if not full:
+        return ", and no tie leads to the other areas"
+    return (
+        f", and the tie {full[0]} is full" if len(full) == 1 else f", and the ties {', '.join(full)} are full"
+    )

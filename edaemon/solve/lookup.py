@@ -1,0 +1,107 @@
+"""Reads demands off a table's rows."""
+
+import math
+
+import numpy as np
+
+from edaemon.curves.compiler import compiled, compiled_part
+from edaemon.curves.fold import locate
+from edaemon.curves.piece import Floats, Ints, Records, value_at
+from edaemon.curves.span import lowest_span
+from edaemon.model.dispatch import Dispatch
+from edaemon.solve.budget import PROMISED_GAP
+from edaemon.solve.dispatcher import Dispatcher
+from edaemon.solve.readout import READING, read_outputs
+from edaemon.solve.table_build import Rows
+from edaemon.solve.windows import Windows
+
+
+def look_up(
+    dispatcher: Dispatcher, rows: Rows, demand_mw: float, windows: Windows | None, minutes: float
+) -> Dispatch | None:
+    """The table's answer, unless it has none, or one that ramps forbid or that it cannot prove."""
+    formulas, holds = dispatcher.formulas, dispatcher.freedom.holds
+    if windows:
+        holds = holds.copy()
+        holds["window_lo"], holds["window_hi"] = windows.los, windows.his
+    readings = np.empty(len(holds), READING)
+    bound, totals = _look_up(
+        *rows, *formulas.allowed, holds, formulas.cost, formulas.emission, demand_mw, readings
+    )
+    if not totals[0] - bound <= PROMISED_GAP * abs(totals[0]) + 1e-12:
+        return None
+    return dispatcher.balanced(demand_mw, minutes, readings, totals, bound)
+
+
+@compiled_part
+def _along(curve: Records, row: int, demand_mw: float) -> float:
+    """How far along its row a demand is, from 0 to 1."""
+    piece = curve[row]
+    return min(max((demand_mw - piece.lo) / (piece.hi - piece.lo), 0.0), 1.0) if piece.hi > piece.lo else 0.0
+
+
+@compiled
+def _look_up(
+    curve: Records,
+    ends: Floats,
+    spans: Records,
+    starts: Ints,
+    holds: Records,
+    cost: Records,
+    emission: Records,
+    demand_mw: float,
+    readings: Records,
+) -> tuple[float, tuple[float, float, float, float]]:
+    """The bound and the totals; a bound of minus infinity if there is no answer."""
+    row = locate(curve, demand_mw)
+    if row < 0:
+        return -math.inf, (0.0, 0.0, 0.0, 0.0)
+    along, outputs = _along(curve, row, demand_mw), np.empty(len(holds))
+    for i in range(len(outputs)):
+        outputs[i] = ends[row, i, 0] + along * (ends[row, i, 1] - ends[row, i, 0])
+        if not holds[i].window_lo - 1e-9 <= outputs[i] <= holds[i].window_hi + 1e-9:
+            return -math.inf, (0.0, 0.0, 0.0, 0.0)
+    return value_at(curve[row], demand_mw), read_outputs(
+        spans, starts, holds, cost, emission, outputs, readings
+    )
+
+
+@compiled
+def look_up_many(
+    curve: Records,
+    ends: Floats,
+    spans: Records,
+    starts: Ints,
+    demands: Floats,
+    totals: Floats,
+    outputs: Floats,
+    parts: Records,
+) -> None:
+    """For each demand or the nearest that can be met: its imbalance, cost and bound, and each output and part."""
+    for n in range(len(demands)):
+        served = demands[n]
+        row = locate(curve, served)
+        if row < 0:
+            served = _nearest(curve, served)
+            row = locate(curve, served)
+        along, cost = _along(curve, row, served), 0.0
+        for i in range(len(starts) - 1):
+            mw = ends[row, i, 0] + along * (ends[row, i, 1] - ends[row, i, 0])
+            k, outputs[n, i], value = lowest_span(spans, starts[i], starts[i + 1], mw)
+            parts[n, i], cost = spans[k].label, cost + value
+        totals[0, n], totals[1, n], totals[2, n] = (
+            served - demands[n],
+            cost,
+            min(cost, value_at(curve[row], served)),
+        )
+
+
+@compiled_part
+def _nearest(curve: Records, x: float) -> float:
+    lo, hi = 0, len(curve) - 1
+    while lo < hi:
+        middle = (lo + hi) // 2
+        lo, hi = (middle + 1, hi) if curve[middle].hi < x else (lo, middle)
+    if x > curve[lo].hi:
+        return float(curve[lo].hi)
+    return float(curve[lo - 1].hi if lo > 0 and x - curve[lo - 1].hi < curve[lo].lo - x else curve[lo].lo)

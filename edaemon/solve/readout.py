@@ -1,0 +1,102 @@
+"""Prices outputs on the true curves, and finds what holds each unit and what moving it would cost."""
+
+import math
+
+import numpy as np
+
+from edaemon.curves.compiler import compiled, compiled_part
+from edaemon.curves.piece import Floats, Ints, Record, Records, reach
+from edaemon.curves.span import lowest_span, onward_span, true_slope, true_value
+from edaemon.model.dispatch import Limit
+
+LIMITS: tuple[Limit | None, ...] = (
+    None,
+    "min",
+    "max",
+    "ramp_up",
+    "ramp_down",
+    "zone",
+    "fixed",
+    "unavailable",
+    "transit",
+)
+FREE, MIN, MAX, RAMP_UP, RAMP_DOWN, ZONE, FIXED, UNAVAILABLE, TRANSIT = range(len(LIMITS))
+
+# `mark`, unless FREE, is the unit's limit wherever it is.
+HOLD = np.dtype(
+    [*((name, np.float64) for name in ("lowest", "highest", "window_lo", "window_hi")), ("mark", np.int64)],
+    align=True,
+)
+# `rise` and `fall` are the slopes just above and below; infinite if the unit cannot move that way.
+READING = np.dtype(
+    [("mw", np.float64), ("part", np.int64), ("limit", np.int64), ("rise", np.float64), ("fall", np.float64)],
+    align=True,
+)
+
+
+@compiled
+def read_outputs(
+    spans: Records,
+    starts: Ints,
+    holds: Records,
+    cost: Records,
+    emission: Records,
+    outputs: Floats,
+    readings: Records,
+) -> tuple[float, float, float, float]:
+    """Fill `readings`; return the objective, the cost, the emission and the price of the next MW.
+
+    That price is the least slope at which a unit can rise. Failing that it is the greatest at which one
+    can fall, and zero if no unit can move.
+    """
+    objective = total_cost = total_emission = 0.0
+    rise, fall = math.inf, -math.inf
+    for i in range(len(outputs)):
+        begin, end, reading = starts[i], starts[i + 1], readings[i]
+        k, mw, value = lowest_span(spans, begin, end, outputs[i])
+        if k < 0:
+            raise ValueError("an output is not allowed")
+        part = int(spans[k].label)
+        below = above = False
+        for other in range(begin, end):
+            span = spans[other]
+            if span.lo <= mw <= span.hi:
+                below, above = below or span.lo < mw, above or mw < span.hi
+                # Where the objective cannot tell two segments apart, the cheaper one runs.
+                ties = other != k and true_value(span, mw) <= value + 1e-12 * abs(value)
+                if ties and true_value(cost[span.label], mw) < true_value(cost[part], mw):
+                    part = span.label
+        up, down = (
+            onward_span(spans, begin, end, mw, value, 1.0),
+            onward_span(spans, begin, end, mw, value, -1.0),
+        )
+        reading.rise = true_slope(spans[up], mw, 1.0) if up >= 0 else math.inf
+        reading.fall = true_slope(spans[down], mw, -1.0) if down >= 0 else -math.inf
+        inside = below and above
+        reading.mw, reading.part, reading.limit = mw + 0.0, part, _limit(holds[i], mw, inside)
+        covered = min(max(mw, cost[part].lo), cost[part].hi)
+        objective += value
+        total_cost += true_value(cost[part], covered)
+        total_emission += true_value(emission[part], covered)
+        rise, fall = min(rise, reading.rise), max(fall, reading.fall)
+    return (
+        objective,
+        total_cost,
+        total_emission,
+        rise if rise < math.inf else fall if fall > -math.inf else 0.0,
+    )
+
+
+@compiled_part
+def _limit(hold: Record, mw: float, inside: bool) -> int:
+    if hold.mark != FREE:
+        return int(hold.mark)
+    if mw <= hold.lowest + reach(mw):
+        return MIN
+    if mw >= hold.highest - reach(mw):
+        return MAX
+    if mw >= hold.window_hi - reach(mw):
+        return RAMP_UP
+    if mw <= hold.window_lo + reach(mw):
+        return RAMP_DOWN
+    return FREE if inside else ZONE
