@@ -41,9 +41,7 @@ def dispatch(
     """
     dispatcher = _dispatcher(fleet, goal, emission_price)
     minutes, effort = _positive(minutes, "minutes"), _positive(effort, "effort")
-    return dispatcher.solve(
-        resolve_demand(fleet, demand_mw), dispatcher.initial_windows(minutes), minutes, effort
-    )
+    return dispatcher.solve(resolve_demand(fleet, demand_mw), dispatcher.initial_windows(minutes), minutes, effort)
 
 
 def merged_table(fleet: Fleet, *, cache_dir: str | os.PathLike[str] | None = None) -> "Table":

@@ -10,7 +10,7 @@ import os
 import shutil
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -21,9 +21,8 @@ from numba.core.caching import FunctionCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _UNUSED_FOR_S = 30 * 86400
-
-# Called before each compilation, so that a program can explain the wait.
-before_compiling: list[Callable[[], None]] = []
+# Division follows IEEE 754, so the kernels can use infinities.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def _source_digest() -> str:
@@ -72,21 +71,30 @@ class _ForgivingCache(FunctionCache):
 
 
 class _Announcer(numba.core.event.Listener):
+    def __init__(self, say: Callable[[str], object]) -> None:
+        self._say: Callable[[str], object] | None = say
+
     def on_start(self, event: Any) -> None:
-        if event.data["dispatcher"].py_func.__module__.startswith("edaemon."):
-            for callback in before_compiling:
-                callback()
+        say, self._say = self._say, None
+        if say and CACHE_FOLDER:
+            say("compiling solver code on its first use; it takes up to a minute, and is kept for later runs")
+        elif say:
+            say("compiling the solver; no cache folder is writable, so set NUMBA_CACHE_DIR to do this only once")
 
     def on_end(self, event: Any) -> None:
-        """Nothing happens after a compilation."""
+        """Only the start is announced."""
 
 
-numba.core.event.register("numba:compile", _Announcer())  # type: ignore[no-untyped-call]
+@contextlib.contextmanager
+def announcing(say: Callable[[str], object]) -> Iterator[None]:
+    """Explain the wait, once, if anything has to be compiled meanwhile."""
+    with numba.core.event.install_listener("numba:compile", _Announcer(say)):
+        yield
 
 
 def compiled(function: Function) -> Function:
     """A function that Python calls. It releases the GIL, and its machine code is cached."""
-    dispatcher: Any = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     if CACHE_FOLDER is not None and not os.environ.get("NUMBA_DISABLE_JIT"):
         config: Any = numba.config
         usual, config.CACHE_DIR = config.CACHE_DIR, str(CACHE_FOLDER)
@@ -99,6 +107,4 @@ def compiled(function: Function) -> Function:
 
 def compiled_part(function: Function) -> Function:
     """A function that only compiled code may call; its code is cached as part of its callers."""
-    return cast(
-        Function, numba.extending.register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
-    )
+    return numba.extending.register_jitable(**_OPTIONS)(function)

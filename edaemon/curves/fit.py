@@ -22,9 +22,7 @@ _ROUGH_CUTS = 32  # of a cubic or exponential, when no tolerance is asked for
 _SMALL = 1e-3
 
 
-def fit(
-    functions: Ragged, tolerances: Floats, most_pieces: int, ranges: Ragged | None = None
-) -> Ragged | None:
+def fit(functions: Ragged, tolerances: Floats, most_pieces: int, ranges: Ragged | None = None) -> Ragged | None:
     """A curve under each function and within about its tolerance, or None if that takes too many pieces.
 
     An infinite tolerance gives a rough fit, which is still exact in value and slope at each ripple's zero.

@@ -70,7 +70,7 @@ def fold(curves: Ragged, order: Ints, aim: Aim, width: int, max_work: float) -> 
 
     If the work runs out, the merged curve is empty and is exact nowhere.
     """
-    pool, starts, exact_below, work = _fold(*curves, order, *aim, width, float(max_work))
+    pool, starts, exact_below, work = _fold(*curves, order, aim, width, float(max_work))
     return Fold(curves, order, Ragged(pool, starts), exact_below, work)
 
 
@@ -79,22 +79,18 @@ def _fold(
     pieces: Records,
     starts: Ints,
     order: Ints,
-    lo: float,
-    hi: float,
-    outside_price: float,
-    ceiling: float,
-    prices: Floats,
+    aim: Aim,
     width: int,
     max_work: float,
 ) -> tuple[Records, Ints, float, float]:
-    los, his, limits = _filters(pieces, starts, order, Aim(lo, hi, outside_price, ceiling, prices))
+    los, his, limits = _filters(pieces, starts, order, aim)
     pool, spare = np.zeros(256, PIECE), np.empty(256, PIECE)
     levels = np.zeros(len(order) + 2, np.int64)
     levels[1] = 1
-    exact_below, work = ceiling, 0.0
+    exact_below, work = aim.ceiling, 0.0
     for k in range(len(order)):
         front, curve = pool[levels[k] : levels[k + 1]], pieces[starts[order[k]] : starts[order[k] + 1]]
-        keep = Filter(los[k], his[k], prices, limits[k])
+        keep = Filter(los[k], his[k], aim.prices, limits[k])
         work += _WORK_PER_LEVEL + 3 * len(front) * len(curve)
         count = len(spare)
         while work <= max_work:
@@ -111,7 +107,7 @@ def _fold(
         for i in range(len(merged)):
             excesses[i] = excess(merged[i], keep)
         cut = _cut(excesses, width)
-        exact_below = min(exact_below, ceiling + cut) if cut > -math.inf else cut
+        exact_below = min(exact_below, aim.ceiling + cut) if cut > -math.inf else cut
         end = levels[k + 1]
         pool = with_room(pool, end, end + len(merged))
         for i in range(len(merged)):

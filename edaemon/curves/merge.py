@@ -24,9 +24,7 @@ from edaemon.curves.piece import (
 )
 
 # A domain end, the low side of a jump, or a convex kink. It is optimal at slopes from `left` to `right`.
-_CORNER = np.dtype(
-    [("x", np.float64), ("left", np.float64), ("right", np.float64), ("piece", np.int64)], align=True
-)
+_CORNER = np.dtype([("x", np.float64), ("left", np.float64), ("right", np.float64), ("piece", np.int64)], align=True)
 
 
 class Filter(NamedTuple):

@@ -122,9 +122,7 @@ def curves_total(pieces: Records, starts: Ints, xs: Floats) -> float:
 
 
 @compiled
-def shortlist(
-    pieces: Records, starts: Ints, prices: Floats, minima: Floats, allowance: float
-) -> tuple[Records, Ints]:
+def shortlist(pieces: Records, starts: Ints, prices: Floats, minima: Floats, allowance: float) -> tuple[Records, Ints]:
     """For each curve, ranges that hold every x at which it gives up no more than the allowance."""
     ranges, range_starts = np.empty(2 * len(pieces), RANGE), np.zeros(len(starts), np.int64)
     count = 0

@@ -86,10 +86,7 @@ def onward_span(spans: Records, begin: int, end: int, x: float, value: float, si
         span = spans[k]
         if span.lo - slack <= x <= span.hi + slack and (span.hi - x if side > 0 else x - span.lo) > slack:
             slope = true_slope(span, x, side)
-            if (
-                true_value(span, x) <= value + 1e-10 * abs(value) + slack * abs(slope)
-                and side * slope < least
-            ):
+            if true_value(span, x) <= value + 1e-10 * abs(value) + slack * abs(slope) and side * slope < least:
                 best, least = k, side * slope
     return best
 

@@ -9,7 +9,11 @@ _FOLDER = Path(__file__).parent / "cases"
 
 
 def names(suffix: str) -> list[str]:
-    return sorted(path.stem for path in _FOLDER.glob(f"*{suffix}"))
+    return sorted(each.stem for each in _FOLDER.glob(f"*{suffix}"))
+
+
+def path(name: str, suffix: str) -> Path:
+    return _FOLDER / f"{name}{suffix}"
 
 
 def locate(source: str | os.PathLike[str], suffix: str, kind: str) -> Path:
@@ -18,7 +22,7 @@ def locate(source: str | os.PathLike[str], suffix: str, kind: str) -> Path:
     # os.path, unlike Path, answers False for a name that is too long or holds a NUL.
     exists, is_folder = os.path.exists(name), os.path.isdir(name)  # noqa: PTH110, PTH112
     if (is_folder or not exists) and name in names(suffix):
-        return _FOLDER / f"{name}{suffix}"
+        return path(name, suffix)
     if exists:
         return Path(name)
     if Path(name).suffix or os.sep in name:

@@ -73,9 +73,7 @@ def ripples(unit: Unit) -> float:
 
 def _range(fields: Fields, default: Range | None, *, required: bool) -> Range | None:
     lo, hi = (
-        fields.number(key, required=required, most=limits.MW)
-        if key in fields or default is None
-        else default[end]
+        fields.number(key, required=required, most=limits.MW) if key in fields or default is None else default[end]
         for end, key in enumerate(("p_min", "p_max"))
     )
     if lo is None or hi is None:

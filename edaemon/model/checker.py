@@ -154,9 +154,7 @@ def _area_faults(fleet: Fleet, dispatch: Json, loss: float) -> Iterator[str]:
     if abs(sum(demands.values()) - dispatch["demand_mw"]) > TOLERANCE_MW:
         yield f"the areas' demands add up to {plain(sum(demands.values()))} MW, not to demand_mw"
     size = sum(abs(mw) for mw in demands.values())
-    spare = {
-        name: -mw - loss * (abs(mw) / size if size else 1 / len(demands)) for name, mw in demands.items()
-    }
+    spare = {name: -mw - loss * (abs(mw) / size if size else 1 / len(demands)) for name, mw in demands.items()}
     for unit in fleet.units:
         spare[unit.area] += dispatch["units"][unit.id]["mw"]
     carried: dict[tuple[str, str], float] = {}

@@ -32,13 +32,9 @@ def resolve_demand(fleet: Fleet, demand_mw: float | Mapping[str, float]) -> Dema
     if not names:
         raise InputError(f"fleet {fleet.name} has no areas; give one total demand")
     problems = [
-        f"unknown area {shown(name)}; {suggestion(str(name), names)}"
-        for name in demand_mw
-        if name not in names
+        f"unknown area {shown(name)}; {suggestion(str(name), names)}" for name in demand_mw if name not in names
     ]
-    problems += [
-        f"area {name} has no demand; give one for every area" for name in names if name not in demand_mw
-    ]
+    problems += [f"area {name} has no demand; give one for every area" for name in names if name not in demand_mw]
     if problems:
         raise InputError(*problems)
     by_area = tuple(_megawatts(demand_mw[name], f"the demand of area {name}") for name in names)

@@ -68,8 +68,7 @@ class Dispatch:
             "objective": self.objective,
             "lower_bound": self.lower_bound,
             "units": {
-                name: {"mw": unit.mw, "fuel": unit.fuel, "limit": unit.limit}
-                for name, unit in self.units.items()
+                name: {"mw": unit.mw, "fuel": unit.fuel, "limit": unit.limit} for name, unit in self.units.items()
             },
             "areas": {
                 name: {

@@ -12,9 +12,7 @@ _OPTIONAL_NUMBERS = ("minutes", "imbalance_mw", "loss_mw", "emission_per_hour", 
 _LARGEST = 1e90
 
 
-def number_problems(
-    entry: object, required: tuple[str, ...], optional: tuple[str, ...] = ()
-) -> Iterator[str]:
+def number_problems(entry: object, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> Iterator[str]:
     if not isinstance(entry, Mapping):
         yield f"must be an object, not {shown(entry)}"
         return

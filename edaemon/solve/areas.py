@@ -54,9 +54,7 @@ class _Mesh:
         floor, overloaded = -math.inf, node.overloaded
         cuts = self._nested(single, (*chain, *overloaded))
         for attempt in range(2):
-            found = search(
-                self.costs, self.network.groups(self.demands, cuts), self.budget.share(0.5), cutoff
-            )
+            found = search(self.costs, self.network.groups(self.demands, cuts), self.budget.share(0.5), cutoff)
             floor = max(floor, found.bound)
             if found.outputs is None or found.value >= cutoff:
                 return floor, []
@@ -83,7 +81,7 @@ class _Mesh:
         while True:
             self.budget.spend(_AREA_WORK * network.size + 30 * len(self.costs.rough.items))
             full = {cut: (network.capacity(cut),) * 2 for cut in chain}
-            relaxed = relax(self.costs.rough, network.groups(self.demands, single | full))  # type: ignore[operator]
+            relaxed = relax(self.costs.rough, network.groups(self.demands, single | full))
             if relaxed is None:
                 return None
             exports = network.generation(relaxed.outputs) - self.demands

@@ -27,9 +27,7 @@ def solve_closest(problem: Problem, work: float) -> tuple[Outcome, bool]:
     known = Outcome()
     known.offer(start, *problem.costs.total(start))
     found = _solve(replace(problem, demands=served), Budget(work / 2), known)
-    if not math.isfinite(
-        found.bound
-    ):  # rounding closed the one way to serve it; any price still gives a floor
+    if not math.isfinite(found.bound):  # rounding closed the one way to serve it; any price still gives a floor
         found.bound = _cheapest_regardless(problem.costs)
     return found, met.bound == math.inf
 
@@ -60,11 +58,8 @@ def _nearest(problem: Problem, budget: Budget) -> tuple[Floats, Floats]:
             return problem.demands + leftover, outputs
     # Every allowed output is free, and each area gets a unit that makes up any imbalance at a price of one.
     ranges = resting_ranges(curves)
-    free = Ragged(straight_lines(*ranges.items.T, np.zeros(len(ranges.items))), ranges.starts)
-    most = (
-        2 * float(np.abs(problem.exports(los)).sum() + np.abs(problem.exports(his)).sum() + (his - los).sum())
-        + 1
-    )
+    free = Ragged(straight_lines(ranges.items[:, 0], ranges.items[:, 1], np.zeros(len(ranges.items))), ranges.starts)
+    most = 2 * float(np.abs(problem.exports(los)).sum() + np.abs(problem.exports(his)).sum() + (his - los).sum()) + 1
     either_way = straight_lines(np.array([-most, 0]), np.array([0, most]), np.array([-1.0, 1.0]))
     elastic = replace(
         problem,

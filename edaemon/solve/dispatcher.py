@@ -154,9 +154,7 @@ class Dispatcher:
         self, problem: Problem, windows: Windows | None, outputs: Floats, effort: float
     ) -> Floats:
         """Least emission says nothing about how units that emit nothing share their part. Cost does."""
-        clean = np.array(
-            [not any(segment.emission for segment in unit.segments) for unit in self.fleet.units]
-        )
+        clean = np.array([not any(segment.emission for segment in unit.segments) for unit in self.fleet.units])
         if clean.sum() < 2 or not problem.route(outputs).balanced:
             return outputs
         functions = self._by_cost.freedom_in(windows).costs.functions

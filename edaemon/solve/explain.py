@@ -34,9 +34,7 @@ def area_prices(problem: Problem, readings: Records, routing: Routing) -> Floats
     return prices
 
 
-def reason(
-    fleet: Fleet, problem: Problem, readings: Records, routing: Routing, minutes: float, proven: bool
-) -> str:
+def reason(fleet: Fleet, problem: Problem, readings: Records, routing: Routing, minutes: float, proven: bool) -> str:
     """For a dispatch that leaves an imbalance."""
     outputs, supplies = readings["mw"], problem.network.can_supply(routing.flows)
     los, his = problem.costs.functions.extents()
@@ -45,13 +43,11 @@ def reason(
         affected = sign * routing.leftover > BALANCE_TOLERANCE_MW / (2 * problem.network.size)
         if not affected.any():
             continue
-        helpers = (supplies[:, affected] if sign < 0 else supplies[affected].T).any(axis=1)
+        helpers = np.asarray((supplies[:, affected] if sign < 0 else supplies[affected].T).any(axis=1))
         units = helpers[problem.network.area_of]
         text = f"{plain(abs(routing.leftover[affected].sum()))} MW {'short' if sign < 0 else 'too much'}"
         if not helpers.all():
-            text += (
-                f" in {', '.join(area.id for area, hit in zip(fleet.areas, affected, strict=True) if hit)}"
-            )
+            text += f" in {', '.join(area.id for area, hit in zip(fleet.areas, affected, strict=True) if hit)}"
         if np.allclose(outputs[units], extremes[units], rtol=0, atol=BALANCE_TOLERANCE_MW):
             text += f": the units{'' if helpers.all() else ' there'} can produce no "
             text += f"{'more' if sign < 0 else 'less'} than {plain(extremes[units].sum())} MW"
@@ -77,6 +73,4 @@ def _ties(fleet: Fleet, inside: set[str]) -> str:
     ]
     if not full:
         return ", and no tie leads to the other areas"
-    return (
-        f", and the tie {full[0]} is full" if len(full) == 1 else f", and the ties {', '.join(full)} are full"
-    )
+    return f", and the tie {full[0]} is full" if len(full) == 1 else f", and the ties {', '.join(full)} are full"

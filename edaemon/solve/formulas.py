@@ -33,7 +33,8 @@ class Formulas:
         _check_goal(fleet, goal, emission_price)
         self.fleet, self.goal = fleet, goal
         self.fuels: list[str | None] = []
-        costs, emissions, starts = [], [], [0]
+        costs: list[tuple[float, ...]] = []
+        emissions, starts = [], [0]
         resting: list[tuple[int, float, float]] = []
         resting_starts = [0]
         for unit in fleet.units:
@@ -63,9 +64,7 @@ class Formulas:
         if goal == "combined" and emission_price is None:
             weights = self._penalty_factors(cut_to_resting(self.cost))
         by_part = np.repeat(weights, np.diff(starts))
-        self.covered = Ragged(
-            _blend(self.cost, float(goal != "emission"), self.emission, by_part), np.array(starts)
-        )
+        self.covered = Ragged(_blend(self.cost, float(goal != "emission"), self.emission, by_part), np.array(starts))
         self.allowed = cut_to_resting(self.covered.items)
 
     def _penalty_factors(self, costs: Ragged) -> Floats:
@@ -94,9 +93,7 @@ def _check_goal(fleet: Fleet, goal: str, emission_price: float | None) -> None:
         if goal != "combined":
             raise InputError(f"an emission price needs the goal combined, not {goal}")
         if finite(emission_price) is None or not 0 <= emission_price <= 1e15:
-            raise InputError(
-                f"the emission price must be a number from 0 to 1e15, not {shown(emission_price)}"
-            )
+            raise InputError(f"the emission price must be a number from 0 to 1e15, not {shown(emission_price)}")
     if goal != "cost" and not fleet.has_emissions:
         raise InputError(f"the goal {goal} needs emission curves, and no unit of fleet {fleet.name} has one")
 
@@ -138,9 +135,7 @@ def _parts(segment: Segment) -> list[tuple[float, float]]:
     return list(pairwise([segment.p_min, *inner, segment.p_max]))
 
 
-def _span(
-    curve: Curve, price: float, segment: Segment, lo: float, hi: float, label: int
-) -> tuple[float, ...]:
+def _span(curve: Curve, price: float, segment: Segment, lo: float, hi: float, label: int) -> tuple[float, ...]:
     """The fields of SPAN, with the polynomial taken about `lo`."""
     if len(curve.points) > 1:
         after = bisect.bisect_right(curve.points, (lo, math.inf), 1, len(curve.points) - 1)

@@ -25,9 +25,7 @@ def look_up(
         holds = holds.copy()
         holds["window_lo"], holds["window_hi"] = windows.los, windows.his
     readings = np.empty(len(holds), READING)
-    bound, totals = _look_up(
-        *rows, *formulas.allowed, holds, formulas.cost, formulas.emission, demand_mw, readings
-    )
+    bound, totals = _look_up(*rows, *formulas.allowed, holds, formulas.cost, formulas.emission, demand_mw, readings)
     if not totals[0] - bound <= PROMISED_GAP * abs(totals[0]) + 1e-12:
         return None
     return dispatcher.balanced(demand_mw, minutes, readings, totals, bound)
@@ -61,9 +59,7 @@ def _look_up(
         outputs[i] = ends[row, i, 0] + along * (ends[row, i, 1] - ends[row, i, 0])
         if not holds[i].window_lo - 1e-9 <= outputs[i] <= holds[i].window_hi + 1e-9:
             return -math.inf, (0.0, 0.0, 0.0, 0.0)
-    return value_at(curve[row], demand_mw), read_outputs(
-        spans, starts, holds, cost, emission, outputs, readings
-    )
+    return value_at(curve[row], demand_mw), read_outputs(spans, starts, holds, cost, emission, outputs, readings)
 
 
 @compiled

@@ -79,9 +79,7 @@ class _Solver:
         for _ in range(steps):
             loss_price = max(float(self.problem.shares @ prices), 0.0)
             model = self._linearise(functions, centre, prices, loss_price * np.diag(self.losses.B))
-            found = solve_lossless(
-                Costs(model.functions), self.problem.network, model.demands, self.budget.share(0.1)
-            )
+            found = solve_lossless(Costs(model.functions), self.problem.network, model.demands, self.budget.share(0.1))
             before = self.best.value
             start = centre if found.outputs is None else found.outputs / model.scales
             balanced = polish(self.problem, self.losses, start, prices, self.best, self.budget)
@@ -120,9 +118,7 @@ class _Solver:
         relaxed = relax(costs.rough, network.groups(model.demands, network.branches))
         if relaxed and self.best.value < math.inf:
             allowance = max(self.best.value - relaxed.bound, 0.0) + self.best.slack(FITTED_GAP)
-            least, most = Ragged(
-                *shortlist(*costs.rough, relaxed.prices, relaxed.minima, allowance)
-            ).extents()
+            least, most = Ragged(*shortlist(*costs.rough, relaxed.prices, relaxed.minima, allowance)).extents()
             los, his = (
                 np.maximum(los, least[:count] / model.scales),
                 np.minimum(his, most[:count] / model.scales),
@@ -133,9 +129,7 @@ class _Solver:
         """Whether v can only waste power, which the balance already charges for."""
         return self.problem.network.size == 1 and self.losses.convex and bool(box.prices[0] > 0)
 
-    def _linearise(
-        self, functions: Ragged, centre: Floats, prices: Floats, curvatures: Floats
-    ) -> _Linearised:
+    def _linearise(self, functions: Ragged, centre: Floats, prices: Floats, curvatures: Floats) -> _Linearised:
         problem, incremental = self.problem, self.losses.incremental(centre)
         slopes = (problem.shares @ prices - prices[problem.network.area_of]) * incremental
         demands = problem.demands + problem.shares * self.losses.at(centre)
@@ -150,9 +144,7 @@ class _Solver:
         problem, (least, most) = self.problem, self.losses.diagonal_bounds
         prices = np.zeros(1) if self._one_sided(box) else box.prices
         loss_price = float(problem.shares @ prices)
-        model = self._linearise(
-            functions, box.centre, prices, loss_price * (least if loss_price > 0 else most)
-        )
+        model = self._linearise(functions, box.centre, prices, loss_price * (least if loss_price > 0 else most))
         down, up = box.los - box.centre, box.his - box.centre
         far = np.maximum(-down, up)
         bend = float(far @ np.abs(self.losses.B) @ far)
@@ -185,8 +177,7 @@ class _Solver:
             holding = (
                 each
                 for each in options
-                if child_lo <= min(each[0][unit], outputs[unit])
-                and max(each[0][unit], outputs[unit]) <= child_hi
+                if child_lo <= min(each[0][unit], outputs[unit]) and max(each[0][unit], outputs[unit]) <= child_hi
             )
             children.append(_Box(los, his, *next(holding, (box.centre, box.prices))))
         return children

@@ -13,9 +13,7 @@ from edaemon.curves.span import lowest_span, onward_span, smooth_until, true_cur
 from edaemon.solve.budget import Budget, Outcome
 from edaemon.solve.problem import LossModel, Problem
 
-_MOVE = np.dtype(
-    [("unit", np.int64), *((name, np.float64) for name in ("lo", "hi", "slope", "curvature"))], align=True
-)
+_MOVE = np.dtype([("unit", np.int64), *((name, np.float64) for name in ("lo", "hi", "slope", "curvature"))], align=True)
 _STEPS = 14
 _FREE_STEPS = 7  # after these, steps are damped ever harder, so that the balance converges regardless
 
@@ -37,17 +35,13 @@ def polish(
             if problem.route(outputs).balanced:
                 best.offer(outputs, *problem.costs.total(outputs))
             return None
-        bending = 2 * float(problem.shares @ prices) * losses.B[np.ix_(units, units)] + np.diag(
-            moves["curvature"]
-        )
+        bending = 2 * float(problem.shares @ prices) * losses.B[np.ix_(units, units)] + np.diag(moves["curvature"])
         if not losses.convex or problem.shares @ prices < 0:
             values, vectors = np.linalg.eigh(bending)
             bending = (vectors * np.maximum(values, 0)) @ vectors.T
         scale = float(np.abs(moves["slope"]).max()) or 1.0
         damping = 1e-12 if step < _FREE_STEPS else 1e-4 * 10.0 ** (step - _FREE_STEPS)
-        delivery = (network.area_of[units] == areas) - np.outer(
-            problem.shares, losses.incremental(outputs)[units]
-        )
+        delivery = (network.area_of[units] == areas) - np.outer(problem.shares, losses.incremental(outputs)[units])
         solver = piqp.DenseSolver()
         solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = 1e-10
         solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = 1e-12

@@ -30,10 +30,9 @@ class Reachable:
         self._children = [Reachable(curves, child, by_unit) for child in group.children]
         self._terms = [by_unit.part(unit) for unit in self._gapped]
         self._terms += [
-            _clipped(reachable.totals, child)
-            for reachable, child in zip(self._children, group.children, strict=True)
+            _clipped(reachable.totals, child) for reachable, child in zip(self._children, group.children, strict=True)
         ]
-        self.complete = all(child.complete for child in self._children)
+        self.complete: bool = all(child.complete for child in self._children)
         self._sums = [self._gapless_ranges.sum(axis=0, keepdims=True)]
         most = max(2, _MOST_RANGES // max(1, len(by_unit.items)))
         for term in self._terms:
@@ -41,7 +40,7 @@ class Reachable:
             if len(total) > most:
                 total, self.complete = total[np.linspace(0, len(total) - 1, most).astype(int)], False
             self._sums.append(total)
-        self.totals = self._sums[-1]
+        self.totals: Floats = self._sums[-1]
 
     def nearest(self, total: float) -> float:
         """Of two that are as near, the higher: it leaves no load unserved."""
@@ -63,9 +62,7 @@ class Reachable:
             )
             options = np.clip(np.clip(wish, los, his), term[..., 0], term[..., 1])
             misses = np.maximum(los - his - reach(total), 0.0)
-            part = float(
-                options.flat[np.argmin(np.where(misses == misses.min(), np.abs(options - wish), np.inf))]
-            )
+            part = float(options.flat[np.argmin(np.where(misses == misses.min(), np.abs(options - wish), np.inf))])
             if child:
                 child.place(part, outputs)
             else:
@@ -75,9 +72,7 @@ class Reachable:
         now = np.clip(outputs[self._gapless], los, his)
         missing = total - now.sum()
         room = his - now if missing > 0 else now - los
-        outputs[self._gapless] = now + np.sign(missing) * np.clip(
-            abs(missing) - (np.cumsum(room) - room), 0, room
-        )
+        outputs[self._gapless] = now + np.sign(missing) * np.clip(abs(missing) - (np.cumsum(room) - room), 0, room)
 
     def _total(self, outputs: Floats) -> float:
         own = outputs[self._gapless].sum() + outputs[self._gapped].sum()

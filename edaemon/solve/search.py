@@ -52,9 +52,7 @@ def search(costs: Costs, root: Group, budget: Budget, cutoff: float = math.inf) 
     return best
 
 
-def _close_gap(
-    costs: Costs, root: Group, rough: Relaxation, best: Outcome, budget: Budget, cutoff: float
-) -> None:
+def _close_gap(costs: Costs, root: Group, rough: Relaxation, best: Outcome, budget: Budget, cutoff: float) -> None:
     gap, spent_before = EXACT_GAP if costs.exact else FITTED_GAP, budget.spent
     slack = best.slack(gap, cutoff)
     first_gap = min(best.value, cutoff) - rough.bound
@@ -125,9 +123,7 @@ class _Round:
         outputs = np.empty(costs.count)
         least = merged.split(self.root.lo, outputs)
         exact_below = self.ceiling - merged.lost
-        self.floor = (
-            min(least, exact_below) if merged.lost == math.inf else max(fine.bound, min(least, exact_below))
-        )
+        self.floor = min(least, exact_below) if merged.lost == math.inf else max(fine.bound, min(least, exact_below))
         self.cut_short = exact_below < min(least, self.ceiling)
         if least < math.inf:
             value, size = costs.total(outputs)

@@ -50,6 +50,4 @@ def _step(cheaper: TradeoffPoint, cleaner: TradeoffPoint) -> tuple[float, float]
 def _distinct(cheaper: TradeoffPoint, cleaner: TradeoffPoint) -> bool:
     cost, emission = _step(cheaper, cleaner)
     dispatch = cheaper.dispatch
-    return cost > 1e-9 * abs(dispatch.cost_per_hour) and emission > 1e-9 * abs(
-        dispatch.emission_per_hour or 0.0
-    )
+    return cost > 1e-9 * abs(dispatch.cost_per_hour) and emission > 1e-9 * abs(dispatch.emission_per_hour or 0.0)

@@ -28,12 +28,8 @@ class Ramps:
 
     def __init__(self, fleet: Fleet) -> None:
         self.limited = np.array([unit.ramp_limited for unit in fleet.units])
-        self.up = np.array(
-            [math.inf if unit.ramp_up is None else unit.ramp_up for unit in fleet.units], float
-        )
-        self.down = np.array(
-            [math.inf if unit.ramp_down is None else unit.ramp_down for unit in fleet.units], float
-        )
+        self.up = np.array([math.inf if unit.ramp_up is None else unit.ramp_up for unit in fleet.units], float)
+        self.down = np.array([math.inf if unit.ramp_down is None else unit.ramp_down for unit in fleet.units], float)
         self.any = bool(self.limited.any())
 
     def windows(self, positions: Sequence[float | None] | Floats, minutes: float) -> Windows | None:
@@ -64,9 +60,7 @@ def full_freedom(formulas: Formulas) -> Freedom:
     holds["lowest"] = np.maximum(los, [unit.p_min for unit in units])
     holds["highest"] = np.minimum(his, [unit.p_max for unit in units])
     holds["window_lo"], holds["window_hi"] = -math.inf, math.inf
-    holds["mark"] = [
-        UNAVAILABLE if not unit.available else FIXED * (unit.p_min == unit.p_max) for unit in units
-    ]
+    holds["mark"] = [UNAVAILABLE if not unit.available else FIXED * (unit.p_min == unit.p_max) for unit in units]
     return Freedom(Costs(formulas.allowed), holds)
 
 
@@ -79,9 +73,9 @@ def within(formulas: Formulas, freedom: Freedom, windows: Windows) -> Freedom:
     stranded = np.flatnonzero(np.diff(functions.starts) == 0)
     if len(stranded):
         parts = [functions.part(i) for i in range(len(holds))]
-        for i in stranded:
+        for i in stranded.tolist():
             mw = _way_out(allowed.part(i), windows.positions[i], windows.los[i], windows.his[i])
-            parts[i], holds["mark"][i] = passing_through(formulas, int(i), mw), TRANSIT
+            parts[i], holds["mark"][i] = passing_through(formulas, i, mw), TRANSIT
         functions = Ragged.of(parts)
     return Freedom(Costs(functions), holds)
 

@@ -1,0 +1,3 @@
+from edaemon.cli.main import main
+
+main()

@@ -1,0 +1,98 @@
+"""The commands that only read: check and cases."""
+
+import re
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import edaemon
+from edaemon.cli.common import UNBALANCED, FleetArgument, JsonFlag, print_json
+from edaemon.cli.render import print_table
+from edaemon.files import bundled
+from edaemon.files.text import MEGABYTE, parse_json, read_stream, read_text
+from edaemon.model.errors import InputError
+from edaemon.model.fleet import Fleet
+from edaemon.model.numbers import plain
+
+_RESULT_BYTES = 256 * MEGABYTE
+
+
+def check(
+    fleet: FleetArgument,
+    result: Annotated[
+        str | None, typer.Argument(metavar="[RESULT]", help="A result in JSON, or - for standard input.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Validate a fleet, and any tool's result against it."""
+    model = edaemon.load_fleet(fleet)
+    summary = _summary(model)
+    faults = [] if result is None else _faults(model, result)
+    if as_json:
+        print_json({"fleet": summary, "faults": faults})
+    elif result is None:
+        features = f", with {', '.join(summary['features'])}" if summary["features"] else ""
+        units = f"{summary['units']} unit{'s' * (summary['units'] != 1)}"
+        print(f"{fleet} is valid: {units}, {plain(summary['min_mw'])} to {plain(summary['max_mw'])} MW{features}")
+    else:
+        print(*faults, f"{len(faults) or 'no'} fault{'s' * (len(faults) != 1)}", sep="\n")
+    if faults:
+        raise typer.Exit(UNBALANCED)
+
+
+def cases(as_json: JsonFlag = False) -> None:
+    """List the bundled test systems. Each name works wherever a FLEET does."""
+    with_load = bundled.names(".csv")
+    entries: list[dict[str, Any]] = [
+        _summary(edaemon.load_fleet(bundled.path(name, ".toml"))) | {"has_load": name in with_load}
+        for name in bundled.names(".toml")
+    ]
+    if as_json:
+        print_json(entries)
+        return
+    rows = (
+        (
+            *(entry["name"], str(entry["units"]), f"{plain(entry['min_mw'])} to {plain(entry['max_mw'])}"),
+            ", ".join(entry["features"] + ["load curve"] * entry["has_load"]) or "convex",
+            re.sub(r"(, \d{4}),.*", r"\1", entry["source"]),
+        )
+        for entry in entries
+    )
+    print_table(("name", "units", "MW", "has", "source"), rows, "<>><<")
+
+
+def _faults(fleet: Fleet, source: str) -> list[str]:
+    name = "standard input" if source == "-" else source
+    text = (
+        read_stream(sys.stdin.buffer, name, _RESULT_BYTES) if source == "-" else read_text(Path(source), _RESULT_BYTES)
+    )
+    result = parse_json(text, name)
+    try:
+        return edaemon.check(fleet, result)
+    except InputError as error:
+        raise InputError(*(f"{name}: {problem}" for problem in error.problems)) from None
+
+
+def _summary(fleet: Fleet) -> dict[str, Any]:
+    units = fleet.units
+    features = {
+        "fuels": any(len({segment.fuel for segment in unit.segments}) > 1 for unit in units),
+        "valve points": any(segment.cost.valve_amplitude for unit in units for segment in unit.segments),
+        "zones": any(unit.prohibited_zones for unit in units),
+        "ramps": any(unit.ramp_limited for unit in units),
+        "losses": fleet.losses is not None,
+        "emissions": fleet.has_emissions,
+        "areas": bool(fleet.areas),
+    }
+    least, most = fleet.range_mw()
+    return {
+        "name": fleet.name,
+        "units": len(units),
+        "min_mw": least,
+        "max_mw": most,
+        "features": [name for name, present in features.items() if present],
+        "source": fleet.source,
+        "note": fleet.note,
+    }

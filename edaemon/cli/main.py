@@ -1,0 +1,23 @@
+"""The `edaemon` command."""
+
+from edaemon.cli import inspecting, running, solving
+from edaemon.cli.common import VersionFlag, new_app, run_app
+
+_NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
+
+app = new_app()
+app.command()(running.run)
+app.command(context_settings=_NEGATIVE_NUMBERS)(solving.dispatch)
+app.command()(solving.table)
+app.command(context_settings=_NEGATIVE_NUMBERS)(solving.tradeoff)
+app.command()(inspecting.check)
+app.command()(inspecting.cases)
+
+
+@app.callback()
+def _edaemon(version: VersionFlag = False) -> None:
+    """Economic dispatch with proven optima, from the command line or as a daemon."""
+
+
+def main() -> None:
+    run_app(app)

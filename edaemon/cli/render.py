@@ -1,0 +1,76 @@
+"""Results as tables for people."""
+
+from collections.abc import Iterable, Sequence
+
+from rich.cells import cell_len
+
+from edaemon.model.dispatch import Dispatch
+from edaemon.model.numbers import plain
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], alignment: str) -> None:
+    """`alignment` has `<` or `>` for each column. Nothing is cut or wrapped, and an empty column is left out."""
+    lines = [list(headers), *map(list, rows)]
+    columns = []
+    for side, cells in zip(alignment, zip(*lines, strict=True), strict=True):
+        if any(cells[1:]):
+            width = max(map(cell_len, cells))
+            pads = (" " * (width - cell_len(cell)) for cell in cells)
+            columns.append([cell + pad if side == "<" else pad + cell for cell, pad in zip(cells, pads, strict=True)])
+    for line in zip(*columns, strict=True):
+        print("  ".join(line).rstrip())
+
+
+def print_facts(facts: Iterable[tuple[str, str | None]]) -> None:
+    given = [(label, value) for label, value in facts if value is not None]
+    width = max(len(label) for label, _ in given)
+    for label, value in given:
+        print(f"{label:<{width}}  {value}")
+
+
+def fixed(number: float, decimals: int) -> str:
+    return f"{round(number, decimals) + 0.0:,.{decimals}f}"
+
+
+def proof(objective: float, bound: float | None, decimals: int = 4) -> str | None:
+    if bound is None:
+        return None
+    gap = (objective - bound) / max(abs(objective), 1e-9)
+    return f"{fixed(bound, decimals)} ({'proven optimal' if gap <= 1e-6 else f'gap {100 * gap:.2g}%'})"
+
+
+def print_dispatch(dispatch: Dispatch) -> None:
+    units = ((name, fixed(unit.mw, 3), unit.fuel or "", unit.limit or "") for name, unit in dispatch.units.items())
+    print_table(("unit", "MW", "fuel", "held by"), units, "<><<")
+    if dispatch.areas:
+        print()
+        areas = (
+            (
+                name,
+                fixed(area.demand_mw, 3),
+                fixed(area.marginal_price, 4),
+                fixed(area.imbalance_mw, 3) if area.imbalance_mw else "",
+            )
+            for name, area in dispatch.areas.items()
+        )
+        print_table(("area", "demand MW", "price", "imbalance MW"), areas, "<>>>")
+    if dispatch.flows:
+        print()
+        print_table(("from", "to", "MW"), ((f.from_area, f.to_area, fixed(f.mw, 3)) for f in dispatch.flows), "<<>")
+    print()
+    emission, weighted = (
+        dispatch.emission_per_hour,
+        abs(dispatch.objective - dispatch.cost_per_hour) > 1e-9 * abs(dispatch.objective),
+    )
+    print_facts(
+        (
+            ("status", f"{dispatch.status}: {dispatch.reason}" if dispatch.reason else dispatch.status),
+            ("demand", f"{plain(dispatch.demand_mw)} MW"),
+            ("losses", f"{fixed(dispatch.loss_mw, 4)} MW" if dispatch.loss_mw else None),
+            ("cost", f"{fixed(dispatch.cost_per_hour, 4)} per hour"),
+            ("emission", None if emission is None else f"{fixed(emission, 4)} per hour"),
+            ("objective", fixed(dispatch.objective, 4) if weighted else None),
+            ("lower bound", proof(dispatch.objective, dispatch.lower_bound)),
+            ("marginal price", f"{fixed(dispatch.marginal_price, 4)} per MWh"),
+        )
+    )

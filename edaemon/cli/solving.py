@@ -1,0 +1,151 @@
+"""The commands that solve: dispatch, table and tradeoff."""
+
+import re
+from typing import Annotated, cast
+
+import typer
+
+import edaemon
+from edaemon.cli.common import UNBALANCED, FleetArgument, JsonFlag, print_json, solving
+from edaemon.cli.render import fixed, print_dispatch, print_table
+from edaemon.model.demand import resolve_demand
+from edaemon.model.dispatch import Goal
+from edaemon.model.errors import InputError, shown
+from edaemon.model.fleet import Fleet
+
+_DEMAND_HELP = "A total demand, or one for each area, like north=784,south=336."
+_AREA_DEMAND = re.compile(r"(.+?)=([^=,]*)(?:,|$)")
+
+Minutes = Annotated[float, typer.Option(help="The time that units have to ramp from their p_initial.")]
+GoalOption = Annotated[
+    str | None, typer.Option(metavar="cost|emission|combined", help="What to minimise.  [default: cost]")
+]
+EmissionPrice = Annotated[float | None, typer.Option(help="The cost of one unit of emission; implies --goal combined.")]
+
+
+def chosen_goal(goal: str | None, emission_price: float | None) -> Goal:
+    return cast(Goal, goal or ("cost" if emission_price is None else "combined"))
+
+
+def dispatch(
+    fleet: FleetArgument,
+    demands: Annotated[list[str], typer.Argument(metavar="MW...", help=_DEMAND_HELP, show_default=False)],
+    goal: GoalOption = None,
+    emission_price: EmissionPrice = None,
+    minutes: Minutes = 60.0,
+    effort: Annotated[float, typer.Option(help="Multiplies the work budget.")] = 1.0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find the optimal outputs for each demand."""
+    model = edaemon.load_fleet(fleet)
+    wanted = [_demand(model, text) for text in demands]
+    with solving():
+        results = [
+            edaemon.dispatch(
+                model,
+                demand,
+                goal=chosen_goal(goal, emission_price),
+                emission_price=emission_price,
+                minutes=minutes,
+                effort=effort,
+            )
+            for demand in wanted
+        ]
+    if as_json:
+        print_json(results[0].to_dict() if len(results) == 1 else [result.to_dict() for result in results])
+    else:
+        for number, result in enumerate(results):
+            print("\n" if number else "", end="")
+            print_dispatch(result)
+    if any(result.status != "ok" for result in results):
+        raise typer.Exit(UNBALANCED)
+
+
+def table(fleet: FleetArgument, as_json: JsonFlag = False) -> None:
+    """Print the merged table: the least cost at every demand."""
+    model = edaemon.load_fleet(fleet)
+    with solving():
+        merged = edaemon.merged_table(model).to_dict()
+    if as_json:
+        print_json(merged)
+        return
+    rows = (
+        (
+            str(number),
+            *(fixed(row[key], 2) for key in ("from_mw", "to_mw", "cost_at_from", "cost_at_to")),
+            *(fixed(row[key], 4) for key in ("price_at_from", "price_at_to")),
+            *(f"{row[key]:.6g}" for key in ("c0", "c1", "c2")),
+            " ".join(fuel or "-" for fuel in row["fuels"].values()) if any(row["fuels"].values()) else "",
+        )
+        for number, row in enumerate(merged["rows"], 1)
+    )
+    headers = (
+        "row",
+        "from MW",
+        "to MW",
+        "cost from",
+        "cost to",
+        "price from",
+        "price to",
+        "c0",
+        "c1",
+        "c2",
+        "fuels",
+    )
+    print_table(headers, rows, ">>>>>>>>>><")
+    if not merged["exact"]:
+        print(
+            "\nThese curves are not quadratic, so the rows are fitted: each cost is a close floor under the true one."
+        )
+
+
+def tradeoff(
+    fleet: FleetArgument,
+    demand: Annotated[str, typer.Argument(metavar="MW", help=_DEMAND_HELP, show_default=False)],
+    points: Annotated[int, typer.Option(help="The most points to find.")] = 11,
+    minutes: Minutes = 60.0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Print what each step from the cheapest dispatch to the cleanest costs."""
+    model = edaemon.load_fleet(fleet)
+    wanted = _demand(model, demand)
+    with solving():
+        found = edaemon.tradeoff(model, wanted, points=points, minutes=minutes)
+    if as_json:
+        print_json({"points": [point.to_dict() for point in found]})
+    else:
+        rows = (
+            (
+                "emission only" if point.emission_price is None else f"{point.emission_price:.6g}",
+                fixed(point.dispatch.cost_per_hour, 4),
+                fixed(point.dispatch.emission_per_hour or 0.0, 4),
+                point.dispatch.reason or "",
+            )
+            for point in found
+        )
+        print_table(("emission price", "cost per hour", "emission per hour", "not met"), rows, ">>><")
+    if any(point.dispatch.status != "ok" for point in found):
+        raise typer.Exit(UNBALANCED)
+
+
+def _demand(fleet: Fleet, text: str) -> float | dict[str, float]:
+    # Options are passed through to here, so that a negative demand is not taken for one.
+    if re.match(r"--?[a-zA-Z]", text) and "=" not in text and text.lower() != "-inf":
+        raise InputError(f"no such option: {text}; see --help")
+    demand: float | dict[str, float]
+    if "=" in text:
+        pairs = [(name.strip(), _megawatts(mw)) for name, mw in _AREA_DEMAND.findall(text)]
+        demand = dict(pairs)
+        if len(demand) < len(pairs) or _AREA_DEMAND.sub("", text):
+            raise InputError(f"demand {shown(text)} must name each area once, like north=784,south=336")
+    else:
+        demand = _megawatts(text)
+    resolve_demand(fleet, demand)
+    return demand
+
+
+def _megawatts(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"demand {shown(text)} is not a number of MW; write it like 2700.5") from None

@@ -1,0 +1,83 @@
+"""Turns payloads into readings, or rejects them with a reason."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+from edaemon.files.text import parse_json
+from edaemon.model.demand import LARGEST_DEMAND_MW, Demand, resolve_demand
+from edaemon.model.errors import InputError, shown
+from edaemon.model.fleet import Fleet
+from edaemon.model.numbers import finite
+from edaemon.model.times import parse_time
+
+# A fixed set, since each becomes a metric's label.
+Cause = Literal[
+    "malformed", "oversized", "out_of_range", "stale", "future", "late", "duplicate", "retained", "overloaded"
+]
+CAUSES: tuple[Cause, ...] = get_args(Cause)
+
+_LARGEST_READING_BYTES = 65_536
+_LONGEST_ID = 256
+
+
+class Rejected(Exception):
+    def __init__(self, cause: Cause, reason: str) -> None:
+        super().__init__(reason)
+        self.cause, self.reason = cause, reason
+
+
+@dataclass(frozen=True, slots=True)
+class DemandReading:
+    demand: Demand
+    ts: float | None = None
+    id: str | float | None = None
+
+
+def parse_demand(fleet: Fleet, payload: bytes) -> DemandReading:
+    body = decode(payload, _LARGEST_READING_BYTES)
+    fields = body if isinstance(body, dict) else {"mw": body}
+    if ("mw" in fields) == ("areas" in fields):
+        raise Rejected("malformed", 'a demand needs one of "mw" and "areas", like {"mw": 2700}')
+    if "areas" in fields and not isinstance(fields["areas"], dict):
+        raise Rejected("malformed", f"areas must be an object of MW by area, not {shown(fields['areas'])}")
+    name = fields.get("id")
+    if not (name is None or finite(name) is not None or (isinstance(name, str) and len(name) <= _LONGEST_ID)):
+        raise Rejected("malformed", f"id must be a number, or text of up to {_LONGEST_ID} characters")
+    value = fields["areas"] if "areas" in fields else number(fields["mw"], "demand")
+    try:
+        demand = resolve_demand(fleet, value)
+    except InputError as error:
+        too_large = isinstance(value, float) and abs(value) > LARGEST_DEMAND_MW
+        raise Rejected("out_of_range" if too_large else "malformed", "; ".join(error.problems[:3])) from None
+    return DemandReading(demand, time_field(fields, "ts"), name)
+
+
+def decode(payload: bytes, largest: int) -> Any:
+    if len(payload) > largest:
+        raise Rejected("oversized", f"the payload has {len(payload):,} bytes; the limit is {largest:,}")
+    try:
+        text = payload.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        raise Rejected("malformed", "the payload is not UTF-8 text") from None
+    if not text.strip():
+        raise Rejected("malformed", "the payload is empty")
+    try:
+        return parse_json(text, f"the payload {shown(text)}")
+    except InputError as error:
+        raise Rejected("malformed", str(error)) from None
+
+
+def number(value: object, label: str) -> float:
+    if (result := finite(value)) is None:
+        raise Rejected("malformed", f"{label} must be a finite number of MW, not {shown(value)}")
+    return result
+
+
+def time_field(fields: dict[str, Any], key: str) -> float | None:
+    if fields.get(key) is None:
+        return None
+    if (seconds := parse_time(fields[key])) is None:
+        raise Rejected(
+            "malformed", f"{key} must be ISO 8601, or Unix seconds or milliseconds, not {shown(fields[key])}"
+        )
+    return seconds

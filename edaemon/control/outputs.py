@@ -1,0 +1,48 @@
+"""What the controller says, and its JSON form."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from edaemon.control.policy import Clock
+from edaemon.model.dispatch import Dispatch
+from edaemon.model.times import iso
+
+Source = Literal["table", "solve"]
+State = Literal["waiting", "ok", "degraded", "offline"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Setpoints:
+    dispatch: Dispatch
+    id: str | float | None
+    epoch: int
+    seq: int
+    ts: float
+    reach_by: float
+    valid_until: float
+    source: Source
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.dispatch.to_dict() | {"id": self.id, "ts": iso(self.ts), "source": self.source} | self._validity()
+
+    def by_unit(self) -> dict[str, dict[str, Any]]:
+        validity = self._validity()
+        return {name: {"mw": unit.mw, "fuel": unit.fuel} | validity for name, unit in self.dispatch.units.items()}
+
+    def _validity(self) -> dict[str, Any]:
+        return {
+            "epoch": self.epoch,
+            "seq": self.seq,
+            "reach_by": iso(self.reach_by),
+            "valid_until": iso(self.valid_until),
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    state: State
+    reasons: tuple[str, ...]
+    clock: Clock
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"state": self.state, "reasons": list(self.reasons), "clock": self.clock}

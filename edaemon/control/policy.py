@@ -1,0 +1,20 @@
+"""The settings that the controller acts on."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Clock = Literal["wall", "message"]
+
+# Meters' clocks drift. A reading further ahead than this is taken for a mistake.
+CLOCK_SKEW_S = 60.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Policy:
+    clock: Clock = "wall"
+    interval_s: float = 300.0
+    stale_after_s: float = 900.0
+    assume_positions: bool = False
+    effort: float = 1.0
+    min_demand_mw: float | None = None
+    max_demand_mw: float | None = None

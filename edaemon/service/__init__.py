@@ -1,0 +1,1 @@
+"""The asyncio shell around the controller: MQTT, HTTP, metrics, logs and settings."""

@@ -1,0 +1,105 @@
+"""Starts the daemon, keeps it connected, and stops it cleanly."""
+
+import asyncio
+import contextlib
+import random
+import signal
+import time
+from typing import NoReturn
+
+import structlog
+
+from edaemon.control.controller import Controller
+from edaemon.control.intake import demand_range
+from edaemon.curves import compiler
+from edaemon.model.errors import NoTableError
+from edaemon.model.fleet import Fleet
+from edaemon.service.http import serve_http
+from edaemon.service.metrics import Metrics
+from edaemon.service.mqtt import BrokerError, honour_cancellation
+from edaemon.service.session import Session
+from edaemon.service.settings import Settings
+from edaemon.service.threads import in_thread
+from edaemon.service.topics import Topics
+from edaemon.solve.dispatcher import Dispatcher
+from edaemon.solve.lookup import look_up
+from edaemon.solve.table import rows_for
+from edaemon.solve.warm_up import warm_up
+
+_FIRST_RETRY_S = 0.1
+_LONGEST_RETRY_S = 2.0
+
+log = structlog.get_logger()
+
+
+def prepare_controller(settings: Settings, fleet: Fleet) -> Controller:
+    """Slow: it compiles on a first run, and builds the table."""
+    dispatcher = Dispatcher(fleet, settings.dispatch.goal, settings.dispatch.emission_price)
+    warm_up(fleet)
+    rows = None
+    # A table minimises one objective, but least emission is settled by cost among clean units.
+    if settings.dispatch.goal != "emission":
+        try:
+            rows = rows_for(dispatcher, settings.state_dir / "tables")
+            look_up(dispatcher, rows, 0.0, None, 60.0)
+            log.info("table ready", rows=len(rows.curve))
+        except NoTableError as error:
+            log.info("no table", reason=str(error))
+    return Controller(dispatcher, rows, settings.policy(), time.time())
+
+
+class Daemon:
+    def __init__(self, settings: Settings, fleet: Fleet) -> None:
+        demand_range(fleet, settings.policy())  # so that a mistake in it is reported before any wait
+        self._settings, self._fleet = settings, fleet
+        self._metrics = Metrics()
+        self._why_not_ready: str | None = "starting"
+        self._retry_s = _FIRST_RETRY_S
+
+    async def run_until_signalled(self) -> None:
+        loop, task = asyncio.get_running_loop(), asyncio.create_task(self.run(), name="daemon")
+
+        def stop(name: str) -> None:
+            if not task.cancelling():
+                log.info("stopping", signal=name)
+                task.cancel()
+
+        for number in (signal.SIGTERM, signal.SIGINT):
+            loop.add_signal_handler(number, stop, number.name)
+        with contextlib.suppress(asyncio.CancelledError):
+            await task
+        log.info("stopped")
+
+    async def run(self) -> NoReturn:
+        """Until cancelled."""
+        settings = self._settings
+        async with serve_http(settings.http, self._metrics.registry, lambda: self._why_not_ready) as address:
+            log.info(
+                "starting",
+                fleet=self._fleet.name,
+                units=len(self._fleet.units),
+                site=settings.site,
+                http=address,
+            )
+            with compiler.announcing(log.info):
+                controller = await in_thread(lambda: prepare_controller(settings, self._fleet))
+            while True:
+                try:
+                    await Session(settings, controller, self._metrics).run(self._note_connected)
+                except* BrokerError as errors:
+                    self._note_lost(errors.exceptions[0])
+                honour_cancellation()
+                await asyncio.sleep(self._retry_s * random.uniform(0.5, 1.0))
+                self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S)
+
+    def _note_connected(self) -> None:
+        self._why_not_ready, self._retry_s = None, _FIRST_RETRY_S
+        self._metrics.connected.set(1)
+        log.info("ready", broker=self._settings.mqtt.url, demand_topic=Topics(self._settings.site).demand)
+
+    def _note_lost(self, error: BaseException) -> None:
+        reason = f"not connected to the broker at {self._settings.mqtt.url}: {error}"
+        if reason != self._why_not_ready:
+            log.warning("broker unavailable; retrying", broker=self._settings.mqtt.url, reason=str(error))
+        self._why_not_ready = reason
+        self._metrics.connected.set(0)

@@ -1,0 +1,39 @@
+"""Counts every rejected message, and reports as many as a reader could follow."""
+
+import time
+from typing import NoReturn
+
+import structlog
+
+from edaemon.control.messages import Rejected
+from edaemon.service.mailbox import Mailbox
+from edaemon.service.metrics import Metrics
+from edaemon.service.mqtt import Connection
+
+_BURST = 50
+_PER_SECOND = 5
+
+log = structlog.get_logger()
+
+
+class Rejections:
+    def __init__(self, metrics: Metrics, errors_topic: str) -> None:
+        self._metrics, self._topic = metrics, errors_topic
+        self._reports: Mailbox[dict[str, str]] = Mailbox(_BURST)
+        self._allowance, self._checked = float(_BURST), time.monotonic()
+
+    def note(self, topic: str, rejection: Rejected) -> None:
+        self._metrics.rejected.labels(rejection.cause).inc()
+        now = time.monotonic()
+        self._allowance, self._checked = (
+            min(_BURST, self._allowance + (now - self._checked) * _PER_SECOND),
+            now,
+        )
+        if self._allowance >= 1:
+            self._allowance -= 1
+            log.warning("message rejected", topic=topic, reason=rejection.reason)
+            self._reports.put({"topic": topic, "reason": rejection.reason})
+
+    async def report(self, connection: Connection) -> NoReturn:
+        while True:
+            await connection.publish(self._topic, await self._reports.take())

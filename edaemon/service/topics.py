@@ -1,0 +1,21 @@
+"""The names of one site's topics."""
+
+import re
+from urllib.parse import quote
+
+# The level separator, the wildcards, the escape itself, and code points that brokers may refuse.
+_NONCHARACTERS = "".join(chr(plane << 16 | low) for plane in range(17) for low in (0xFFFE, 0xFFFF))
+RESERVED = re.compile(f"[/+#%\x00-\x1f\x7f-\x9f\ufdd0-\ufdef{_NONCHARACTERS}]")
+
+
+class Topics:
+    def __init__(self, site: str) -> None:
+        self._root = f"edaemon/{site}"
+        self.demand = f"{self._root}/demand"
+        self.setpoints = f"{self._root}/setpoints"
+        self.status = f"{self._root}/status"
+        self.errors = f"{self._root}/errors"
+        self.retained = (self.setpoints, self.status)
+
+    def unit(self, unit_id: str, leaf: str) -> str:
+        return f"{self._root}/units/{RESERVED.sub(lambda match: quote(match[0], safe=''), unit_id)}/{leaf}"

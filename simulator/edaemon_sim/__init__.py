@@ -1,0 +1,1 @@
+"""Replays load curves through a real edaemon daemon."""

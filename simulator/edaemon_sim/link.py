@@ -1,0 +1,125 @@
+"""The simulator's side of the MQTT conversation with one daemon."""
+
+import asyncio
+import contextlib
+import json
+from collections.abc import AsyncIterator, Callable
+from typing import Any
+
+from edaemon.model.errors import InputError
+from edaemon.service import mqtt
+from edaemon.service.address import BrokerAddress
+from edaemon.service.topics import Topics
+
+Json = dict[str, Any]
+
+_STATUS_WAIT_S = 5
+_ANSWER_WAIT_S = 600
+
+
+class Link:
+    def __init__(self, site: str) -> None:
+        self.site, self.topics = site, Topics(site)
+        self.setpoints: Json | None = None  # the newest
+        self.connection: mqtt.Connection
+        self._status: Json | None = None
+        self._failure: Exception | None = None
+        self._asking = False
+        self._news = asyncio.Event()
+
+    def fail(self, failure: Exception) -> None:
+        self._failure = self._failure or failure
+        self._news.set()
+
+    def receive(self, message: mqtt.Incoming) -> None:
+        try:
+            body = json.loads(message.payload)
+        except (ValueError, RecursionError):
+            body = None
+        body = body if isinstance(body, dict) else {}
+        if message.topic == self.topics.status:
+            self._status = body
+            failed = [str(reason) for reason in body.get("reasons") or () if "could not be dispatched" in str(reason)]
+            if self._asking and failed:
+                self.fail(InputError(f"site {self.site}: {failed[0]}"))
+        elif message.topic == self.topics.setpoints:
+            self.setpoints = body or None
+        elif self._asking:
+            self.fail(InputError(f"site {self.site} rejected a message on {body.get('topic')}: {body.get('reason')}"))
+        self._news.set()
+
+    async def confirm_simulation(self) -> None:
+        """Wait for the daemon's status; raise unless it is running on the message clock."""
+        try:
+            await self._until(lambda: self._status is not None, _STATUS_WAIT_S)
+        except TimeoutError:
+            raise InputError(f"no daemon has published a status on {self.topics.status}") from None
+        self._refuse_real_plants()
+
+    async def ask(self, demand: Json) -> Json:
+        """Publish a demand and return the setpoints that answer it."""
+        self._refuse_real_plants()
+        self._asking = True
+        await self.connection.publish(self.topics.demand, demand)
+
+        def answered() -> bool:
+            self._refuse_real_plants()
+            return self.setpoints is not None and self.setpoints.get("id") == demand["id"]
+
+        try:
+            await self._until(answered, _ANSWER_WAIT_S)
+        except TimeoutError:
+            raise InputError(f"site {self.site} did not answer a demand in {_ANSWER_WAIT_S} s") from None
+        assert self.setpoints
+        return self.setpoints
+
+    async def clear_site(self) -> None:
+        """Leave nothing retained on a broker that outlives the replay."""
+        with contextlib.suppress(mqtt.BrokerError):
+            for topic in self.topics.retained:
+                await self.connection.publish(topic, None, retain=True)
+
+    def _refuse_real_plants(self) -> None:
+        status = self._status or {}
+        if status.get("clock") != "message":
+            raise InputError(
+                f"site {self.site} is not on the message clock, so it may command a real plant; "
+                'a simulation drives only a daemon with clock = "message"'
+            )
+        if status.get("state") == "offline":
+            raise InputError(f"the daemon of site {self.site} is offline")
+
+    async def _until(self, condition: Callable[[], bool], wait_s: float) -> None:
+        async with asyncio.timeout(wait_s):
+            while True:
+                if self._failure:
+                    raise self._failure
+                if condition():
+                    return
+                self._news.clear()
+                await self._news.wait()
+
+
+@contextlib.asynccontextmanager
+async def open_link(address: BrokerAddress, site: str) -> AsyncIterator[Link]:
+    link = Link(site)
+    try:
+        async with mqtt.connect(address, "5", link.receive) as link.connection:
+            # In this order, the retained setpoints are here by the time that the status is.
+            for topic in (link.topics.setpoints, link.topics.errors, link.topics.status):
+                if await link.connection.subscribe(topic):
+                    raise mqtt.BrokerError(f"it refused the subscription to {topic}")
+            watcher = asyncio.create_task(_watch(link), name="connection")
+            try:
+                yield link
+            finally:
+                watcher.cancel()
+    except mqtt.BrokerError as error:
+        raise InputError(f"the broker at {address} is not available: {error}") from None
+
+
+async def _watch(link: Link) -> None:
+    try:
+        await link.connection.until_lost()
+    except mqtt.BrokerError as error:
+        link.fail(error)

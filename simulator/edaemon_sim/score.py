@@ -1,0 +1,39 @@
+"""What a replay came to, as judged by the independent checker."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from edaemon.model.checker import run_faults
+from edaemon.model.errors import InputError
+from edaemon.model.fleet import Fleet
+
+Json = dict[str, Any]
+
+
+def score(fleet: Fleet, periods: list[Json], start: Sequence[float | None], latencies_ms: Sequence[float]) -> Json:
+    try:
+        faults = run_faults(fleet, {"periods": periods}, start)
+    except InputError as error:
+        raise InputError(f"the daemon's setpoints do not fit fleet {fleet.name}: {error.problems[0]}") from None
+    imbalances_mwh = [
+        part["imbalance_mw"] * period["minutes"] / 60
+        for period in periods
+        for part in period["areas"].values() or [period]
+    ]
+    return {
+        "total_cost": sum(period["cost_per_hour"] * period["minutes"] / 60 for period in periods),
+        "unserved_mwh": sum((-mwh for mwh in imbalances_mwh if mwh < 0), 0.0),
+        "surplus_mwh": sum((mwh for mwh in imbalances_mwh if mwh > 0), 0.0),
+        "violations": len(faults),
+        "faults": faults,
+        "fuel_changes": sum(
+            before["units"][name]["fuel"] != unit["fuel"]
+            for before, after in pairwise(periods)
+            for name, unit in after["units"].items()
+        ),
+        "latency_ms": {f"p{rank}": float(np.percentile(latencies_ms, rank)) for rank in (50, 99)},
+        "periods": periods,
+    }
