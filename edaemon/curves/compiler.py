@@ -105,6 +105,11 @@ def compiled(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def compiled_step(function: Function) -> Function:
+    """A part for inner loops. It takes arrays but makes none, so it need not count references to them."""
+    return numba.extending.register_jitable(_nrt=False, **_OPTIONS)(function)
+
+
 def compiled_part(function: Function) -> Function:
     """A function that only compiled code may call; its code is cached as part of its callers."""
     return numba.extending.register_jitable(**_OPTIONS)(function)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from edaemon.curves.compiler import compiled_part
+from edaemon.curves.compiler import compiled_part, compiled_step
 from edaemon.curves.piece import PIECE, Record, Records, copy_part, near, noise, slope_at, value_at
 
 _STRETCH = np.dtype([("lo", np.float64), ("hi", np.float64), ("piece", np.int64)], align=True)
@@ -48,7 +48,7 @@ def lower_envelope(pieces: Records) -> Records:
     return curve
 
 
-@compiled_part
+@compiled_step
 def _join(pieces: Records, runs: Records, i: int, middle: int, end: int, out: Records, start: int) -> int:
     """Sweep runs[i:middle] and runs[middle:end] together into out[start:]; return where that ends."""
     j, count, x = middle, start, -math.inf
@@ -99,7 +99,7 @@ def _join(pieces: Records, runs: Records, i: int, middle: int, end: int, out: Re
     return count
 
 
-@compiled_part
+@compiled_step
 def _add_point(pieces: Records, out: Records, start: int, count: int, source: int, x: float) -> int:
     """Append a point unless what ends there is as low. The next range removes it if that is as low."""
     if count > start and x - out[count - 1].hi <= 4 * near(x):

@@ -79,6 +79,8 @@ def _fit_range(
             mark = span.phase + quarter * (math.floor((lo + 8 * near(lo) - span.phase) / quarter) + 1)
             end = mark if lo < mark < hi - 8 * near(hi) else hi
         error = _curvature(span, lo, end)[1] * (end - lo) ** 2 * 4 / 27
+        if span.growth != 0:  # the cuts are even, but an exponential bends most at one end
+            error *= 1 + abs(span.rate) * (end - lo) / 2
         wanted = (error / tolerance) ** (1 / 3) if error > tolerance else 1.0
         if tolerance == math.inf and error > 0 and span.ripple == 0:
             wanted = _ROUGH_CUTS

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edaemon.curves.compiler import compiled_part
+from edaemon.curves.compiler import compiled_part, compiled_step
 from edaemon.curves.piece import (
     Floats,
     Record,
@@ -36,7 +36,7 @@ class Filter(NamedTuple):
     limits: Floats
 
 
-@compiled_part
+@compiled_step
 def excess(piece: Record, keep: Filter) -> float:
     """How far the piece stays above the filter; it passes at zero or less."""
     if piece.hi < keep.lo or piece.lo > keep.hi:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from edaemon.curves.compiler import compiled, compiled_part
+from edaemon.curves.compiler import compiled, compiled_part, compiled_step
 from edaemon.curves.fit import RANGE
 from edaemon.curves.piece import (
     Floats,
@@ -108,16 +108,43 @@ def net_minima(pieces: Records, starts: Ints, prices: Floats) -> Floats:
     return minima
 
 
+@compiled_step
+def _curve_value(pieces: Records, begin: int, end: int, x: float) -> float:
+    least = math.inf
+    for k in range(begin, end):
+        if pieces[k].lo - reach(x) <= x <= pieces[k].hi + reach(x):
+            least = min(least, value_at(pieces[k], x))
+    return least
+
+
+@compiled
+def widest_bridge(
+    pieces: Records, starts: Ints, prices: Floats, minima: Floats, xs: Floats
+) -> tuple[int, float, float]:
+    """The curve that is furthest above its hull at its x, and where on either side it comes closest to it."""
+    worst, most = 0, -math.inf
+    for i in range(len(xs)):
+        above = _curve_value(pieces, starts[i], starts[i + 1], xs[i]) - prices[i] * xs[i] - minima[i]
+        if above > most:
+            worst, most = i, above
+    lo = hi = xs[worst]
+    least_below = least_above = math.inf
+    for k in range(starts[worst], starts[worst + 1]):
+        x = best_response(pieces[k], prices[worst])
+        net = value_at(pieces[k], x) - prices[worst] * x
+        if x <= xs[worst] and net <= least_below:
+            lo, least_below = x, net
+        if x >= xs[worst] and net < least_above:
+            hi, least_above = x, net
+    return worst, lo, hi
+
+
 @compiled
 def curves_total(pieces: Records, starts: Ints, xs: Floats) -> float:
     """The sum of the curves at `xs`; infinite if one has a gap there."""
     total = 0.0
     for i in range(len(xs)):
-        least = math.inf
-        for k in range(starts[i], starts[i + 1]):
-            if pieces[k].lo - reach(xs[i]) <= xs[i] <= pieces[k].hi + reach(xs[i]):
-                least = min(least, value_at(pieces[k], xs[i]))
-        total += least
+        total += _curve_value(pieces, starts[i], starts[i + 1], xs[i])
     return total
 
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from edaemon.curves.compiler import compiled, compiled_part
+from edaemon.curves.compiler import compiled, compiled_part, compiled_step
 from edaemon.curves.piece import Flags, Floats, Ints, Ragged, Record, Records, reach
 
 _FLOATS = ("lo", "hi", "origin", "c0", "c1", "c2", "c3", "ripple", "frequency", "phase", "growth", "rate")
@@ -59,7 +59,7 @@ def smooth_until(span: Record, x: float, side: float) -> float:
     return float(min(end, kink) if side > 0 else max(end, kink))
 
 
-@compiled_part
+@compiled_step
 def lowest_span(spans: Records, begin: int, end: int, x: float) -> tuple[int, float, float]:
     """The lowest of spans[begin:end] at x (-1 if none holds x), x moved onto it, and the value there.
 
@@ -77,7 +77,7 @@ def lowest_span(spans: Records, begin: int, end: int, x: float) -> tuple[int, fl
     return best, place, least
 
 
-@compiled_part
+@compiled_step
 def onward_span(spans: Records, begin: int, end: int, x: float, value: float, side: float) -> int:
     """The span on which the function leaves (x, value) to that side without a jump; -1 if there is none."""
     best, least = -1, math.inf

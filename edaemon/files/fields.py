@@ -117,7 +117,7 @@ class Fields:
         for entry in self.items(key, most):
             if not isinstance(entry, list | tuple) or len(entry) != 2:
                 self.complain(f"{key} must be a list of pairs, like {example}; {shown(entry)} is not a pair")
-                continue
+                break
             first, second = (self.as_number(value, f"each value in {key}") for value in entry)
             if first is not None and second is not None:
                 pairs.append((first, second))

@@ -16,9 +16,10 @@ from edaemon.model.errors import NoTableError
 from edaemon.model.fleet import Fleet
 from edaemon.service.http import serve_http
 from edaemon.service.metrics import Metrics
-from edaemon.service.mqtt import BrokerError, honour_cancellation
+from edaemon.service.mqtt import BrokerError
 from edaemon.service.session import Session
 from edaemon.service.settings import Settings
+from edaemon.service.tasks import honour_cancellation
 from edaemon.service.threads import in_thread
 from edaemon.service.topics import Topics
 from edaemon.solve.dispatcher import Dispatcher
@@ -86,8 +87,8 @@ class Daemon:
             while True:
                 try:
                     await Session(settings, controller, self._metrics).run(self._note_connected)
-                except* BrokerError as errors:
-                    self._note_lost(errors.exceptions[0])
+                except BrokerError as error:
+                    self._note_lost(error)
                 honour_cancellation()
                 await asyncio.sleep(self._retry_s * random.uniform(0.5, 1.0))
                 self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S)

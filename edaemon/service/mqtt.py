@@ -12,6 +12,7 @@ from typing import Any, Literal, NamedTuple, NoReturn
 import aiomqtt
 
 from edaemon.service.address import BrokerAddress
+from edaemon.service.tasks import honour_cancellation
 
 Protocol = Literal["5", "3.1.1"]
 BrokerError = aiomqtt.MqttError
@@ -54,13 +55,6 @@ class Connection:
         async for _ in self._client.messages:  # none comes this way; it only watches the connection
             pass
         raise BrokerError("the connection closed")
-
-
-def honour_cancellation() -> None:
-    """Before Python 3.12, the wait_for inside aiomqtt swallows a cancellation that meets its result."""
-    task = asyncio.current_task()
-    if task and task.cancelling():
-        raise asyncio.CancelledError
 
 
 @contextlib.asynccontextmanager

@@ -18,6 +18,7 @@ from edaemon.service.mailbox import Mailbox
 from edaemon.service.metrics import Metrics
 from edaemon.service.rejections import Rejections
 from edaemon.service.settings import Settings
+from edaemon.service.tasks import run_together
 from edaemon.service.threads import in_thread
 from edaemon.service.topics import Topics
 from edaemon.service.unit_topics import UnitTopics
@@ -40,7 +41,7 @@ class Session:
         self._status: Status | None = None
 
     async def run(self, on_ready: Callable[[], None]) -> NoReturn:
-        """Ends with BrokerError, alone or in a group, or by being cancelled."""
+        """Ends with BrokerError, or by being cancelled."""
         topics, options = self._topics, self._settings.mqtt
         will = (topics.status, self._offline("the connection to the daemon was lost"))
         async with mqtt.connect(parse_broker_url(options.url), options.protocol, self._receive, will) as connection:
@@ -58,13 +59,13 @@ class Session:
 
     async def _serve(self, connection: mqtt.Connection) -> NoReturn:
         units = UnitTopics(self._controller.fleet, self._topics, connection)
-        async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(connection.until_lost(), name="connection")
-            tasks.create_task(self._watch_status(connection), name="status")
-            tasks.create_task(self._answer_demands(connection, units), name="dispatch")
-            tasks.create_task(units.keep_up(), name="unit topics")
-            tasks.create_task(self._rejections.report(connection), name="errors")
-        raise AssertionError("none of the tasks returns")
+        await run_together(
+            connection=connection.until_lost(),
+            status=self._watch_status(connection),
+            dispatch=self._answer_demands(connection, units),
+            unit_topics=units.keep_up(),
+            errors=self._rejections.report(connection),
+        )
 
     async def _say_farewell(self, connection: mqtt.Connection) -> None:
         farewell = connection.publish(self._topics.status, self._offline("the daemon has stopped"), retain=True)

@@ -19,7 +19,7 @@ from edaemon.solve.groups import relax
 from edaemon.solve.network import SOLVED_MW, Cut, Network, Range, Routing
 from edaemon.solve.search import search
 
-_AREA_WORK = 20_000  # of one pass over the groups, for each area
+_AREA_WORK = 30_000  # of one pass over the groups, for each area
 
 
 def solve_lossless(
@@ -29,7 +29,7 @@ def solve_lossless(
         return search(costs, network.groups(demands, network.branches), budget, cutoff)
     mesh = _Mesh(costs, network, demands, budget, Outcome())
     whole = _Node(tuple(network.export_range(frozenset([area])) for area in range(network.size)), ())
-    return branch_and_bound(whole, mesh.explore, mesh.best, budget.share(1.0), cutoff)
+    return branch_and_bound(whole, mesh.explore, mesh.best, budget, cutoff)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,4 +1,4 @@
-"""Best-first branch and bound, for the couplings that one merge cannot hold: loops of ties, and losses."""
+"""Best-first branch and bound, for what one merge cannot hold: loops of ties, losses, and large steps among ripples."""
 
 import heapq
 import itertools
@@ -10,10 +10,8 @@ from edaemon.solve.budget import PROMISED_GAP, Budget, Outcome
 
 Node = TypeVar("Node")
 
-_AIM = PROMISED_GAP / 2
-# Proof comes slowly here, so after this share of the budget a wider gap will do.
+# Proof can come slowly here, so after this share of the budget the second, wider gap will do.
 _PATIENCE = 0.1
-_WIDER_GAP = 5e-5
 
 
 def branch_and_bound(
@@ -22,6 +20,7 @@ def branch_and_bound(
     best: Outcome,
     budget: Budget,
     cutoff: float = math.inf,
+    gaps: tuple[float, float] = (PROMISED_GAP / 2, 5e-5),
 ) -> Outcome:
     """Explore until the gap closes or the budget runs out, and set the bound of `best`.
 
@@ -39,7 +38,7 @@ def branch_and_bound(
         for child in children:
             heapq.heappush(waiting, (floor, next(ticket), child))
         best.bound = min(closed, waiting[0][0] if waiting else math.inf, best.value)
-        gap = _AIM if budget.spent < _PATIENCE * budget.limit else _WIDER_GAP
+        gap = gaps[budget.spent >= _PATIENCE * budget.limit]
         next_floor = waiting[0][0] if waiting else math.inf
         if budget.left <= 0 or next_floor >= min(best.value, cutoff) - best.slack(gap, cutoff):
             break

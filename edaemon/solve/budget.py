@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from edaemon.curves.piece import Floats
 
-DEFAULT_WORK = 1e9
+DEFAULT_WORK = 5e8
 
 # Relative gaps. Quadratic fleets are solved to rounding; fitted ones to a tenth of what is promised.
 EXACT_GAP = 1e-10

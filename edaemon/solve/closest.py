@@ -23,10 +23,10 @@ def solve_closest(problem: Problem, work: float) -> tuple[Outcome, bool]:
     met = _solve(problem, Budget(work), Outcome())
     if met.outputs is not None:
         return met, True
-    served, start = _nearest(problem, Budget(work / 2))
+    served, start = _nearest(problem, Budget(work / 8))
     known = Outcome()
     known.offer(start, *problem.costs.total(start))
-    found = _solve(replace(problem, demands=served), Budget(work / 2), known)
+    found = _solve(replace(problem, demands=served), Budget(work / 8), known)
     if not math.isfinite(found.bound):  # rounding closed the one way to serve it; any price still gives a floor
         found.bound = _cheapest_regardless(problem.costs)
     return found, met.bound == math.inf

@@ -1,5 +1,6 @@
 """The functions that one search minimises, with the rough curves that it starts from."""
 
+import sys
 from functools import cached_property
 
 import numpy as np
@@ -23,7 +24,7 @@ class Costs:
 
     @cached_property
     def rough(self) -> Ragged:
-        curves = fit(self.functions, np.full(self.count, np.inf), np.iinfo(np.int64).max)
+        curves = fit(self.functions, np.full(self.count, np.inf), sys.maxsize)
         assert curves is not None
         return curves
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from edaemon.curves.compiler import compiled, compiled_part
+from edaemon.curves.compiler import compiled, compiled_part, compiled_step
 from edaemon.curves.fold import locate
 from edaemon.curves.piece import Floats, Ints, Records, value_at
 from edaemon.curves.span import lowest_span
@@ -31,7 +31,7 @@ def look_up(
     return dispatcher.balanced(demand_mw, minutes, readings, totals, bound)
 
 
-@compiled_part
+@compiled_step
 def _along(curve: Records, row: int, demand_mw: float) -> float:
     """How far along its row a demand is, from 0 to 1."""
     piece = curve[row]

@@ -38,7 +38,7 @@ def solve_with_losses(problem: Problem, losses: LossModel, budget: Budget, best:
     centre, prices = solver.first_guess(los, his)
     root = _Box(los, his, centre, prices)
     root = _Box(los, his, *solver.descend(root, problem.costs.functions, _DESCENT_STEPS))
-    return branch_and_bound(root, solver.explore, best, budget.share(1.0))
+    return branch_and_bound(root, solver.explore, best, budget)
 
 
 @dataclass(frozen=True, slots=True)

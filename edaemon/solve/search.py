@@ -3,53 +3,72 @@
 Prices give a floor under every dispatch. One that costs at most an allowance more than the floor uses
 only outputs that give up no more than the allowance, so just those are fitted finely and merged. If that
 finds a dispatch, it is the optimum. If not, the floor rises by the allowance, and the allowance widens.
+
+Where one unit's large step, such as a change of fuel, holds the floor far down, the allowance would take
+in hundreds of ripples. Then the two sides of the step are searched separately.
 """
 
 import math
-from dataclasses import dataclass
 
-import numpy as np
-
-from edaemon.curves.fit import fit
-from edaemon.curves.fold import Aim, Fold, clip, fold, locate
-from edaemon.curves.piece import Floats, Ragged
-from edaemon.curves.prices import curves_total, shortlist
+from edaemon.curves.piece import Ragged
+from edaemon.solve.branching import branch_and_bound
 from edaemon.solve.budget import EXACT_GAP, FITTED_GAP, PROMISED_GAP, Budget, Outcome
 from edaemon.solve.costs import Costs
 from edaemon.solve.groups import Group, Relaxation, relax
 from edaemon.solve.reachable import Reachable
+from edaemon.solve.rounds import MOST_PIECES, PIECE_WORK, ROUND_WORK, Round
+from edaemon.solve.steps import Step, Twins, find_step
 
-_FIRST_ALLOWANCE = 1 / 64  # of the first gap
+_FIRST_ALLOWANCE = 1 / 16  # of the first gap
 _FIRST_WIDTH = 256
-_MOST_PIECES = 3_000_000  # in one fit, and in all levels of one fold: 200 MB
-_ROUND_WORK = 20_000  # what the Python around a round costs
-_PIECE_WORK = 30
 # Once the promise is kept, no more than this is spent on a still smaller gap.
 _POLISH_WORK = 1e7
-# Prices on either side of the clearing price, as multiples of allowance / total range.
-_LADDER = np.array([0.0, *(sign * 4.0**k for k in range(1, 7) for sign in (1, -1))])
+_WORK_BEFORE_SPLITTING = 8_000  # for each unit
 
 
 def search(costs: Costs, root: Group, budget: Budget, cutoff: float = math.inf) -> Outcome:
     """The cheapest outputs that meet the groups' limits. None costing `cutoff` or more need be found."""
-    budget.spend(_ROUND_WORK + _PIECE_WORK * len(costs.rough.items))
+    best, step = _search_part(costs, root, budget, cutoff, may_split=True)
+    if step is None:
+        return best
+    twins, whole_bound, own = Twins(costs.functions, root), best.bound, budget.share(1.0)
+
+    def explore(functions: Ragged, cutoff: float) -> tuple[float, list[Ragged]]:
+        if functions is costs.functions:
+            return whole_bound, twins.sides(functions, step)
+        found, next_step = _search_part(Costs(functions), root, own.share(0.5), cutoff, own.spent < own.left)
+        if found.outputs is not None:
+            best.offer(found.outputs, found.value, found.size)
+        return found.bound, twins.sides(functions, next_step) if next_step else []
+
+    return branch_and_bound(costs.functions, explore, best, own, cutoff, gaps=(FITTED_GAP, PROMISED_GAP / 2))
+
+
+def _search_part(
+    costs: Costs, root: Group, budget: Budget, cutoff: float, may_split: bool
+) -> tuple[Outcome, Step | None]:
+    """With a step, the gap is still open, and the search should go on either side of it."""
+    budget.spend(ROUND_WORK + PIECE_WORK * len(costs.rough.items))
     rough = relax(costs.rough, root)
     if rough is None:
-        return Outcome(bound=math.inf)
+        return Outcome(bound=math.inf), None
     best = Outcome(bound=rough.bound)
     best.offer(rough.outputs, *costs.total(rough.outputs))
     if best.outputs is None and best.bound < cutoff:
         reachable = Reachable(costs.rough, root)
-        budget.spend(_ROUND_WORK * (1 + costs.count / 5))
+        budget.spend(ROUND_WORK * (1 + costs.count / 5))
         if reachable.holds(root.lo):
             outputs = rough.outputs.copy()
             reachable.place(root.lo, outputs)
             best.offer(outputs, *costs.total(outputs))
         elif reachable.complete:
-            return Outcome(bound=math.inf)
+            return Outcome(bound=math.inf), None
+    step = find_step(costs, rough) if may_split and not costs.exact and not best.within(FITTED_GAP, cutoff) else None
+    if step:
+        budget = Budget(min(budget.left, _WORK_BEFORE_SPLITTING * (costs.count + 10)), parent=budget)
     _close_gap(costs, root, rough, best, budget, cutoff)
     best.bound = min(best.bound, best.value)
-    return best
+    return best, None if best.within(FITTED_GAP, cutoff) else step
 
 
 def _close_gap(costs: Costs, root: Group, rough: Relaxation, best: Outcome, budget: Budget, cutoff: float) -> None:
@@ -57,8 +76,10 @@ def _close_gap(costs: Costs, root: Group, rough: Relaxation, best: Outcome, budg
     slack = best.slack(gap, cutoff)
     first_gap = min(best.value, cutoff) - rough.bound
     allowance = max(slack, first_gap * _FIRST_ALLOWANCE if first_gap < math.inf else slack / gap * 1e-4)
+    # With many units some mix of them nearly always fits, so the optimum lies close to the floor.
+    allowance = max(slack, allowance * min(1.0, 50 / costs.count))
     tolerance, width = slack / 2, _FIRST_WIDTH
-    widest = max(_FIRST_WIDTH, _MOST_PIECES // costs.count)
+    widest = max(_FIRST_WIDTH, MOST_PIECES // costs.count)
     while not best.within(gap, cutoff) and budget.left > 0 and tolerance > slack * 1e-9:
         if budget.spent - spent_before > _POLISH_WORK and best.within(PROMISED_GAP / 2, cutoff):
             return
@@ -66,13 +87,13 @@ def _close_gap(costs: Costs, root: Group, rough: Relaxation, best: Outcome, budg
         ceiling = min(rough.bound + allowance, enough)
         if ceiling > 1e300:
             return
-        trial = _Round(costs, root, best, ceiling)
-        spent = budget.spent
+        trial, spent = Round(costs, root, best, ceiling), budget.spent
         trial.run(rough, tolerance, width, budget)
         best.bound = max(best.bound, trial.floor)
         if trial.fit_error > slack * 0.75:
             tolerance *= min(0.25, slack / 2 / trial.fit_error)
-        elif trial.floor == -math.inf:
+            continue
+        if trial.floor == -math.inf:  # too much work: a narrow beam may still find something better
             if width <= 16:
                 return
             widest = width = width // 4
@@ -82,107 +103,4 @@ def _close_gap(costs: Costs, root: Group, rough: Relaxation, best: Outcome, budg
             width = min(4 * width, widest)
         elif ceiling == enough and best.value >= enough:
             return
-        if trial.fit_error <= slack * 0.75:
-            allowance *= 4 if budget.spent - spent < 10 * _ROUND_WORK else 2
-
-
-@dataclass(slots=True)
-class _Round:
-    """One look at everything that costs less than `ceiling`."""
-
-    costs: Costs
-    root: Group
-    best: Outcome
-    ceiling: float
-    floor: float = -math.inf  # proven by this round
-    fit_error: float = 0.0  # at its answer
-    cut_short: bool = False  # by the width
-
-    def run(self, rough: Relaxation, tolerance: float, width: int, budget: Budget) -> None:
-        costs = self.costs
-        ranges = Ragged(*shortlist(*costs.rough, rough.prices, rough.minima, self.ceiling - rough.bound))
-        curves = fit(costs.functions, np.full(costs.count, tolerance), _MOST_PIECES, ranges)
-        fitted = len(curves.items) if curves else _MOST_PIECES
-        budget.spend(_ROUND_WORK + len(costs.rough.items) + _PIECE_WORK * fitted)
-        if curves is None:
-            return
-        fine = relax(curves, self.root)
-        if fine is None or fine.bound >= self.ceiling:
-            self.floor = self.ceiling
-            return
-        self.floor = fine.bound
-        value, size = costs.total(fine.outputs)
-        self.best.offer(fine.outputs, value, size)
-        if value < math.inf and not costs.exact:
-            error = value - curves_total(*curves, fine.outputs)
-            if error > (value - fine.bound) * 0.9:  # the hulls are tight, so merging would add nothing
-                self.fit_error = error
-                return
-        self.ceiling = min(self.ceiling, self.best.value)
-        merged = _MergedGroup(curves, self.root, fine, 0.0, self.ceiling - fine.bound, width, budget)
-        outputs = np.empty(costs.count)
-        least = merged.split(self.root.lo, outputs)
-        exact_below = self.ceiling - merged.lost
-        self.floor = min(least, exact_below) if merged.lost == math.inf else max(fine.bound, min(least, exact_below))
-        self.cut_short = exact_below < min(least, self.ceiling)
-        if least < math.inf:
-            value, size = costs.total(outputs)
-            self.best.offer(outputs, value, size)
-            self.fit_error = value - least if least < self.ceiling and value < math.inf else 0.0
-
-
-class _MergedGroup:
-    """A group's pruned merge. It is exact up to the allowance less `lost`."""
-
-    def __init__(
-        self,
-        curves: Ragged,
-        group: Group,
-        relaxed: Relaxation,
-        outside_price: float,
-        allowance: float,
-        width: int,
-        budget: Budget,
-    ) -> None:
-        price = relaxed.group_prices[group]
-        self._unit_count = len(curves.starts) - 1
-        self._children = [
-            _MergedGroup(curves, child, relaxed, price, allowance, width, budget) for child in group.children
-        ]
-        self.lost: float = max((child.lost for child in self._children), default=0.0)
-        self._fold: Fold | None = None
-        terms = group.units
-        if self._children:
-            if not all(child._fold for child in self._children):
-                return
-            clipped = [
-                clip(merged._fold.merged, child.lo, child.hi)
-                for merged, child in zip(self._children, group.children, strict=True)
-                if merged._fold
-            ]
-            if not all(map(len, clipped)):
-                return
-            curves = curves.followed_by(Ragged.of(clipped))
-            terms = np.concatenate([terms, self._unit_count + np.arange(len(clipped))])
-        widths = curves.items["hi"][curves.starts[terms + 1] - 1] - curves.items["lo"][curves.starts[terms]]
-        prices = price + _LADDER * (allowance / max(float(widths.sum()), 1e-6))
-        ceiling = relaxed.group_bounds[group] + allowance
-        aim = Aim(group.lo, group.hi, outside_price, ceiling, prices)
-        self._fold = fold(curves, terms[np.argsort(widths, kind="stable")], aim, width, budget.left / 2)
-        budget.spend(self._fold.work + _ROUND_WORK / 4)
-        self.lost = max(self.lost, ceiling - self._fold.exact_below)
-
-    def split(self, total: float, outputs: Floats) -> float:
-        """Write the members' outputs at this total and return their fitted cost; infinite if it was pruned."""
-        index = locate(self._fold.merged, total) if self._fold else -1
-        if self._fold is None or index < 0:
-            return math.inf
-        parts, order = self._fold.split(np.array([index]), np.array([total]))[0], self._fold.order
-        own = order < self._unit_count
-        outputs[order[own]] = parts[own]
-        for term, part in zip(order[~own], parts[~own], strict=True):
-            if self._children[term - self._unit_count].split(float(part), outputs) == math.inf:
-                return math.inf
-        piece = self._fold.merged[index]
-        u = total - piece["lo"]
-        return float(piece["value"] + u * (piece["slope"] + u * piece["curvature"]))
+        allowance *= 3 if budget.spent - spent < 5 * ROUND_WORK else 2
