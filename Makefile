@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint format bench check-install dev clean
+
+demo: $(VENV)/.sim  ## Replay a day through a real daemon
+	$(BIN)/edaemon-sim demo
+
+test: dev  ## Run the tests
+	$(BIN)/pytest
+
+lint: dev  ## Check style, types and layering
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: dev
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+bench: $(VENV)/.bench  ## Measure against peers; ONLY="lookup latency" picks parts
+	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+check-install: dev  ## Run the demo from a wheel and from a git URL, outside the checkout
+	PYTHON=$(abspath $(BIN))/python bash .ci/check-install
+
+dev: $(VENV)/.dev
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "edaemon needs Python 3.11 or later; try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
+
+# One stamp for each extra.
+$(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@
+
+clean:
+	rm -rf $(VENV) build dist .hypothesis .*_cache

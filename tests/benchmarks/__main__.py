@@ -1,0 +1,30 @@
+"""Measures edaemon beside its peers, in one run. Name parts to run only those."""
+
+import os
+import platform
+import sys
+import tempfile
+from importlib.metadata import version
+
+from tests.benchmarks import service, single
+
+PARTS = {
+    "lookup": single.lookup,
+    "latency": service.latency,
+    "startup": service.startup,
+    "valve": single.valve,
+    "scale": single.scale,
+    "coupled": single.coupled,
+}
+
+if __name__ == "__main__":
+    chosen = sys.argv[1:] or list(PARTS)
+    if unknown := set(chosen) - set(PARTS):
+        sys.exit(f"unknown: {', '.join(unknown)}; the parts are {', '.join(PARTS)}")
+    peers = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "highspy", "pyscipopt", "aiomqtt"))
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {peers}")
+    with tempfile.TemporaryDirectory() as state:
+        os.environ["XDG_STATE_HOME"] = state
+        for name in chosen:
+            print(f"\n{name}: {PARTS[name].__doc__}", flush=True)
+            PARTS[name]()

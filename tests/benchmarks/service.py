@@ -1,0 +1,70 @@
+"""The daemon, through a real Mosquitto."""
+
+import asyncio
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from unittest import mock
+
+import numpy as np
+import psutil
+
+from edaemon.service import mqtt
+from tests.benchmarks.report import duration, line, slower
+from tests.support.brokers import MOSQUITTO, any_broker, mosquitto
+from tests.support.plant import Plant, daemon_process
+
+_ROUNDS, _BLOCK = 40, 100
+
+
+async def _round_trips(broker):
+    """Blocks alternate between the two services, so both meet the same conditions."""
+    times, answers = {"default": [], "echo": []}, asyncio.Queue()
+    async with mqtt.connect(broker, "5", lambda _: answers.put_nowait(time.perf_counter())) as connection:
+        await connection.subscribe("edaemon/+/setpoints")
+        for block in np.random.default_rng(0).uniform(1400, 3600, (_ROUNDS + 1, _BLOCK)):
+            for site, taken in times.items():
+                for demand in block.tolist():
+                    await asyncio.sleep(0.001)  # until the last exchange has been acknowledged
+                    started = time.perf_counter()
+                    await connection.publish(f"edaemon/{site}/demand", demand)
+                    taken.append(await asyncio.wait_for(answers.get(), 10) - started)
+    return times["default"][_BLOCK:], times["echo"][_BLOCK:]
+
+
+def latency():
+    """demand to setpoints on multifuel-10, unit topics off, 4,000 round trips each"""
+    if not MOSQUITTO:
+        line("skipped", "Mosquitto is not installed")
+        return
+    with tempfile.TemporaryDirectory() as state, mosquitto() as broker:
+        command = [sys.executable, "-m", "tests.benchmarks.echo", str(broker.port)]
+        with (
+            daemon_process(broker, state, mqtt__unit_topics=False),
+            subprocess.Popen(command, stdout=subprocess.PIPE) as echo,
+        ):
+            try:
+                echo.stdout.readline()
+                ours, theirs = asyncio.run(_round_trips(broker))
+            finally:
+                echo.terminate()
+    for label, rank, at_most in (("median", 50, 1.5), ("p99", 99, 3)):
+        slower(label, np.percentile(ours, rank), "aiomqtt echo", np.percentile(theirs, rank), at_most)
+
+
+def startup():
+    """`edaemon run` on multifuel-10, from launch until ready"""
+    with (
+        tempfile.TemporaryDirectory() as state,
+        any_broker() as broker,
+        mock.patch.dict(os.environ, NUMBA_CACHE_DIR=state),
+    ):
+        for label in ("first start, compiling", "later starts"):
+            started = time.perf_counter()
+            with daemon_process(broker, state) as daemon, Plant(broker) as plant:
+                seconds = time.perf_counter() - started
+                plant.ask(2700)
+                megabytes = psutil.Process(daemon.process.pid).memory_info().rss / 1e6
+            line(label, f"{duration(seconds)}, {megabytes:.0f} MB resident", "under 300 MB", megabytes < 300)

@@ -1,0 +1,111 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.fleets import a_and_b
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, data):
+        (tmp_path / name).write_text(json.dumps(data))
+        return tmp_path / name
+
+    return write
+
+
+def test_one_demand_is_an_object_and_several_are_a_list(cli):
+    one, several = (
+        cli("dispatch", "multifuel-10", 2700, "--json"),
+        cli("dispatch", "multifuel-10", 2400, 2700, "--json"),
+    )
+    assert (one.code, several.code) == (0, 0)
+    assert json.loads(several.out)[1] == json.loads(one.out)
+    assert list(json.loads(one.out)) == [
+        *("status", "reason", "minutes", "demand_mw", "imbalance_mw", "loss_mw", "cost_per_hour", "emission_per_hour"),
+        *("marginal_price", "objective", "lower_bound", "units", "areas", "flows"),
+    ]
+
+
+def test_the_table_for_people_shows_areas_flows_and_the_proof(cli):
+    out = cli("dispatch", "two-area-4", "A1=560,A2=240").out
+    for text in ("A1    A2  -90.000", "7,812.2016 (proven optimal)"):
+        assert text in out
+
+
+def test_an_unbalanced_result_is_printed_with_exit_1(cli):
+    code, out, _ = cli("dispatch", "multifuel-3", -5)
+    assert code == 1
+    assert "surplus: 485 MW too much" in out
+
+
+def test_users_text_is_not_markup(cli, write):
+    assert "[bold]A[/x] :smile:" in cli("dispatch", write("f.json", a_and_b({"id": "[bold]A[/x] :smile:"})), 5).out
+
+
+def test_an_emission_price_implies_the_combined_goal(cli):
+    result = json.loads(cli("dispatch", "emission-6", 700, "--emission-price", 10, "--json").out)
+    assert result["objective"] == pytest.approx(result["cost_per_hour"] + 10 * result["emission_per_hour"])
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (("dispatch", "nowhere.toml", 5), "nowhere.toml: no such file"),
+        (("dispatch", "valve-3", "1,000"), "is not a number of MW"),
+        (("dispatch", "valve-3", "nan"), "must be a finite number"),
+        (("dispatch", "valve-3", 500, "--jsno"), "no such option: --jsno"),
+        (("dispatch", "two-area-4", "A1=5,A1=6"), "must name each area once"),
+        (("dispatch", "two-area-4", "A1=5,a2=6"), "did you mean 'A2'"),
+        (("table", "losses-15"), "has losses, which a table cannot hold"),
+        (("tradeoff", "valve-3", 500), "needs emission curves"),
+        (("check", "valve-3", "."), "cannot be read"),
+    ],
+)
+def test_bad_input_is_named_with_exit_2(cli, words, message):
+    code, out, err = cli(*words)
+    assert (code, out) == (2, "")
+    assert message in err
+
+
+def test_table_prints_rows(cli):
+    rows = json.loads(cli("table", "multifuel-3", "--json").out)["rows"]
+    assert [round(row["to_mw"], 2) for row in rows[1:4]] == [548.50, 729.83, 882.46]
+    assert len(cli("table", "multifuel-10").out.splitlines()) == 51
+
+
+def test_tradeoff_prints_points(cli):
+    assert "emission only" in cli("tradeoff", "emission-6", 700).out
+    assert len(json.loads(cli("tradeoff", "emission-6", 700, "--points", 3, "--json").out)["points"]) == 3
+
+
+def test_check_passes_its_own_result_and_fails_a_tampered_one(cli, write):
+    assert cli("check", "zones-15").out == "zones-15 is valid: 15 units, 960 to 3542 MW, with zones\n"
+    result = json.loads(cli("dispatch", "zones-15", 2650, "--json").out)
+    assert cli("check", "zones-15", write("good.json", result))[:2] == (0, "no faults\n")
+    result["units"]["G2"]["mw"] = 200
+    code, out, _ = cli("check", "zones-15", write("bad.json", result))
+    assert code == 1
+    assert "G2: 200 MW is inside the prohibited zone [185, 225]" in out
+
+
+def test_cases_lists_every_fleet_with_its_source(cli):
+    entries = json.loads(cli("cases", "--json").out)
+    assert len(entries) == 15
+    assert all(entry["source"] for entry in entries)
+    assert "Lin and Viviani, 1984" in cli("cases").out
+
+
+def test_run_without_a_fleet_says_what_to_do():
+    done = subprocess.run([sys.executable, "-m", "edaemon", "run"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (
+        2,
+        "no fleet to dispatch; give --fleet, or set `fleet` in the settings file\n",
+    )
+
+
+def test_commands_that_only_read_do_not_load_the_compiler():
+    script = "import sys, edaemon, edaemon.cli.main; edaemon.load_fleet('valve-3'); print('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False\n"

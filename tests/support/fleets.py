@@ -1,0 +1,142 @@
+"""Fleets as plain dictionaries: small ones by hand, and seeded random ones that mix every feature."""
+
+import copy
+import tomllib
+
+import numpy as np
+
+from edaemon.files import bundled
+
+
+def bundled_data(name):
+    return tomllib.loads(bundled.path(name, ".toml").read_text())
+
+
+def unit(name, price, p_max=100, p_min=0, **keys):
+    return {"id": name, "p_min": p_min, "p_max": p_max, "cost": {"c1": price}, **keys}
+
+
+def a_and_b(a=None, b=None, **keys):
+    """A and B cost 10 and 50 per MWh, and run from 0 to 100 MW."""
+    return {"units": [unit("A", 10) | (a or {}), unit("B", 50) | (b or {})], **keys}
+
+
+def multiplied(data, times, spread=0.0, seed=0):
+    """The fleet's units several times over, each cost coefficient moved by up to `spread`."""
+    rng, units = np.random.default_rng(seed), []
+    for number in range(times):
+        for original in data["units"]:
+            each = copy.deepcopy(original) | {"id": f"{original['id']}-{number}"}
+            for curve in each.get("segments") or [each["cost"]]:
+                for key in ("c0", "c1", "c2", "valve_amplitude"):
+                    if key in curve and spread:
+                        curve[key] *= 1 + rng.uniform(-spread, spread)
+            units.append(each)
+    return {"units": units}
+
+
+def random_curve(rng, lo, hi, kinds):
+    kind = rng.choice(kinds)
+    # Few distinct round figures, so that slopes tie and pieces touch exactly.
+    curve = {"c0": float(rng.choice([0, 50, 120])), "c1": float(rng.choice([8, 10, 10, 12, rng.uniform(5, 15)]))}
+    bend = float(rng.choice([0.01, 0.02, rng.uniform(0.001, 0.05)]))
+    if kind == "points" and hi > lo:
+        mws = np.linspace(lo, hi, rng.integers(2, 5))
+        costs = curve["c0"] + np.cumsum(np.diff(mws, prepend=0) * rng.choice([6, 10, 10, 14], len(mws)))
+        return {"points": np.column_stack([mws, costs]).tolist()}
+    if kind in ("convex", "concave"):
+        curve["c2"] = bend if kind == "convex" else -bend
+    if kind == "valve":
+        curve |= {"c2": bend / 4, "valve_amplitude": rng.uniform(5, 150), "valve_frequency": rng.uniform(0.03, 0.15)}
+    if kind == "cubic":
+        curve |= {"c2": bend * rng.choice([1, -0.5]), "c3": rng.uniform(-3e-5, 1e-4)}
+    if kind == "convex cubic":
+        curve |= {"c2": bend, "c3": rng.uniform(0, 1e-4)}
+    return curve
+
+
+QUADRATIC = ("convex", "concave", "linear", "points")
+EVERY_KIND = (*QUADRATIC, "valve", "valve", "cubic")
+
+
+def random_unit(rng, name, kinds):
+    """Segments touch, overlap, leave gaps or are single points; zones may touch or pass the limits."""
+    lo = int(rng.choice([-20, 0, 10, 10, 30]))
+    hi = lo + int(rng.choice([0, 40, 60, 100, 100, 150]))
+    made = {"id": name, "p_min": lo, "p_max": hi}
+    if hi == lo or rng.random() < 0.4:
+        made["cost"] = random_curve(rng, lo, hi, kinds)
+    else:
+        marks = [lo, *sorted(rng.choice(np.arange(lo, hi + 1, 10), rng.integers(1, 3)).tolist()), hi]
+        made["segments"] = []
+        for number in range(len(marks) - 1):
+            start = max(lo, marks[number] + int(rng.choice([0, 0, -10, 5]))) if number else lo
+            start, end = min(start, marks[number + 1]), marks[number + 1]
+            curve = random_curve(rng, start, end, kinds)
+            made["segments"].append({"fuel": f"fuel {number}", "p_min": start, "p_max": end, **curve})
+    if hi > lo and rng.random() < 0.4:
+        start = int(rng.choice(np.arange(lo, hi, 10)))
+        made["prohibited_zones"] = [[start, start + int(rng.choice([5, 10, 20, 50]))]]
+    return made
+
+
+def convex_unit(rng, name):
+    lo = int(rng.choice([0, 10, 30]))
+    hi = lo + int(rng.choice([40, 100, 150]))
+    return {
+        "id": name,
+        "p_min": lo,
+        "p_max": hi,
+        "cost": random_curve(rng, lo, hi, ("convex", "linear", "convex cubic")),
+    }
+
+
+def random_fleet(rng, count, kinds=QUADRATIC):
+    """`kinds` of None gives a convex fleet."""
+    return {"units": [random_unit(rng, f"U{k}", kinds) if kinds else convex_unit(rng, f"U{k}") for k in range(count)]}
+
+
+def add_ramps(rng, data):
+    for each in data["units"]:
+        if rng.random() < 0.6:
+            start = each["p_min"] if each.get("segments") or each.get("prohibited_zones") else None
+            each["p_initial"] = rng.uniform(each["p_min"], each["p_max"]) if start is None else start
+            each["ramp_up"], each["ramp_down"] = rng.uniform(20, 120, 2).tolist()
+    return data
+
+
+def add_emissions(rng, data):
+    for each in data["units"]:
+        each["emission"] = {"c0": 40.0, "c1": rng.uniform(-0.3, 0.6), "c2": rng.uniform(0.002, 0.01)}
+        if rng.random() < 0.5:
+            each["emission"] |= {"exp_amplitude": rng.uniform(0.1, 1), "exp_rate": rng.uniform(0.005, 0.03)}
+    return data
+
+
+def add_losses(rng, data, definite=True):
+    """Losses of a few percent. B is not symmetric, and unless `definite` not positive semidefinite."""
+    count = len(data["units"])
+    root = rng.normal(size=(count, count)) + 0.5
+    matrix = root @ root.T / count + np.diag(rng.uniform(0.2, 1.5, count)) if definite else root + root.T
+    skew = rng.normal(size=(count, count)) / 10
+    capacity = max(50, sum(abs(each["p_max"]) for each in data["units"]))
+    matrix = (matrix + skew - skew.T) * 0.06 / capacity
+    data["losses"] = {"B": matrix.tolist(), "B0": rng.uniform(-0.003, 0.003, count).tolist(), "B00": 0.2}
+    return data
+
+
+def add_areas(rng, data, count, loops=0):
+    """A tree of ties, with `loops` more. Each area's share of the demand is not its share of the units."""
+    for number, each in enumerate(data["units"]):
+        each["area"] = f"area {number % count}"
+    sizes = np.array([sum(abs(each["p_max"]) for each in data["units"][k::count]) + 10.0 for k in range(count)])
+    shares = sizes * rng.uniform(0.7, 1.3, count)
+    data["areas"] = [{"id": f"area {k}", "demand_share": share} for k, share in enumerate(shares / shares.sum())]
+    pairs = [(int(rng.integers(k)), k) for k in range(1, count)]
+    spare = [(a, b) for b in range(count) for a in range(b) if (a, b) not in pairs]
+    pairs += [spare[k] for k in rng.permutation(len(spare))[:loops]]
+    data["ties"] = [
+        {"from": f"area {a}", "to": f"area {b}", "limit": round(sizes.mean() * rng.uniform(0.01, 0.15), 1)}
+        for a, b in pairs
+    ]
+    return data

@@ -1,0 +1,65 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import edaemon
+from edaemon.control.messages import CAUSES
+from edaemon.service.metrics import Metrics
+from edaemon.service.settings import load_settings, setting_names
+from tests.support.brokers import mosquitto
+from tests.support.plant import Plant, daemon_process
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    return [block for page in PAGES for block in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)]
+
+
+@pytest.mark.parametrize("line", [line for block in blocks("sh") for line in block.splitlines()])
+def test_each_shell_example_succeeds(line):
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run(line, shell=True, cwd=ROOT, env=env, capture_output=True, text=True)
+    assert (done.returncode, bool(done.stdout)) == (0, True), done.stderr
+
+
+@pytest.mark.parametrize("block", blocks("python"), ids=lambda block: block[:20])
+def test_each_python_example_holds_what_it_asserts(block):
+    assert "assert" in block
+    exec(block, {})
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text()):
+        headings = re.findall(r"^#+ (.*)", (page.parent / path if path else page).read_text(), re.M)
+        assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_docs_name_every_setting_metric_cause_and_public_name():
+    documented = re.findall(r"^\| `([\w.]+)`", (ROOT / "docs/settings.md").read_text(), re.M)
+    assert sorted(documented) == sorted(setting_names())
+    metrics = [family.name for family in Metrics().registry.collect() if family.name.startswith("edaemon_")]
+    assert [name for name in (*metrics, *CAUSES) if f"`{name}" not in (ROOT / "docs/daemon.md").read_text()] == []
+    assert [name for name in edaemon.__all__ if f"`{name}" not in (ROOT / "docs/python.md").read_text()] == []
+
+
+def test_the_example_settings_name_the_example_fleet():
+    settings = load_settings(ROOT / "config/edaemon.toml", {})
+    assert edaemon.load_fleet(settings.fleet).name == settings.site == "harbour"
+
+
+def test_the_example_broker_serves_the_example_fleet(need, tmp_path):
+    need("mosquitto")
+    config = (ROOT / "config/mosquitto.conf").read_text().replace("1883", "{port}")
+    with (
+        mosquitto(config=config) as broker,
+        Plant(broker) as plant,
+        daemon_process(broker, tmp_path, ROOT / "config/fleet.toml"),
+    ):
+        assert plant.ask(130)["status"] == "ok"
