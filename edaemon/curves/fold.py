@@ -26,7 +26,7 @@ from edaemon.curves.piece import (
     with_room,
 )
 
-_MOST_CANDIDATES = 2_000_000  # 128 MB
+MOST_PIECES = 2_000_000  # among the candidates of one merge, and on all levels together: 128 MB each
 # Work is counted in pairs of pieces looked at; a candidate that is kept costs about this many.
 _WORK_PER_CANDIDATE = 20
 _WORK_PER_LEVEL = 300
@@ -95,9 +95,9 @@ def _fold(
         count = len(spare)
         while work <= max_work:
             count = candidates(front, curve, keep, spare)
-            if count < len(spare) or count >= _MOST_CANDIDATES:
+            if count < len(spare) or count >= MOST_PIECES:
                 break
-            spare = np.empty(min(8 * len(spare), _MOST_CANDIDATES), PIECE)
+            spare = np.empty(min(8 * len(spare), MOST_PIECES), PIECE)
         work += _WORK_PER_CANDIDATE * count
         if work > max_work or count == len(spare):
             levels[k + 2 :] = levels[k + 1]
@@ -106,12 +106,13 @@ def _fold(
         excesses = np.empty(len(merged))
         for i in range(len(merged)):
             excesses[i] = excess(merged[i], keep)
-        cut = _cut(excesses, width)
-        exact_below = min(exact_below, aim.ceiling + cut) if cut > -math.inf else cut
         end = levels[k + 1]
+        room = min(width, max(16, (MOST_PIECES - end) // min(len(order) - k, 200)))
+        cut = _cut(excesses, room)
+        exact_below = min(exact_below, aim.ceiling + cut) if cut > -math.inf else cut
         pool = with_room(pool, end, end + len(merged))
         for i in range(len(merged)):
-            if excesses[i] < cut or (excesses[i] == cut and end - levels[k + 1] < width):
+            if excesses[i] < cut or (excesses[i] == cut and end - levels[k + 1] < room):
                 pool[end] = merged[i]
                 end += 1
         levels[k + 2] = end

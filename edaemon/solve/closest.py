@@ -20,7 +20,9 @@ def solve_closest(problem: Problem, work: float) -> tuple[Outcome, bool]:
 
     With an imbalance, the bound is for serving what these outputs serve in each area.
     """
-    met = _solve(problem, Budget(work), Outcome())
+    # Branching finds its answer early, and would spend the rest on a slightly better bound.
+    branches = problem.losses is not None or not problem.network.radial
+    met = _solve(problem, Budget(work / 2 if branches else work), Outcome())
     if met.outputs is not None:
         return met, True
     served, start = _nearest(problem, Budget(work / 8))

@@ -36,8 +36,11 @@ class LossModel:
     @cached_property
     def diagonal_bounds(self) -> tuple[Floats, Floats]:
         """Weights with sum(least * d^2) <= d'Bd <= sum(most * d^2) for every d."""
-        diagonal = np.diag(self.B)
-        scale = np.where(diagonal > 0, diagonal, np.abs(self.B).sum(axis=1))
+        least, most = self._bounds_along(np.abs(self.B).sum(axis=1))
+        # A positive definite B is bounded more tightly along its own diagonal.
+        return self._bounds_along(np.diag(self.B))[0] if least.any() and (least >= 0).all() else least, most
+
+    def _bounds_along(self, scale: Floats) -> tuple[Floats, Floats]:
         root = np.sqrt(np.where(scale > 0, scale, 1.0))
         values = np.linalg.eigvalsh(self.B / np.outer(root, root))
         # An eigenvalue that is zero but for rounding must not make a singular B look indefinite.

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from edaemon.curves.fit import fit
-from edaemon.curves.fold import Aim, Fold, clip, fold, locate
+from edaemon.curves.fold import MOST_PIECES, Aim, Fold, clip, fold, locate
 from edaemon.curves.piece import Floats, Ragged
 from edaemon.curves.prices import curves_total, shortlist
 from edaemon.solve.budget import Budget, Outcome
 from edaemon.solve.costs import Costs
 from edaemon.solve.groups import Group, Relaxation, relax
 
-MOST_PIECES = 2_000_000  # in one fit, and in all levels of one fold: 128 MB
 ROUND_WORK = 15_000  # what the Python around a round costs
 PIECE_WORK = 20
 # Prices on either side of the clearing price, as multiples of allowance / total range.

@@ -16,11 +16,11 @@ from edaemon.solve.budget import EXACT_GAP, FITTED_GAP, PROMISED_GAP, Budget, Ou
 from edaemon.solve.costs import Costs
 from edaemon.solve.groups import Group, Relaxation, relax
 from edaemon.solve.reachable import Reachable
-from edaemon.solve.rounds import MOST_PIECES, PIECE_WORK, ROUND_WORK, Round
+from edaemon.solve.rounds import PIECE_WORK, ROUND_WORK, Round
 from edaemon.solve.steps import Step, Twins, find_step
 
 _FIRST_ALLOWANCE = 1 / 16  # of the first gap
-_FIRST_WIDTH = 256
+_FIRST_WIDTH, _WIDEST = 256, 262_144
 # Once the promise is kept, no more than this is spent on a still smaller gap.
 _POLISH_WORK = 1e7
 _WORK_BEFORE_SPLITTING = 8_000  # for each unit
@@ -78,8 +78,7 @@ def _close_gap(costs: Costs, root: Group, rough: Relaxation, best: Outcome, budg
     allowance = max(slack, first_gap * _FIRST_ALLOWANCE if first_gap < math.inf else slack / gap * 1e-4)
     # With many units some mix of them nearly always fits, so the optimum lies close to the floor.
     allowance = max(slack, allowance * min(1.0, 50 / costs.count))
-    tolerance, width = slack / 2, _FIRST_WIDTH
-    widest = max(_FIRST_WIDTH, MOST_PIECES // costs.count)
+    tolerance, width, widest = slack / 2, _FIRST_WIDTH, _WIDEST
     while not best.within(gap, cutoff) and budget.left > 0 and tolerance > slack * 1e-9:
         if budget.spent - spent_before > _POLISH_WORK and best.within(PROMISED_GAP / 2, cutoff):
             return
