@@ -6,12 +6,13 @@ The names in `__all__` are the public Python interface. Every module below this 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from edaemon.api import dispatch, merged_table, tradeoff
+from edaemon.api import dispatch, merged_table, schedule, tradeoff
 from edaemon.files.fleet_reader import load_fleet, parse_fleet
 from edaemon.model.checker import check
 from edaemon.model.dispatch import Dispatch
 from edaemon.model.errors import InputError, NoTableError
 from edaemon.model.fleet import Fleet
+from edaemon.model.schedule import Schedule
 
 if TYPE_CHECKING:
     from edaemon.solve.table import Table
@@ -21,12 +22,14 @@ __all__ = [
     "Fleet",
     "InputError",
     "NoTableError",
+    "Schedule",
     "Table",
     "check",
     "dispatch",
     "load_fleet",
     "merged_table",
     "parse_fleet",
+    "schedule",
     "tradeoff",
 ]
 

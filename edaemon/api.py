@@ -2,7 +2,8 @@
 
 import os
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,8 @@ from edaemon.model.dispatch import Dispatch, Goal
 from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import finite
+from edaemon.model.outlook import resolve_needs
+from edaemon.model.schedule import Schedule
 
 if TYPE_CHECKING:
     from edaemon.solve.dispatcher import Dispatcher
@@ -68,6 +71,42 @@ def tradeoff(
     return trace_tradeoff(
         lambda goal, price: dispatch(fleet, demand_mw, goal=goal, emission_price=price, minutes=minutes),
         points,
+    )
+
+
+def schedule(
+    fleet: Fleet,
+    demands_mw: Iterable[float | Mapping[str, float]],
+    *,
+    minutes: float | Iterable[float] = 60.0,
+    limits: Mapping[str, Mapping[str, Iterable[float | None]]] | None = None,
+    start: datetime | None = None,
+    goal: Goal = "cost",
+    emission_price: float | None = None,
+    time_limit_s: float | None = None,
+    seed: int = 0,
+    progress: Callable[[float, float], None] | None = None,
+    stop: threading.Event | None = None,
+) -> Schedule:
+    """The least-cost plan for a demand in each period, within the units' ramps from any `p_initial`.
+
+    `minutes` is the length of all periods, or of each. `limits` narrows units' limits period by period, like
+    `{"PV": {"p_max": [0, 4, 9]}}`. Convex fleets are solved exactly. Others are searched for `time_limit_s`,
+    or else for a fixed amount of work that `seed` makes repeatable. `progress` is called with the fraction
+    done and the best objective so far, and setting `stop` returns that best plan early.
+    """
+    from edaemon.plan.effort import Effort
+    from edaemon.plan.planner import plan
+
+    dispatcher = _dispatcher(fleet, goal, emission_price)
+    if not isinstance(seed, int) or seed < 0:
+        raise InputError(f"seed must be a whole number, 0 or more, not {shown(seed)}")
+    if start is not None and (not isinstance(start, datetime) or start.utcoffset() is None):
+        raise InputError(f"start must be a datetime with a time zone, not {shown(start)}")
+    needs = resolve_needs(fleet, demands_mw, minutes, limits or {}, start.timestamp() if start else None)
+    limit_s = None if time_limit_s is None else _positive(time_limit_s, "the time limit")
+    return plan(
+        dispatcher, needs, dispatcher.initial, Effort(limit_s, seed, progress=progress, stop=stop or threading.Event())
     )
 
 

@@ -49,9 +49,18 @@ class Ragged(NamedTuple):
     def part(self, k: int) -> Records:
         return self.items[self.starts[k] : self.starts[k + 1]]
 
+    @classmethod
+    def chained(cls, raggeds: list["Ragged"]) -> "Ragged":
+        counts = np.concatenate([[0], *(each.starts[1:] - each.starts[:-1] for each in raggeds)])
+        return cls(_joined([each.items for each in raggeds]), np.cumsum(counts))
+
+    def replacing(self, arrays: dict[int, Records]) -> "Ragged":
+        if not arrays:
+            return self
+        return Ragged.of([arrays[k] if k in arrays else self.part(k) for k in range(len(self.starts) - 1)])
+
     def followed_by(self, other: "Ragged") -> "Ragged":
-        starts = np.concatenate([self.starts, other.starts[1:] + len(self.items)])
-        return Ragged(_joined([self.items, other.items]), starts)
+        return Ragged.chained([self, other])
 
     def extents(self) -> tuple[Floats, Floats]:
         """The lowest `lo` and highest `hi` of each array; none may be empty."""

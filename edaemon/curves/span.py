@@ -108,6 +108,15 @@ def true_total(spans: Records, starts: Ints, xs: Floats) -> tuple[float, float]:
     return total, size
 
 
+@compiled
+def true_values(spans: Records, starts: Ints, xs: Floats) -> Floats:
+    """Each function at its x; infinite where it is undefined."""
+    values = np.empty(len(xs))
+    for i in range(len(xs)):
+        values[i] = lowest_span(spans, starts[i], starts[i + 1], xs[i])[2]
+    return values
+
+
 def cut(functions: Ragged, los: Floats, his: Floats) -> Ragged:
     """Each function restricted to its range; one that misses it is left with no spans."""
     return Ragged(*_cut(*functions, los, his))

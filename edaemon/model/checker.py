@@ -15,18 +15,20 @@ from edaemon.model.fleet import Fleet, Unit
 from edaemon.model.numbers import plain
 from edaemon.model.pricing import TOLERANCE_MW
 from edaemon.model.result_shape import dispatch_problems, number_problems
+from edaemon.model.schedule import Schedule
 
 Json = Mapping[str, Any]
 Positions = Sequence[float | None]
 
 
-def check(fleet: Fleet, result: Dispatch | Json | Sequence[Dispatch | Json]) -> list[str]:
+def check(fleet: Fleet, result: Dispatch | Schedule | Json | Sequence[Dispatch | Json]) -> list[str]:
     """Every fault in a result; an empty list if it is sound.
 
     The result is one dispatch, a list of independent ones, or an object whose `periods` follow each
     other. Raises InputError if it is none of these.
     """
     start = [unit.p_initial for unit in fleet.units]
+    result = result.to_dict() if isinstance(result, Schedule) else result
     if isinstance(result, Mapping) and "periods" in result:
         return run_faults(fleet, result, start)
     if isinstance(result, list | tuple):
@@ -59,7 +61,7 @@ def dispatch_faults(fleet: Fleet, dispatch: Json, positions: Positions) -> Itera
     for unit, position in zip(fleet.units, positions, strict=True):
         entry = dispatch["units"][unit.id]
         yield from (f"{unit.id}: {fault}" for fault in _unit_faults(unit, entry, position, _hours(dispatch)))
-        if not unit.available:
+        if not unit.available or entry.get("limit") == "unavailable":
             continue
         mw, fuel = pricing.nearest_covered_mw(unit, entry["mw"]), entry.get("fuel")
         segments = pricing.segments_holding(unit, mw, fuel)
@@ -97,25 +99,22 @@ def _hours(dispatch: Json) -> float:
 
 def _unit_faults(unit: Unit, entry: Json, position: float | None, hours: float) -> Iterator[str]:
     mw = entry["mw"]
-    if not unit.available:
+    # An outage may be planned for a while, which the fleet does not show; so the mark is taken at its word.
+    if not unit.available or entry.get("limit") == "unavailable":
         if mw != 0:
             yield f"is unavailable, but is sent to {plain(mw)} MW"
         return
-    if entry.get("limit") == "unavailable":
-        yield "is marked unavailable, but the fleet has it available"
-    lowest = -math.inf if position is None or unit.ramp_down is None else position - unit.ramp_down * hours
-    highest = math.inf if position is None or unit.ramp_up is None else position + unit.ramp_up * hours
-    if position is not None and not lowest - TOLERANCE_MW <= mw <= highest + TOLERANCE_MW:
+    rate = None if position is None else unit.ramp_up if mw > position else unit.ramp_down
+    if position is not None and rate is not None and abs(mw - position) > rate * hours + TOLERANCE_MW:
         yield f"{plain(position)} to {plain(mw)} MW in {plain(hours * 60)} minutes breaks its ramp limit"
     fault = _resting_fault(unit, mw)
     if fault and entry.get("limit") != "transit":
         yield fault
-    elif fault and (position is None or not _resting_fault(unit, position)):
-        # From a place where it may rest, only a gap too wide for one step justifies leaving it.
-        edges = [edge for both in unit.allowed_ranges() for edge in both]
-        below = max((edge for edge in edges if edge < mw), default=None)
-        above = min((edge for edge in edges if edge > mw), default=None)
-        if below is None or above is None or (lowest <= below and above <= highest):
+    elif fault:
+        # Transit leads into the range, across a gap in it, or down to an outage; never out the other way.
+        ends = (unit.p_min, unit.p_max, 0.0, mw if position is None else position)
+        unloading = min(unit.p_min, 0.0) <= mw <= max(unit.p_max, 0.0)
+        if not unit.ramp_limited or not (unloading if position is None else min(ends) <= mw <= max(ends)):
             yield f"{fault}, and nothing forces it to be in transit"
 
 

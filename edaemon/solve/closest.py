@@ -15,8 +15,8 @@ from edaemon.solve.problem import Problem
 from edaemon.solve.reachable import Reachable, resting_ranges
 
 
-def solve_closest(problem: Problem, work: float) -> tuple[Outcome, bool]:
-    """An outcome that always has outputs, and whether any imbalance in it is proven to be unavoidable.
+def solve_closest(problem: Problem, work: float) -> tuple[Outcome, bool | None]:
+    """An outcome that always has outputs, and whether its imbalance is proven unavoidable (None: it has none).
 
     With an imbalance, the bound is for serving what these outputs serve in each area.
     """
@@ -24,7 +24,7 @@ def solve_closest(problem: Problem, work: float) -> tuple[Outcome, bool]:
     branches = problem.losses is not None or not problem.network.radial
     met = _solve(problem, Budget(work / 2 if branches else work), Outcome())
     if met.outputs is not None:
-        return met, True
+        return met, None
     served, start = _nearest(problem, Budget(work / 8))
     known = Outcome()
     known.offer(start, *problem.costs.total(start))

@@ -1,11 +1,12 @@
 """A fleet and a goal, prepared once, from which any demand is dispatched."""
 
 import math
-from functools import cached_property
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from edaemon.curves.piece import Floats, Records
+from edaemon.curves.piece import Floats, Ragged, Records
 from edaemon.curves.span import cut
 from edaemon.model.demand import Demand
 from edaemon.model.dispatch import AreaBalance, Dispatch, Flow, Goal, Status, UnitOutput
@@ -16,10 +17,19 @@ from edaemon.solve.budget import DEFAULT_WORK
 from edaemon.solve.closest import solve_closest
 from edaemon.solve.costs import Costs
 from edaemon.solve.formulas import Formulas
+from edaemon.solve.freedom import Freedom, full_freedom, within
 from edaemon.solve.network import Network
 from edaemon.solve.problem import LossModel, Problem, loss_shares
 from edaemon.solve.readout import LIMITS, READING, read_outputs
-from edaemon.solve.windows import Freedom, Ramps, Windows, full_freedom, within
+from edaemon.solve.windows import Ramps, Windows
+
+
+class Solution(NamedTuple):
+    outputs: Floats
+    value: float
+    bound: float
+    miss_mw: float  # the imbalances' sizes, added over the areas
+    obstacle: str  # why, if the units are not at their limits
 
 
 class Dispatcher:
@@ -33,11 +43,11 @@ class Dispatcher:
         self.network = Network.of(fleet)
         self.losses = LossModel.of(fleet.losses) if fleet.losses else None
         self._ids = [unit.id for unit in fleet.units]
-        self._initial = np.array([unit.p_initial for unit in fleet.units], float)
+        self.initial = np.array([unit.p_initial for unit in fleet.units], float)
         self._has_emissions = fleet.has_emissions
 
     def initial_windows(self, minutes: float) -> Windows | None:
-        return self.ramps.windows(self._initial, minutes)
+        return self.ramps.windows(self.initial, minutes)
 
     def freedom_in(self, windows: Windows | None) -> Freedom:
         return within(self.formulas, self.freedom, windows) if windows else self.freedom
@@ -48,13 +58,18 @@ class Dispatcher:
 
     def solve(self, demand: Demand, windows: Windows | None, minutes: float, effort: float = 1.0) -> Dispatch:
         freedom = self.freedom_in(windows)
-        problem = self.problem(freedom.costs, demand)
+        found = self.optimise(freedom.costs, demand, effort)
+        return self.describe(freedom, demand, found.outputs, found.bound, minutes, found.obstacle)
+
+    def optimise(self, costs: Costs, demand: Demand, effort: float) -> Solution:
+        problem = self.problem(costs, demand)
         outcome, proven = solve_closest(problem, DEFAULT_WORK * effort)
         assert outcome.outputs is not None
         outputs = outcome.outputs
         if self.formulas.goal == "emission":
-            outputs = self._cheapest_among_clean(problem, windows, outputs, effort)
-        return self.describe(freedom, demand, outputs, outcome.bound, minutes, proven=proven)
+            outputs = self._cheapest_among_clean(problem, outputs, outcome.value, effort)
+        miss = float(np.abs(problem.route(outputs).leftover).sum()) if proven is not None else 0.0
+        return Solution(outputs, outcome.value, outcome.bound, miss, explain.GAP if proven else explain.UNSOLVED)
 
     def describe(
         self,
@@ -63,8 +78,7 @@ class Dispatcher:
         outputs: Floats,
         bound: float | None,
         minutes: float,
-        *,
-        proven: bool,
+        obstacle: str,
     ) -> Dispatch:
         """The dispatch with these outputs, priced on the true curves."""
         formulas, readings = self.formulas, np.empty(len(outputs), READING)
@@ -85,7 +99,7 @@ class Dispatcher:
         index = {area.id: k for k, area in enumerate(self.fleet.areas)}
         return Dispatch(
             status=status,
-            reason=None if met else explain.reason(self.fleet, problem, readings, routing, minutes, proven),
+            reason=None if met else explain.reason(self.fleet, problem, readings, routing, minutes, obstacle),
             minutes=minutes,
             demand_mw=demand.total_mw,
             imbalance_mw=0.0 if met else math.fsum(outputs) - loss - demand.total_mw,
@@ -146,19 +160,16 @@ class Dispatcher:
             for name, (mw, part, limit, _, _) in zip(self._ids, readings.tolist(), strict=True)
         }
 
-    @cached_property
-    def _by_cost(self) -> "Dispatcher":
-        return Dispatcher(self.fleet)
-
-    def _cheapest_among_clean(
-        self, problem: Problem, windows: Windows | None, outputs: Floats, effort: float
-    ) -> Floats:
+    def _cheapest_among_clean(self, problem: Problem, outputs: Floats, value: float, effort: float) -> Floats:
         """Least emission says nothing about how units that emit nothing share their part. Cost does."""
         clean = np.array([not any(segment.emission for segment in unit.segments) for unit in self.fleet.units])
         if clean.sum() < 2 or not problem.route(outputs).balanced:
             return outputs
-        functions = self._by_cost.freedom_in(windows).costs.functions
-        held = cut(functions, np.where(clean, -np.inf, outputs), np.where(clean, np.inf, outputs))
-        demand = Demand(float(problem.demands.sum()), tuple(problem.demands))
-        cheaper = solve_closest(self.problem(Costs(held), demand), DEFAULT_WORK * effort / 4)[0].outputs
-        return cheaper if cheaper is not None and problem.route(cheaper).balanced else outputs
+        held = cut(problem.costs.functions, np.where(clean, -np.inf, outputs), np.where(clean, np.inf, outputs))
+        priced = self.formulas.cost[held.items["label"]]
+        priced["lo"], priced["hi"] = held.items["lo"], held.items["hi"]
+        by_cost = replace(problem, costs=Costs(Ragged(priced, held.starts)))
+        cheaper = solve_closest(by_cost, DEFAULT_WORK * effort / 4)[0].outputs
+        if cheaper is None or not problem.route(cheaper).balanced:
+            return outputs
+        return cheaper if problem.costs.total(cheaper)[0] <= value + 1e-9 * abs(value) else outputs

@@ -9,6 +9,9 @@ from edaemon.solve.network import Routing
 from edaemon.solve.problem import Problem
 from edaemon.solve.readout import RAMP_DOWN, RAMP_UP, TRANSIT
 
+GAP = "the demand falls in a gap that prohibited zones or segment limits leave"
+UNSOLVED = "no way to meet the demand between the units' gaps was found within the work budget"
+
 
 def area_prices(problem: Problem, readings: Records, routing: Routing) -> Floats:
     """What one more MW of demand in each area would cost, from the cheapest unit that can deliver it.
@@ -34,7 +37,7 @@ def area_prices(problem: Problem, readings: Records, routing: Routing) -> Floats
     return prices
 
 
-def reason(fleet: Fleet, problem: Problem, readings: Records, routing: Routing, minutes: float, proven: bool) -> str:
+def reason(fleet: Fleet, problem: Problem, readings: Records, routing: Routing, minutes: float, obstacle: str) -> str:
     """For a dispatch that leaves an imbalance."""
     outputs, supplies = readings["mw"], problem.network.can_supply(routing.flows)
     los, his = problem.costs.functions.extents()
@@ -55,10 +58,8 @@ def reason(fleet: Fleet, problem: Problem, readings: Records, routing: Routing, 
                 text += f" within their ramp limits in {plain(minutes)} minutes"
             if problem.losses:
                 text += f", and {plain(problem.losses.at(outputs))} MW is lost"
-        elif proven:
-            text += ": the demand falls in a gap that prohibited zones or segment limits leave"
         else:
-            text += ": no way to meet the demand between the units' gaps was found within the work budget"
+            text += f": {obstacle}"
         if not helpers.all():
             text += _ties(fleet, {area.id for area, helps in zip(fleet.areas, helpers, strict=True) if helps})
         parts.append(text)

@@ -52,7 +52,10 @@ class Formulas:
                     resting += [(label, a, b) for a, b in cuts if a <= b]
             starts.append(len(costs))
             resting_starts.append(len(resting))
-        self.cost, self.emission = np.array(costs, SPAN), np.array(emissions, SPAN)
+        # One more part, which belongs to no unit, is for any that is out of service for a while.
+        self.off = np.array([_span(_OFF.cost, 1.0, _OFF, 0.0, 0.0, len(costs))], SPAN)
+        self.cost, self.emission = (np.append(np.array(each, SPAN), self.off) for each in (costs, emissions))
+        self.fuels.append(None)
         labels, los, his = (np.array(column) for column in zip(*resting, strict=True))
 
         def cut_to_resting(spans: Records) -> Ragged:
@@ -64,7 +67,9 @@ class Formulas:
         if goal == "combined" and emission_price is None:
             weights = self._penalty_factors(cut_to_resting(self.cost))
         by_part = np.repeat(weights, np.diff(starts))
-        self.covered = Ragged(_blend(self.cost, float(goal != "emission"), self.emission, by_part), np.array(starts))
+        self.covered = Ragged(
+            _blend(self.cost[:-1], float(goal != "emission"), self.emission[:-1], by_part), np.array(starts)
+        )
         self.allowed = cut_to_resting(self.covered.items)
 
     def _penalty_factors(self, costs: Ragged) -> Floats:

@@ -7,13 +7,11 @@ side of it, the losses are linearised in the balance, and their curvature is pri
 import numpy as np
 import piqp
 
-from edaemon.curves.compiler import compiled
-from edaemon.curves.piece import Floats, Ints, Records, reach
-from edaemon.curves.span import lowest_span, onward_span, smooth_until, true_curvature, true_slope
+from edaemon.curves.piece import Floats
 from edaemon.solve.budget import Budget, Outcome
+from edaemon.solve.moves import smooth_moves
 from edaemon.solve.problem import LossModel, Problem
 
-_MOVE = np.dtype([("unit", np.int64), *((name, np.float64) for name in ("lo", "hi", "slope", "curvature"))], align=True)
 _STEPS = 14
 _FREE_STEPS = 7  # after these, steps are damped ever harder, so that the balance converges regardless
 
@@ -28,7 +26,7 @@ def polish(
     incidence = (areas == ends).astype(float) - (areas == starts)
     limits = network.limits[starts, ends]
     for step in range(_STEPS):
-        moves = _moves(*problem.costs.functions, outputs)
+        moves = smooth_moves(*problem.costs.functions, outputs)
         units, count = moves["unit"], len(moves)
         budget.spend(60_000 + (count + len(limits)) ** 3 / 8 + 40 * count**2)
         if count == 0:
@@ -70,29 +68,3 @@ def polish(
             if np.abs(change).max() < 1e-4:
                 break
     return result
-
-
-@compiled
-def _moves(spans: Records, starts: Ints, outputs: Floats) -> Records:
-    """How each unit can move smoothly: one move if it is inside a stretch, else one for each side."""
-    moves, count = np.empty(2 * len(outputs), _MOVE), 0
-    for i in range(len(outputs)):
-        index, x, value = lowest_span(spans, starts[i], starts[i + 1], outputs[i])
-        first = count
-        for side in (1.0, -1.0):
-            k = onward_span(spans, starts[i], starts[i + 1], x, value, side) if index >= 0 else -1
-            if k < 0:
-                continue
-            room, slope = smooth_until(spans[k], x, side) - outputs[i], true_slope(spans[k], x, side)
-            if count > first:
-                kink = moves[first].slope - slope
-                rounding = 1e-9 * abs(slope) + 4 * reach(x) * abs(true_curvature(spans[k], x))
-                if abs(kink) <= rounding:
-                    moves[first].lo = room
-                if kink <= rounding:  # at a concave kink, opposite moves would fake a saving
-                    continue
-            move = moves[count]
-            move.unit, move.lo, move.hi, move.slope = i, min(room, 0.0), max(room, 0.0), slope
-            move.curvature = max(true_curvature(spans[k], x), 0.0)
-            count += 1
-    return moves[:count]

@@ -140,3 +140,13 @@ def add_areas(rng, data, count, loops=0):
         for a, b in pairs
     ]
     return data
+
+
+def random_day(rng, data, hours, lo, hi):
+    """Gives most units tight ramps, and returns a load from `lo` to `hi` that uses much of them."""
+    for each in data["units"]:
+        if rng.random() < 0.85:
+            each["ramp_up"], each["ramp_down"] = rng.uniform(12, 40, 2).round().tolist()
+    swing = min(0.2 * (hi - lo), 9 * len(data["units"]))
+    walk = (lo + hi) / 2 + np.cumsum(rng.uniform(-swing, swing, hours))
+    return np.clip(walk, lo + 0.1 * (hi - lo), hi - 0.15 * (hi - lo)).tolist()

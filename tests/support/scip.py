@@ -93,3 +93,18 @@ def solve(data, demand_mw, cost_weight=1.0, emission_weight=0.0, time_limit_s=20
             model.addCons(output >= unit["p_initial"] - unit["ramp_down"])
     add_balance(model, data, outputs, demand_mw)
     return optimise(model, scip.quicksum(objectives))
+
+
+def solve_schedule(data, demands_mw, time_limit_s=20, gap=1e-6):
+    """Hourly, with every output allowed: no unit is ever in transit."""
+    model, objective = new_model(time_limit_s, gap), 0
+    before = [unit.get("p_initial") for unit in data["units"]]
+    for demand_mw in demands_mw:
+        outputs, costs = zip(*(add_unit(model, unit) for unit in data["units"]), strict=True)
+        for unit, output, earlier in zip(data["units"], outputs, before, strict=True):
+            if earlier is not None and "ramp_up" in unit:
+                model.addCons(output - earlier <= unit["ramp_up"])
+                model.addCons(earlier - output <= unit["ramp_down"])
+        add_balance(model, data, outputs, demand_mw)
+        before, objective = outputs, objective + scip.quicksum(costs)
+    return optimise(model, objective)

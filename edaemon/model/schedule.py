@@ -1,0 +1,40 @@
+"""A plan over several periods."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from edaemon.model.dispatch import Dispatch, Status
+from edaemon.model.times import iso
+
+
+@dataclass(frozen=True, slots=True)
+class Period:
+    """The dispatch's outputs are reached by the period's end, and are costed for all of it."""
+
+    start: datetime | None
+    dispatch: Dispatch
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"start": None if self.start is None else iso(self.start.timestamp()), **self.dispatch.to_dict()}
+
+
+@dataclass(frozen=True, slots=True)
+class Schedule:
+    status: Status
+    reason: str | None
+    total_cost: float
+    objective: float
+    lower_bound: float | None
+    periods: tuple[Period, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The schedule in its JSON form."""
+        return {
+            "status": self.status,
+            "reason": self.reason,
+            "total_cost": self.total_cost,
+            "objective": self.objective,
+            "lower_bound": self.lower_bound,
+            "periods": [period.to_dict() for period in self.periods],
+        }

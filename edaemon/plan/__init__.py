@@ -1,0 +1,1 @@
+"""Schedules: the least-cost outputs over many periods, tied together by ramps."""

@@ -1,0 +1,146 @@
+"""From what is needed to a schedule: period by period if ramps do not bind, else all at once."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+
+from edaemon.curves.convexity import all_convex
+from edaemon.curves.piece import Floats
+from edaemon.model.dispatch import Dispatch, Status
+from edaemon.model.outlook import Need
+from edaemon.model.schedule import Period, Schedule
+from edaemon.model.times import iso
+from edaemon.plan.anneal import is_sound
+from edaemon.plan.bound import bound_by_period, bound_by_unit
+from edaemon.plan.convex import solve_convex, stand_ins
+from edaemon.plan.effort import Effort
+from edaemon.plan.horizon import Horizon
+from edaemon.plan.newton import Candidate, imbalance_price
+from edaemon.plan.search import Search
+from edaemon.plan.terrain import Terrain, crossable, lay_out, search_state
+from edaemon.solve.costs import Costs
+from edaemon.solve.dispatcher import Dispatcher
+from edaemon.solve.freedom import admitting, within
+
+_COUPLED = "ramp limits tie this period to the others, and meeting it would leave more unmet there"
+
+
+def plan(
+    dispatcher: Dispatcher, needs: Sequence[Need], start: Floats, effort: Effort, earlier: Floats | None = None
+) -> Schedule:
+    """`start` holds the units' positions, NaN where free. `earlier` is a previous plan for the same periods."""
+    horizon = Horizon(dispatcher, needs, start)
+    convex = all_convex(*dispatcher.freedom.costs.functions)
+    if not (convex and dispatcher.ramps.any and len(needs) > 1) and (apart := _plan_apart(horizon, effort)):
+        return apart
+    if convex:
+        found = solve_convex(horizon, horizon.cells, effort.stop.is_set)
+        bound = bound_by_period(horizon, found, _served(horizon, found))
+    else:
+        found, bound = _search(horizon, effort, earlier)
+    dispatches = [_describe(horizon, found.outputs, t, None, _COUPLED) for t in range(len(needs))]
+    if convex and found.prices is not None:
+        for t, prices in enumerate(found.prices):
+            if np.abs(prices).max() < imbalance_price(horizon) / 100:
+                dispatches[t] = _priced(dispatches[t], prices, horizon.shares[t])
+    return _schedule(horizon, dispatches, bound)
+
+
+def _plan_apart(horizon: Horizon, effort: Effort) -> Schedule | None:
+    """Each period's own optimum, which is the best schedule if it happens to keep every ramp."""
+    outputs, solutions = np.empty_like(horizon.los), []
+    crossing = crossable(horizon)[1].any() and len(horizon.needs) > 1
+    for t, need in enumerate(horizon.needs):
+        # Once stopped, it still has to finish; any dispatch that breaks no limit will do.
+        solution = horizon.dispatcher.optimise(horizon.freedom(t).costs, need.demand, 1e-3 if effort.over() else 1.0)
+        outputs[t], windows = solution.outputs, horizon.windows(t, outputs)
+        if (outputs[t] < windows.los - 1e-9).any() or (outputs[t] > windows.his + 1e-9).any():
+            return None
+        if crossing and solution.miss_mw:  # a unit on its way across a gap might meet it
+            return None
+        solutions.append(solution)
+        if effort.progress and not horizon.dispatcher.ramps.any:
+            effort.progress((t + 1) / len(outputs), float(horizon.hours[: t + 1] @ [each.value for each in solutions]))
+    dispatches = [_describe(horizon, outputs, t, each.bound, each.obstacle) for t, each in enumerate(solutions)]
+    return _schedule(horizon, dispatches, float(horizon.hours @ [each.bound for each in solutions]))
+
+
+def _search(horizon: Horizon, effort: Effort, earlier: Floats | None) -> tuple[Candidate, float]:
+    functions, wide = crossable(horizon)
+    smooth, swings = stand_ins(horizon.dispatcher.freedom.costs.rough)
+    slopes = smooth.items["c1"] + smooth.items["c2"] * (smooth.items["hi"] - smooth.items["lo"])
+    # A gap is a barrier too: about what it costs for a typical unit to stand in for part of its width.
+    np.maximum.at(
+        swings,
+        horizon.gaps.units,
+        (horizon.gaps.his - horizon.gaps.los) * (slopes.std() + np.abs(slopes).mean() / 50) / 4,
+    )
+    guess = solve_convex(horizon, horizon.in_ranges(smooth), lambda: True)
+    start, terrain = horizon.follow(guess.outputs, keep_crossings=False), lay_out(horizon, functions, wide, swings)
+    curves = Costs(functions).rough
+    if len(terrain.movable):
+        search = Search(horizon, terrain, swings, effort)
+        search.prepare(start)
+        effort.begin_search()
+        best = search.run(start, None if earlier is None else _resumed(horizon, terrain, earlier))
+    else:
+        best = guess
+    served = _served(horizon, best)
+    usual = np.full_like(served, np.median(slopes))
+    prices = (
+        usual
+        if guess.prices is None
+        else np.where(np.abs(guess.prices) < imbalance_price(horizon) / 100, guess.prices, usual)
+    )
+    return best, bound_by_unit(horizon, curves, best, prices, served, effort.over)
+
+
+def _resumed(horizon: Horizon, terrain: Terrain, earlier: Floats) -> Floats:
+    """An earlier plan made to fit, with its crossings if they still lead across."""
+    kept = horizon.follow(earlier, keep_crossings=True)
+    return kept if is_sound(terrain, search_state(horizon, kept)[0]) else horizon.follow(earlier, keep_crossings=False)
+
+
+def _served(horizon: Horizon, found: Candidate) -> Floats:
+    return horizon.demands + horizon.leftovers(found.outputs)
+
+
+def _describe(horizon: Horizon, outputs: Floats, t: int, bound: float | None, obstacle: str) -> Dispatch:
+    dispatcher, need = horizon.dispatcher, horizon.needs[t]
+    freedom = within(dispatcher.formulas, horizon.freedoms[t], horizon.windows(t, outputs))
+    freedom = admitting(dispatcher.formulas, freedom, outputs[t])
+    return dispatcher.describe(freedom, need.demand, outputs[t], bound, need.minutes, obstacle)
+
+
+def _priced(dispatch: Dispatch, prices: Floats, shares: Floats) -> Dispatch:
+    """With prices that count what a MW does to the other periods, through the ramps."""
+    areas = {
+        name: replace(area, marginal_price=float(price))
+        for (name, area), price in zip(dispatch.areas.items(), prices, strict=False)
+    }
+    return replace(dispatch, marginal_price=float(shares @ prices), areas=areas)
+
+
+def _schedule(horizon: Horizon, dispatches: list[Dispatch], bound: float) -> Schedule:
+    objective = float(horizon.hours @ [dispatch.objective for dispatch in dispatches])
+    starts = [need.start for need in horizon.needs]
+    unmet = [
+        f"period {number}{'' if start is None else f' ({iso(start)})'}: {dispatch.reason}"
+        for number, (start, dispatch) in enumerate(zip(starts, dispatches, strict=True), 1)
+        if dispatch.reason
+    ]
+    statuses = {dispatch.status for dispatch in dispatches}
+    status: Status = "shortfall" if "shortfall" in statuses else "surplus" if unmet else "ok"
+    return Schedule(
+        status=status,
+        reason="; ".join(unmet[:3] + [f"and {len(unmet) - 3} more periods"] * (len(unmet) > 3)) or None,
+        total_cost=float(horizon.hours @ [dispatch.cost_per_hour for dispatch in dispatches]),
+        objective=objective,
+        lower_bound=min(bound, objective) if np.isfinite(bound) else None,
+        periods=tuple(
+            Period(None if start is None else datetime.fromtimestamp(start, UTC), dispatch)
+            for start, dispatch in zip(starts, dispatches, strict=True)
+        ),
+    )

@@ -1,0 +1,130 @@
+"""A horizon laid out for the compiled search.
+
+After the real units comes one for each area that makes up any imbalance at a high price. So every state
+of the search is balanced, and curing an imbalance is a move like any other.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from edaemon.curves.fit import RANGE
+from edaemon.curves.piece import Flags, Floats, Ints, Ragged, Records
+from edaemon.curves.span import straight_lines
+from edaemon.plan.horizon import Horizon
+from edaemon.plan.newton import imbalance_price
+from edaemon.solve.freedom import passing_through
+from edaemon.solve.network import Network
+
+CELL = np.dtype([(name, np.float64) for name in ("lo", "hi", "up", "down")], align=True)
+_TREES = 8
+
+
+class Terrain(NamedTuple):
+    spans: Records  # with those across wide gaps, at a surcharge
+    span_starts: Ints
+    corners: Floats  # ends of spans and valve points, sorted
+    corner_starts: Ints
+    gaps: Records  # those too wide to jump in one period
+    gap_starts: Ints
+    smooth: Flags  # whether the unit has a convex bend, and so may rest between corners
+    movable: Ints  # the real units that have any choice
+    start: Floats
+    cells: Records  # by period and unit
+    hours: Floats
+    loss_matrix: Floats  # empty without losses
+    loss_vector: Floats
+    shares: Floats
+    area_of: Ints
+    tie_limits: Floats
+    routes: Floats  # by tree, area and tie: the flows that carry 1 MW from the area to its tree's root
+    islands: Ints  # by area; power cannot pass between two
+
+
+def crossable(horizon: Horizon) -> tuple[Ragged, Flags]:
+    """The units' functions with their wide gaps filled in at the cost of passing through; and those gaps."""
+    gaps, dispatcher = horizon.gaps, horizon.dispatcher
+    wide = gaps.his - gaps.los > np.minimum(horizon.up, horizon.down).min(axis=0)[gaps.units]
+    allowed, filled = dispatcher.freedom.costs.functions, {}
+    for i in np.unique(gaps.units[wide]).tolist():
+        own = np.flatnonzero(wide & (gaps.units == i))
+        fills = [passing_through(dispatcher.formulas, i, gaps.los[k], gaps.his[k]) for k in own]
+        filled[i] = Ragged.of([allowed.part(i), *fills]).items
+    return allowed.replacing(filled), wide
+
+
+def lay_out(horizon: Horizon, functions: Ragged, wide: Flags, surcharges: Floats) -> Terrain:
+    dispatcher, gaps, count = horizon.dispatcher, horizon.gaps, horizon.count
+    network, losses, allowed = dispatcher.network, dispatcher.losses, dispatcher.freedom.costs.functions
+    spans, owners = functions.items.copy(), functions.owners()
+    # So that a unit crosses a gap because the far side is worth it, and never lingers in one.
+    spans["c0"] += surcharges[owners] * (
+        np.arange(len(spans)) - functions.starts[owners] >= np.diff(allowed.starts)[owners]
+    )
+    most = (
+        4 * float(np.abs(horizon.demands).sum(axis=1).max() + np.abs([horizon.los, horizon.his]).sum(axis=2).max()) + 1
+    )
+    price = imbalance_price(horizon)
+    slack = straight_lines(np.array([-most, 0]), np.array([0, most]), np.array([-price, price]))
+    corners = Ragged.of([*(_corners(allowed.part(i)) for i in range(count)), *[np.zeros(1)] * network.size])
+    cells = np.empty((len(horizon.hours), count + network.size), CELL)
+    cells[:, count:] = (-most, most, math.inf, math.inf)
+    for name, values in zip(CELL.names or (), (horizon.los, horizon.his, horizon.up, horizon.down), strict=True):
+        cells[name][:, :count] = values
+    ranges = np.empty(int(wide.sum()), RANGE)
+    ranges["lo"], ranges["hi"] = gaps.los[wide], gaps.his[wide]
+    own = allowed.items
+    bends = (2 * own["c2"] > own["ripple"] * own["frequency"] ** 2 / 4) | (own["c3"] != 0) | (own["growth"] != 0)
+    padded = losses.with_lossless_units(network.size) if losses else None
+    return Terrain(
+        *Ragged(spans, functions.starts).followed_by(Ragged.of([slack] * network.size)),
+        *corners,
+        ranges,
+        np.searchsorted(gaps.units[wide], np.arange(count + network.size + 1)),
+        np.pad(np.logical_or.reduceat(bends, allowed.starts[:-1]), (0, network.size)),
+        np.flatnonzero((horizon.los < horizon.his).any(axis=0)),
+        horizon.start,
+        cells,
+        horizon.hours,
+        padded.B if padded else np.empty((0, 0)),
+        padded.b if padded else np.empty(0),
+        horizon.shares,
+        network.with_a_unit_in_each_area().area_of,
+        network.limits[np.nonzero(np.triu(network.limits))],
+        _routes(network),
+        np.argmax(network.can_supply(np.zeros_like(network.limits)), axis=1),
+    )
+
+
+def search_state(horizon: Horizon, outputs: Floats) -> tuple[Floats, Floats]:
+    """The outputs with each area's imbalance unit after them, and the flows on the ties."""
+    network = horizon.dispatcher.network
+    routings = [network.route(exports) for exports in horizon.exports(outputs)]
+    ties = np.nonzero(np.triu(network.limits))
+    flows = np.array([routing.flows[ties] for routing in routings])
+    return np.hstack([outputs, -np.array([routing.leftover for routing in routings])]), flows
+
+
+def _corners(spans: Records) -> Floats:
+    corners = [spans["lo"], spans["hi"]]
+    for span in spans[spans["ripple"] != 0]:
+        period = math.pi / span["frequency"]
+        first, last = ((span[end] - span["phase"]) / period for end in ("lo", "hi"))
+        corners.append(span["phase"] + period * np.arange(math.ceil(first), math.floor(last) + 1))
+    return np.unique(np.concatenate(corners))
+
+
+def _routes(network: Network) -> Floats:
+    """A few spanning trees between them use every tie, which lets power go round a full one."""
+    starts, ends = np.nonzero(np.triu(network.limits))
+    routes = np.zeros((1 if network.radial else _TREES, network.size, len(starts)))
+    rng = np.random.default_rng(0)
+    for tree in routes if len(starts) else ():
+        weights = rng.random(network.limits.shape)
+        kept, branches = network.forest(weights + weights.T)
+        for branch in branches:
+            inside = np.isin(np.arange(network.size), list(branch))
+            leaving = kept[starts, ends] * (inside[starts].astype(float) - inside[ends])
+            tree[inside] += leaving
+    return routes
