@@ -34,3 +34,8 @@ def test_the_referee_accepts_a_replay(cli):
     load = SHARED / "cases" / "ramp-valve-10.csv"
     run = cli("replay", "multifuel-10", load, "--peak", 3300, "--json", program="edaemon-sim")
     assert (run.code, faults("multifuel-10", run.out)) == (0, [])
+
+
+@pytest.mark.parametrize("name", bundled.names(".csv"))
+def test_the_referee_accepts_each_schedule(cli, name):
+    assert faults(name, cli("schedule", name, "--time-limit", 0.5, "--json").out) == []

@@ -3,14 +3,17 @@
 import contextlib
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 from rich.console import Console
 
+from edaemon.files import bundled
+from edaemon.files.load_reader import read_load
 from edaemon.model.errors import InputError
+from edaemon.model.load import LoadPoint
 
 UNBALANCED, BAD_INPUT = 1, 2
 
@@ -18,6 +21,10 @@ FleetArgument = Annotated[
     str,
     typer.Argument(metavar="FLEET", help="A fleet file, or a name from `edaemon cases`.", show_default=False),
 ]
+LoadArgument = Annotated[
+    str | None, typer.Argument(metavar="[LOAD]", help="A load file or bundled curve; by default a bundled fleet's own.")
+]
+PeakOption = Annotated[float | None, typer.Option(metavar="MW", help="Rescale the load to this peak.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 
 
@@ -42,6 +49,37 @@ def console(*, stderr: bool = False) -> Console:
     """Users' text is never read as markup, and a pipe is never wrapped to a screen's width."""
     stream = sys.stderr if stderr else sys.stdout
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=None if stream.isatty() else 10_000)
+
+
+def load_for(fleet: str, load: str | None, peak_mw: float | None) -> list[LoadPoint]:
+    curves = bundled.names(".csv")
+    if load is None and fleet not in curves:
+        raise InputError(f"{fleet} has no load curve of its own; give a LOAD file, or one of {', '.join(curves)}")
+    return read_load(bundled.path(fleet, ".csv") if load is None else load, peak_mw=peak_mw)
+
+
+@contextlib.contextmanager
+def progress_bar(label: str, *, transient: bool) -> Iterator[Callable[[float, str], None]]:
+    """Yields a function that takes the fraction done and a remark."""
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = (
+        TextColumn(label),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}"),
+    )
+    screen = console(stderr=True)
+    with Progress(
+        *columns,
+        console=screen,
+        transient=transient,
+        disable=transient and not screen.is_terminal,
+        redirect_stdout=False,
+    ) as progress:
+        bar = progress.add_task("", total=1.0)
+        yield lambda done, remark: progress.update(bar, completed=done, description=remark)
 
 
 def note(text: str) -> None:

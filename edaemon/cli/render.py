@@ -1,11 +1,15 @@
 """Results as tables for people."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 from rich.cells import cell_len
 
 from edaemon.model.dispatch import Dispatch
 from edaemon.model.numbers import plain
+from edaemon.model.schedule import Schedule
+
+_MOST_COLUMNS = 16
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], alignment: str) -> None:
@@ -36,7 +40,8 @@ def proof(objective: float, bound: float | None, decimals: int = 4) -> str | Non
     if bound is None:
         return None
     gap = (objective - bound) / max(abs(objective), 1e-9)
-    return f"{fixed(bound, decimals)} ({'proven optimal' if gap <= 1e-6 else f'gap {100 * gap:.2g}%'})"
+    verdict = "proven optimal" if gap <= 1e-6 else f"gap {100 * gap:.2g}%" if gap < 0.99 else "a wide gap"
+    return f"{fixed(bound, decimals)} ({verdict})"
 
 
 def print_dispatch(dispatch: Dispatch) -> None:
@@ -71,6 +76,34 @@ def print_dispatch(dispatch: Dispatch) -> None:
             ("emission", None if emission is None else f"{fixed(emission, 4)} per hour"),
             ("objective", fixed(dispatch.objective, 4) if weighted else None),
             ("lower bound", proof(dispatch.objective, dispatch.lower_bound)),
-            ("marginal price", f"{fixed(dispatch.marginal_price, 4)} per MWh"),
+            ("marginal price", f"{fixed(dispatch.marginal_price, 4)}{' of the objective' * weighted} per MWh"),
+        )
+    )
+
+
+def print_schedule(schedule: Schedule) -> None:
+    names = list(schedule.periods[0].dispatch.units)
+    shown = names if len(names) <= _MOST_COLUMNS else []
+    rows = (
+        (
+            str(number),
+            period.start.strftime("%Y-%m-%d %H:%M") if period.start else "",
+            fixed(period.dispatch.demand_mw, 1),
+            *(fixed(period.dispatch.units[name].mw, 1) for name in shown),
+            fixed(period.dispatch.cost_per_hour, 2),
+            fixed(period.dispatch.imbalance_mw, 3) if period.dispatch.reason else "",
+        )
+        for number, period in enumerate(schedule.periods, 1)
+    )
+    headers = ("period", "start (UTC)", "demand MW", *shown, "cost per hour", "imbalance MW")
+    print_table(headers, rows, "><" + ">" * (len(headers) - 2))
+    print("" if shown else f"\n--json has the outputs of all {len(names):,} units\n")
+    weighted = not math.isclose(schedule.objective, schedule.total_cost)
+    print_facts(
+        (
+            ("status", f"{schedule.status}: {schedule.reason}" if schedule.reason else schedule.status),
+            ("total cost", fixed(schedule.total_cost, 2)),
+            ("objective", fixed(schedule.objective, 2) if weighted else None),
+            ("lower bound", proof(schedule.objective, schedule.lower_bound, 2)),
         )
     )

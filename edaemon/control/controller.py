@@ -1,20 +1,22 @@
-"""Takes demands and gives setpoints. Every method is told the time."""
+"""Takes demands, readings and forecasts, and gives setpoints. Every method is told the time."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from edaemon.control.intake import DemandIntake
-from edaemon.control.messages import DemandReading
-from edaemon.control.outputs import Setpoints, Source, Status
+from edaemon.control.forecast import Expectations, Forecast, Profile
+from edaemon.control.intake import DemandIntake, check_age
+from edaemon.control.messages import DemandReading, Rejected, Telemetry
+from edaemon.control.outputs import Setpoints, Status
+from edaemon.control.planning import PlanJob, Planning
 from edaemon.control.policy import Policy
 from edaemon.control.positions import Positions
-from edaemon.model.dispatch import Dispatch
+from edaemon.control.steering import Decision, Memory, Situation, Steering
+from edaemon.curves.piece import Floats
 from edaemon.model.times import iso
 from edaemon.solve.dispatcher import Dispatcher
-from edaemon.solve.lookup import look_up
 from edaemon.solve.table_build import Rows
-from edaemon.solve.windows import Windows
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,23 +29,27 @@ class Order:
 
 @dataclass(frozen=True, slots=True)
 class Request:
-    """All that one dispatch depends on, so that it can be worked out on another thread."""
-
     order: Order
     ts: float
-    windows: Windows | None
+    situation: Situation
 
 
 class Controller:
-    """A demand passes through `accept`, `request`, `look_up` or else `solve`, and `decide`."""
+    """A demand passes through `accept`, `request`, then `steering`, which may take long, and `decide`."""
 
-    def __init__(self, dispatcher: Dispatcher, rows: Rows | None, policy: Policy, now: float) -> None:
-        self.fleet, self.policy = dispatcher.fleet, policy
+    def __init__(
+        self, dispatcher: Dispatcher, rows: Rows | None, policy: Policy, now: float, profile: Profile | None = None
+    ) -> None:
+        self.fleet, self.policy, self.dispatcher = dispatcher.fleet, policy, dispatcher
         self.epoch, self._seq = int(now), 0
         self.last: Setpoints | None = None
-        self._dispatcher, self._rows = dispatcher, rows
-        self._intake = DemandIntake(self.fleet, policy)
-        self._positions = Positions(self.fleet, dispatcher.ramps)
+        self.steering = Steering(dispatcher, rows, policy)
+        self.planning = Planning(Expectations(self.fleet, profile), policy)
+        self.intake = DemandIntake(self.fleet, policy)
+        self._wall, self._ramps = policy.clock == "wall", dispatcher.ramps
+        self._positions = Positions(self.fleet, self._ramps, policy.interval_s)
+        self._undated: dict[int, float] = {}  # under the message clock, readings that await the next demand's time
+        self._memory, self._notes = Memory(), tuple[str, ...]()
         self._failure: str | None = None
 
     def supersede(self, epoch: int) -> None:
@@ -52,45 +58,71 @@ class Controller:
             self.epoch, self._seq = epoch + 1, 0
 
     def accept(self, reading: DemandReading, now: float, *, retained: bool = False) -> Order:
-        """Raises Rejected, having changed nothing."""
-        return Order(reading, self._intake.accept(reading, now, retained=retained))
+        """Raises Rejected, having changed nothing; and so do `measure` and `expect`."""
+        order = Order(reading, self.intake.accept(reading, now, retained=retained))
+        while self._undated:
+            self._positions.measure(*self._undated.popitem(), order.time)
+        return order
+
+    def measure(self, reading: Telemetry, now: float, *, retained: bool = False) -> None:
+        ts, latest = reading.ts, self._positions.read_at[reading.unit]
+        if ts is None and retained:
+            raise Rejected("retained", "a retained reading counts only with a fresh ts")
+        if ts is not None and (self._wall or retained):
+            check_age(ts, now, self.policy.stale_after_s)
+        # Readings without a ts count from their arrival, so whole-second stamps get a second's grace.
+        if ts is not None and ts < latest - self._wall:
+            raise Rejected("late", f"ts {iso(ts)} is before that of the last reading, {iso(latest)}")
+        if self._wall:
+            self._positions.measure(reading.unit, reading.mw, now if ts is None else min(ts, now))
+        elif ts is None:
+            self._undated[reading.unit] = reading.mw
+        else:
+            self._positions.measure(reading.unit, reading.mw, ts)
+
+    def expect(self, forecast: Forecast, now: float) -> None:
+        if self._wall and forecast.ts is not None:
+            check_age(forecast.ts, now, math.inf)
+        self.planning.accept(forecast, now if self._wall else self.intake.time)
+
+    def plan_job(self, now: float) -> PlanJob | None:
+        """A plan to work out, if one is due. Hand the outcome to `planning.adopt` or `planning.fail`."""
+        time, forecast = now if self._wall else self.intake.time, self.planning.expectations.forecast
+        if time is None and forecast:  # until a demand sets the message clock, plan from the forecast's start
+            time = forecast.start
+        if time is None or not self.planning.is_due(time) or self._unplaced(time):
+            return None
+        return self.planning.job(time, self._positions_at)
+
+    def _positions_at(self, time: float) -> Floats:
+        positions = self._positions.at(time)
+        positions[list(self._undated)] = list(self._undated.values())
+        return positions
 
     def request(self, order: Order, now: float) -> Request | None:
         """None if no setpoint may be given: the demand has lapsed, or a position is lacking."""
-        ts = now if self.policy.clock == "wall" else order.time
-        if ts >= order.time + self.policy.stale_after_s or self._unplaced(ts):
+        ts, policy = now if self._wall else order.time, self.policy
+        if ts >= order.time + policy.stale_after_s or self._unplaced(ts):
             return None
-        ramps = self._dispatcher.ramps
-        windows = ramps.windows(self._positions.at(ts), self.policy.interval_s / 60) if ramps.any else None
-        return Request(order, ts, windows)
+        windows = self._ramps.windows(self._positions.at(ts), policy.interval_s / 60) if self._ramps.any else None
+        limits, waypoint = self.planning.expectations.limits_at(ts), self.planning.waypoint(ts + policy.interval_s)
+        return Request(order, ts, Situation(order.reading.demand, windows, limits, waypoint, self._memory))
 
-    def look_up(self, request: Request) -> Dispatch | None:
-        """Takes microseconds."""
-        if self._rows is None:
-            return None
-        demand_mw = request.order.reading.demand.total_mw
-        return look_up(self._dispatcher, self._rows, demand_mw, request.windows, self.policy.interval_s / 60)
-
-    def solve(self, request: Request) -> Dispatch:
-        """May take long. It changes nothing, so it can run on another thread."""
-        return self._dispatcher.solve(
-            request.order.reading.demand, request.windows, self.policy.interval_s / 60, self.policy.effort
-        )
-
-    def decide(self, request: Request, dispatch: Dispatch, source: Source) -> Setpoints:
+    def decide(self, request: Request, decision: Decision) -> Setpoints:
         self._seq, self._failure = self._seq + 1, None
+        self._memory, self._notes = decision.memory, decision.notes
         self.last = Setpoints(
-            dispatch=dispatch,
+            dispatch=decision.dispatch,
             id=request.order.reading.id,
             epoch=self.epoch,
             seq=self._seq,
             ts=request.ts,
             reach_by=request.ts + self.policy.interval_s,
             valid_until=request.order.time + self.policy.stale_after_s,
-            source=source,
+            source=decision.source,
         )
-        if self._dispatcher.ramps.any:
-            targets = np.array([unit.mw for unit in dispatch.units.values()])
+        if self._ramps.any:
+            targets = np.array([unit.mw for unit in decision.dispatch.units.values()])
             self._positions.command(targets, request.ts, self.last.valid_until)
         return self.last
 
@@ -99,29 +131,28 @@ class Controller:
         self._failure = reason
 
     def status(self, now: float) -> Status:
-        clock, demand_time = self.policy.clock, self._intake.time
-        lacking = [] if demand_time is not None else ["no demand has arrived yet"]
+        clock, demand_time = self.policy.clock, self.intake.time
+        faults = [reason for reason in (self._failure, self.planning.failure) if reason]
+        lacking = []
         if unplaced := self._unplaced(now):
             names = ", ".join(unplaced[:10]) + (", ..." if len(unplaced) > 10 else "")
             lacking.append(
-                f"the position of {names} is unknown, so ramp limits cannot be kept; "
-                "give p_initial in the fleet file, or set dispatch.assume_positions"
+                f"the position of {names} is unknown, so ramp limits cannot be kept; publish it on "
+                "units/<id>/mw, give p_initial in the fleet file, or set dispatch.assume_positions"
             )
+        if demand_time is None or not (lacking or self.last or self._failure):
+            lacking.append("no demand has been dispatched yet")
         if lacking or demand_time is None:
-            return Status("waiting", tuple(lacking), clock)
-        faults = [self._failure] if self._failure else []
-        if clock == "wall" and now >= demand_time + self.policy.stale_after_s:
+            return Status("waiting", (*lacking, *faults), clock)
+        if self._wall and now >= demand_time + self.policy.stale_after_s:
             faults.append(f"the last demand, of {iso(demand_time)}, is stale, and its setpoints have lapsed")
         elif self.last and self.last.dispatch.reason:
             faults.append(self.last.dispatch.reason)
-        if not faults and self.last is None:
-            return Status("waiting", ("no demand has arrived yet",), clock)
-        return Status("degraded" if faults else "ok", tuple(faults), clock)
+        return Status("degraded" if faults else "ok", (*faults, *self._notes), clock)
 
     def _unplaced(self, now: float) -> list[str]:
         """Ramp-limited units that may not be dispatched, for lack of a position."""
-        ramps = self._dispatcher.ramps
-        if not ramps.any or self.policy.assume_positions or self.policy.clock == "message":
+        if not self._ramps.any or self.policy.assume_positions or not self._wall:
             return []
-        unknown = ramps.limited & np.isnan(self._positions.at(now))
+        unknown = self._ramps.limited & np.isnan(self._positions.at(now))
         return [self.fleet.units[i].id for i in np.flatnonzero(unknown)]

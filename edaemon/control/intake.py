@@ -23,7 +23,7 @@ def demand_range(fleet: Fleet, policy: Policy) -> tuple[float, float]:
 class DemandIntake:
     def __init__(self, fleet: Fleet, policy: Policy) -> None:
         self._policy = policy
-        self._lo, self._hi = demand_range(fleet, policy)
+        self.believed = self._lo, self._hi = demand_range(fleet, policy)
         self._widest = max(abs(self._lo), abs(self._hi))
         self._last: DemandReading | None = None
         self._latest_stamp = -math.inf

@@ -12,7 +12,16 @@ from edaemon.model.times import parse_time
 
 # A fixed set, since each becomes a metric's label.
 Cause = Literal[
-    "malformed", "oversized", "out_of_range", "stale", "future", "late", "duplicate", "retained", "overloaded"
+    "malformed",
+    "oversized",
+    "out_of_range",
+    "stale",
+    "future",
+    "late",
+    "duplicate",
+    "retained",
+    "overloaded",
+    "unknown_unit",
 ]
 CAUSES: tuple[Cause, ...] = get_args(Cause)
 
@@ -33,6 +42,13 @@ class DemandReading:
     id: str | float | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class Telemetry:
+    unit: int
+    mw: float
+    ts: float | None = None
+
+
 def parse_demand(fleet: Fleet, payload: bytes) -> DemandReading:
     body = decode(payload, _LARGEST_READING_BYTES)
     fields = body if isinstance(body, dict) else {"mw": body}
@@ -50,6 +66,16 @@ def parse_demand(fleet: Fleet, payload: bytes) -> DemandReading:
         too_large = isinstance(value, float) and abs(value) > LARGEST_DEMAND_MW
         raise Rejected("out_of_range" if too_large else "malformed", "; ".join(error.problems[:3])) from None
     return DemandReading(demand, time_field(fields, "ts"), name)
+
+
+def parse_telemetry(fleet: Fleet, unit: int, payload: bytes) -> Telemetry:
+    body = decode(payload, _LARGEST_READING_BYTES)
+    fields = body if isinstance(body, dict) else {"mw": body}
+    mw = number(fields.get("mw"), "a unit's output")
+    most = 2 * max(abs(fleet.units[unit].p_min), abs(fleet.units[unit].p_max), 0.5)
+    if abs(mw) > most:
+        raise Rejected("out_of_range", f"{mw:g} MW is more than twice the unit's capacity")
+    return Telemetry(unit, mw, time_field(fields, "ts"))
 
 
 def decode(payload: bytes, largest: int) -> Any:

@@ -16,5 +16,9 @@ class Policy:
     stale_after_s: float = 900.0
     assume_positions: bool = False
     effort: float = 1.0
+    switch_margin: float = 0.0
+    horizon_h: float = 24.0
+    roll_every_s: float = 3600.0
+    time_limit_s: float | None = None
     min_demand_mw: float | None = None
     max_demand_mw: float | None = None

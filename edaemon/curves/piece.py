@@ -54,6 +54,9 @@ class Ragged(NamedTuple):
         counts = np.concatenate([[0], *(each.starts[1:] - each.starts[:-1] for each in raggeds)])
         return cls(_joined([each.items for each in raggeds]), np.cumsum(counts))
 
+    def only(self, keep: Flags) -> "Ragged":
+        return Ragged(self.items[keep], np.concatenate([[0], np.cumsum(keep)])[self.starts])
+
     def replacing(self, arrays: dict[int, Records]) -> "Ragged":
         if not arrays:
             return self
@@ -70,6 +73,12 @@ class Ragged(NamedTuple):
     def owners(self) -> Ints:
         """For each item, the number of the array it belongs to."""
         return np.repeat(np.arange(len(self.starts) - 1), self.starts[1:] - self.starts[:-1])
+
+
+def steepest(pieces: Records) -> float:
+    """The largest slope in size, and at least a little above zero."""
+    end_slopes = pieces["slope"] + 2 * pieces["curvature"] * (pieces["hi"] - pieces["lo"])
+    return max(float(np.abs(pieces["slope"]).max()), float(np.abs(end_slopes).max()), 1e-6)
 
 
 @compiled_part

@@ -117,6 +117,42 @@ def true_values(spans: Records, starts: Ints, xs: Floats) -> Floats:
     return values
 
 
+@compiled
+def lowest_spans(spans: Records, starts: Ints, xs: Floats) -> Ints:
+    """The span that applies to each function at its x; -1 where none does."""
+    indices = np.empty(len(xs), np.int64)
+    for i in range(len(xs)):
+        indices[i] = lowest_span(spans, starts[i], starts[i + 1], xs[i])[0]
+    return indices
+
+
+def hinged(functions: Ragged, los: Floats, his: Floats, tolls: Floats) -> Ragged:
+    """Each function plus its toll for each unit of distance outside its range."""
+    return Ragged(*_hinged(*functions, los, his, tolls))
+
+
+@compiled
+def _hinged(spans: Records, starts: Ints, los: Floats, his: Floats, tolls: Floats) -> tuple[Records, Ints]:
+    parts, part_starts, count = np.empty(3 * len(spans), SPAN), np.zeros(len(starts), np.int64), 0
+    for i in range(len(los)):
+        for k in range(starts[i], starts[i + 1]):
+            span, first = spans[k], count
+            for lo, hi, edge, slope in (
+                (-math.inf, los[i], los[i], -tolls[i]),
+                (los[i], his[i], 0.0, 0.0),
+                (his[i], math.inf, his[i], tolls[i]),
+            ):
+                lo, hi = max(lo, span.lo), min(hi, span.hi)
+                if lo < hi or (lo == hi and span.lo == span.hi and count == first):
+                    parts[count] = span
+                    part = parts[count]
+                    part.lo, part.hi = lo, hi
+                    part.c0, part.c1 = span.c0 + slope * (span.origin - edge), span.c1 + slope
+                    count += 1
+        part_starts[i + 1] = count
+    return parts[:count], part_starts
+
+
 def cut(functions: Ragged, los: Floats, his: Floats) -> Ragged:
     """Each function restricted to its range; one that misses it is left with no spans."""
     return Ragged(*_cut(*functions, los, his))

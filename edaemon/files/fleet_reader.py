@@ -70,7 +70,7 @@ def _fuel_prices(fleet: Fields) -> dict[str, float]:
     if "fuel_prices" not in fleet:
         return {}
     fields = fleet.child(fleet.raw("fuel_prices"), "fuel_prices", None)
-    prices = {fuel: fields.number(fuel, required=True) or 0.0 for fuel in fields.names()}
+    prices = {fuel: fields.number(fuel) or 0.0 for fuel in fields.names() if fuel in fields}
     burnt = _fuels_named(fleet.raw("units"))
     for fuel in prices.keys() - burnt:
         # A spare price is harmless. Beside an unpriced fuel it is most likely that fuel, misspelt.

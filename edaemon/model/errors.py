@@ -1,6 +1,7 @@
 """The errors that users are meant to see."""
 
 import difflib
+import json
 from collections.abc import Iterable
 
 
@@ -31,6 +32,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def shown(value: object) -> str:
     """A user's value as it is quoted in a message: escaped, and cut if long."""
+    if value is None or isinstance(value, bool):  # as TOML and JSON spell them
+        return json.dumps(value)
     try:
         text = repr(value)
     except (ValueError, RecursionError):  # an integer of thousands of digits, or endless nesting

@@ -9,3 +9,4 @@ class LoadPoint:
 
     minutes: float
     mw: float
+    start: float | None = None  # Unix seconds; None in an undated curve

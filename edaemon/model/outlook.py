@@ -26,18 +26,23 @@ class Need:
     start: float | None = None  # Unix seconds
 
 
-def check_size(fleet: Fleet, periods: int) -> None:
-    most = min(MOST_PERIODS, MOST_CELLS // len(fleet.units))
-    if not 0 < periods <= most:
-        raise InputError(f"a schedule for this fleet takes 1 to {most:,} periods, not {periods:,}")
+def most_periods(fleet: Fleet) -> int:
+    return min(MOST_PERIODS, MOST_CELLS // len(fleet.units))
 
 
-def resolve_needs(fleet: Fleet, demands: object, minutes: object, limits: object, start: float | None) -> list[Need]:
-    """From a demand for each period, one length or one for each, and limits by unit."""
+def resolve_needs(
+    fleet: Fleet, demands: object, minutes: object, limits: object, start: float | None, *, plannable: bool = True
+) -> list[Need]:
+    """From a demand for each period, one length or one for each, and limits by unit.
+
+    Unless `plannable`, they need not all fit in one schedule.
+    """
     wanted = as_list(demands)
     if wanted is None:
         raise InputError(f"demands must be a list with one for each period, not {shown(demands)}")
-    check_size(fleet, len(wanted))
+    most = most_periods(fleet) if plannable else MOST_PERIODS
+    if not 0 < len(wanted) <= most:
+        raise InputError(f"there must be 1 to {most:,} periods for this fleet, not {len(wanted):,}")
     lengths = as_list(minutes) or [minutes] * len(wanted)
     if len(lengths) != len(wanted):
         raise InputError(f"there are {len(wanted)} demands but {len(lengths)} lengths in minutes")

@@ -14,7 +14,7 @@ import numpy as np
 from edaemon.curves.compiler import compiled, compiled_step
 from edaemon.curves.piece import Floats, Ints, Ragged, Records, best_response, value_at
 from edaemon.curves.prices import net_minima
-from edaemon.curves.span import true_values
+from edaemon.curves.span import cut, true_values
 from edaemon.plan.horizon import Horizon
 from edaemon.plan.newton import Candidate
 from edaemon.solve.costs import Costs
@@ -70,6 +70,20 @@ def bound_by_period(horizon: Horizon, found: Candidate, served: Floats) -> float
     minima = net_minima(*Costs(horizon.cells).rough, unit_prices.ravel()).reshape(ramps.shape)
     owed = float((np.abs(ramps) * np.where(ramps != 0, allowances, 0.0)).sum())
     return float(minima.sum(axis=1) @ horizon.hours) + pricing.constant(prices) - owed
+
+
+def bound_apart(horizon: Horizon, functions: Ragged, stop: Callable[[], bool]) -> float:
+    """Each period's own optimum, without the ramps. In a small fleet that can be tighter than any prices."""
+    total = 0.0
+    for t, need in enumerate(horizon.needs):
+        forced = np.flatnonzero(horizon.los[t] == horizon.his[t]).tolist()
+        own = cut(functions, horizon.los[t], horizon.his[t])
+        costs = Costs(own.replacing({i: horizon.cells.part(t * horizon.count + i) for i in forced}))
+        found = horizon.dispatcher.optimise(costs, need.demand, effort=0.002)
+        if found.miss_mw or stop():
+            return -math.inf
+        total += found.bound * horizon.hours[t]
+    return total
 
 
 def bound_by_unit(

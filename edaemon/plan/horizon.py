@@ -101,7 +101,8 @@ class Horizon:
         return totals
 
     def exports(self, outputs: Floats) -> Floats:
-        return self.by_area(outputs) - self.demands - self.shares * self.loss(outputs)[:, None]
+        exports: Floats = self.by_area(outputs) - self.demands - self.shares * self.loss(outputs)[:, None]
+        return exports
 
     def leftovers(self, outputs: Floats) -> Floats:
         """Each area's imbalance in each period, once the ties have carried what they can."""

@@ -12,7 +12,7 @@ import numpy as np
 import piqp
 from scipy import sparse
 
-from edaemon.curves.piece import Floats, Records
+from edaemon.curves.piece import Floats, Records, steepest
 from edaemon.plan.horizon import Horizon
 from edaemon.solve.network import SOLVED_MW
 
@@ -33,11 +33,9 @@ class Candidate:
 
 def imbalance_price(horizon: Horizon) -> float:
     """Above anything that serving one more MWh can cost, even if ramps make it move the whole day."""
-    rough = horizon.dispatcher.freedom.costs.rough
-    slopes = np.abs(rough.items["slope"]) + 2 * np.abs(rough.items["curvature"]) * (
-        rough.items["hi"] - rough.items["lo"]
+    return steepest(horizon.dispatcher.freedom.costs.rough.items) * min(
+        max(1e3, 4 * horizon.hours.sum() / horizon.hours.min()), 1e5
     )
-    return max(float(slopes.max()), 1e-3) * min(max(1e3, 4 * horizon.hours.sum() / horizon.hours.min()), 1e5)
 
 
 def judge(

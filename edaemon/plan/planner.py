@@ -13,7 +13,7 @@ from edaemon.model.outlook import Need
 from edaemon.model.schedule import Period, Schedule
 from edaemon.model.times import iso
 from edaemon.plan.anneal import is_sound
-from edaemon.plan.bound import bound_by_period, bound_by_unit
+from edaemon.plan.bound import bound_apart, bound_by_period, bound_by_unit
 from edaemon.plan.convex import solve_convex, stand_ins
 from edaemon.plan.effort import Effort
 from edaemon.plan.horizon import Horizon
@@ -24,6 +24,7 @@ from edaemon.solve.costs import Costs
 from edaemon.solve.dispatcher import Dispatcher
 from edaemon.solve.freedom import admitting, within
 
+_SMALL = 2000  # periods times units
 _COUPLED = "ramp limits tie this period to the others, and meeting it would leave more unmet there"
 
 
@@ -94,7 +95,10 @@ def _search(horizon: Horizon, effort: Effort, earlier: Floats | None) -> tuple[C
         if guess.prices is None
         else np.where(np.abs(guess.prices) < imbalance_price(horizon) / 100, guess.prices, usual)
     )
-    return best, bound_by_unit(horizon, curves, best, prices, served, effort.over)
+    bound = bound_by_unit(horizon, curves, best, prices, served, effort.over)
+    if not best.miss_mwh and horizon.los.size <= _SMALL and best.score - bound > 0.005 * abs(best.score):
+        bound = max(bound, bound_apart(horizon, functions, effort.over))
+    return best, bound
 
 
 def _resumed(horizon: Horizon, terrain: Terrain, earlier: Floats) -> Floats:
@@ -104,7 +108,7 @@ def _resumed(horizon: Horizon, terrain: Terrain, earlier: Floats) -> Floats:
 
 
 def _served(horizon: Horizon, found: Candidate) -> Floats:
-    return horizon.demands + horizon.leftovers(found.outputs)
+    return np.asarray(horizon.demands + horizon.leftovers(found.outputs))
 
 
 def _describe(horizon: Horizon, outputs: Floats, t: int, bound: float | None, obstacle: str) -> Dispatch:

@@ -4,28 +4,27 @@ import asyncio
 import contextlib
 import random
 import signal
-import time
 from typing import NoReturn
 
 import structlog
 
 from edaemon.control.controller import Controller
+from edaemon.control.forecast import Profile
 from edaemon.control.intake import demand_range
 from edaemon.curves import compiler
-from edaemon.model.errors import NoTableError
+from edaemon.files.load_reader import read_load
 from edaemon.model.fleet import Fleet
 from edaemon.service.http import serve_http
 from edaemon.service.metrics import Metrics
 from edaemon.service.mqtt import BrokerError
+from edaemon.service.planner_process import PlannerProcess
+from edaemon.service.preparation import prepare_controller
+from edaemon.service.replanner import Replanner
 from edaemon.service.session import Session
 from edaemon.service.settings import Settings
 from edaemon.service.tasks import honour_cancellation
 from edaemon.service.threads import in_thread
 from edaemon.service.topics import Topics
-from edaemon.solve.dispatcher import Dispatcher
-from edaemon.solve.lookup import look_up
-from edaemon.solve.table import rows_for
-from edaemon.solve.warm_up import warm_up
 
 _FIRST_RETRY_S = 0.1
 _LONGEST_RETRY_S = 2.0
@@ -33,26 +32,12 @@ _LONGEST_RETRY_S = 2.0
 log = structlog.get_logger()
 
 
-def prepare_controller(settings: Settings, fleet: Fleet) -> Controller:
-    """Slow: it compiles on a first run, and builds the table."""
-    dispatcher = Dispatcher(fleet, settings.dispatch.goal, settings.dispatch.emission_price)
-    warm_up(fleet)
-    rows = None
-    # A table minimises one objective, but least emission is settled by cost among clean units.
-    if settings.dispatch.goal != "emission":
-        try:
-            rows = rows_for(dispatcher, settings.state_dir / "tables")
-            look_up(dispatcher, rows, 0.0, None, 60.0)
-            log.info("table ready", rows=len(rows.curve))
-        except NoTableError as error:
-            log.info("no table", reason=str(error))
-    return Controller(dispatcher, rows, settings.policy(), time.time())
-
-
 class Daemon:
     def __init__(self, settings: Settings, fleet: Fleet) -> None:
         demand_range(fleet, settings.policy())  # so that a mistake in it is reported before any wait
         self._settings, self._fleet = settings, fleet
+        profile = settings.schedule.profile
+        self._profile = Profile(fleet, read_load(profile)) if profile else None
         self._metrics = Metrics()
         self._why_not_ready: str | None = "starting"
         self._retry_s = _FIRST_RETRY_S
@@ -83,15 +68,23 @@ class Daemon:
                 http=address,
             )
             with compiler.announcing(log.info):
-                controller = await in_thread(lambda: prepare_controller(settings, self._fleet))
-            while True:
-                try:
-                    await Session(settings, controller, self._metrics).run(self._note_connected)
-                except BrokerError as error:
-                    self._note_lost(error)
-                honour_cancellation()
-                await asyncio.sleep(self._retry_s * random.uniform(0.5, 1.0))
-                self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S)
+                controller = await in_thread(lambda: prepare_controller(settings, self._fleet, self._profile))
+            planner = PlannerProcess(self._fleet, settings.dispatch.goal, settings.dispatch.emission_price)
+            replanner = Replanner(controller, planner, self._metrics)
+            try:
+                await self._stay_connected(controller, replanner)
+            finally:
+                await replanner.close()
+
+    async def _stay_connected(self, controller: Controller, replanner: Replanner) -> NoReturn:
+        while True:
+            try:
+                await Session(self._settings, controller, replanner, self._metrics).run(self._note_connected)
+            except BrokerError as error:
+                self._note_lost(error)
+            honour_cancellation()
+            await asyncio.sleep(self._retry_s * random.uniform(0.5, 1.0))
+            self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S)
 
     def _note_connected(self) -> None:
         self._why_not_ready, self._retry_s = None, _FIRST_RETRY_S

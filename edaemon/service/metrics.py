@@ -23,6 +23,7 @@ class Metrics(Collector):
             registry=registry,
         )
         self.failures = Counter("edaemon_dispatch_failures_total", "Demands whose solve failed.", registry=registry)
+        self.planning_failures = Counter("edaemon_planning_failures_total", "Plans that failed.", registry=registry)
         self.rejected = Counter("edaemon_rejected_messages_total", "Messages rejected.", ["reason"], registry=registry)
         self.connected = Gauge("edaemon_mqtt_connected", "1 while subscribed at the broker.", registry=registry)
         for cause in CAUSES:

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import json
 import logging
 import secrets
 import socket
@@ -11,6 +10,7 @@ from typing import Any, Literal, NamedTuple, NoReturn
 
 import aiomqtt
 
+from edaemon.model.wire import encode
 from edaemon.service.address import BrokerAddress
 from edaemon.service.tasks import honour_cancellation
 
@@ -19,7 +19,6 @@ BrokerError = aiomqtt.MqttError
 
 _KEEPALIVE_S = 15
 _TIMEOUT_S = 5
-_ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False)
 # aiomqtt logs what it also raises, and a warning for each publish past the tenth in flight.
 _SILENT = logging.Logger("mqtt", logging.CRITICAL)
 
@@ -38,7 +37,7 @@ class Connection:
 
     async def publish(self, topic: str, body: object, *, retain: bool = False) -> None:
         """Send `body` as JSON. None sends nothing, which with `retain` clears the topic."""
-        await self._client.publish(topic, b"" if body is None else _ENCODER.encode(body), qos=1, retain=retain)
+        await self._client.publish(topic, encode(body), qos=1, retain=retain)
         honour_cancellation()
 
     async def subscribe(self, *topics: str) -> list[str]:
@@ -47,9 +46,10 @@ class Connection:
         honour_cancellation()
         return [topic for topic, code in zip(topics, codes, strict=False) if code.is_failure]
 
-    async def unsubscribe(self, topic: str) -> None:
-        await self._client.unsubscribe(topic)
-        honour_cancellation()
+    async def unsubscribe(self, *topics: str) -> None:
+        for topic in topics:  # one at a time, since not every broker acknowledges several
+            await self._client.unsubscribe(topic)
+            honour_cancellation()
 
     async def until_lost(self) -> NoReturn:
         async for _ in self._client.messages:  # none comes this way; it only watches the connection
@@ -79,7 +79,7 @@ async def connect(
         address.port,
         identifier=f"edaemon{secrets.token_hex(8)}",
         protocol=aiomqtt.ProtocolVersion.V5 if protocol == "5" else aiomqtt.ProtocolVersion.V311,
-        will=aiomqtt.Will(will[0], _ENCODER.encode(will[1]), qos=1, retain=True) if will else None,
+        will=aiomqtt.Will(will[0], encode(will[1]), qos=1, retain=True) if will else None,
         keepalive=_KEEPALIVE_S,
         timeout=_TIMEOUT_S,
         queue_type=Direct,

@@ -65,6 +65,7 @@ class HttpSettings(_Section):
 class DispatchSettings(_Section):
     interval_s: Seconds = 300.0
     stale_after_s: Seconds | None = None
+    switch_margin: Annotated[Number, Field(ge=0)] = 0.0
     assume_positions: bool = False
     goal: Goal = "cost"
     emission_price: Annotated[Number, Field(ge=0)] | None = None
@@ -74,6 +75,13 @@ class DispatchSettings(_Section):
 class DemandSettings(_Section):
     min_mw: Number | None = None
     max_mw: Number | None = None
+
+
+class ScheduleSettings(_Section):
+    profile: str | None = None
+    horizon_h: Annotated[Number, Field(gt=0, le=8784)] = 24.0
+    roll_every_s: Seconds = 3600.0
+    time_limit_s: Seconds | None = None
 
 
 class LogSettings(_Section):
@@ -91,6 +99,7 @@ class Settings(BaseSettings):
     http: HttpSettings = HttpSettings()
     dispatch: DispatchSettings = DispatchSettings()
     demand: DemandSettings = DemandSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
     log: LogSettings = LogSettings()
 
     @field_validator("site")
@@ -106,6 +115,10 @@ class Settings(BaseSettings):
             stale_after_s=dispatch.stale_after_s or 3 * dispatch.interval_s,
             assume_positions=dispatch.assume_positions,
             effort=dispatch.effort,
+            switch_margin=dispatch.switch_margin,
+            horizon_h=self.schedule.horizon_h,
+            roll_every_s=self.schedule.roll_every_s,
+            time_limit_s=self.schedule.time_limit_s,
             min_demand_mw=self.demand.min_mw,
             max_demand_mw=self.demand.max_mw,
         )
@@ -160,6 +173,8 @@ def _read(config: Path) -> dict[str, Any]:
         values["state_dir"] = config.parent / os.path.expanduser(values["state_dir"])  # noqa: PTH111
     if isinstance(values.get("fleet"), str):
         values["fleet"] = _beside(config, values["fleet"], ".toml")
+    if isinstance(values.get("schedule"), dict) and isinstance(values["schedule"].get("profile"), str):
+        values["schedule"]["profile"] = _beside(config, values["schedule"]["profile"], ".csv")
     return values
 
 

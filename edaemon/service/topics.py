@@ -15,7 +15,12 @@ class Topics:
         self.setpoints = f"{self._root}/setpoints"
         self.status = f"{self._root}/status"
         self.errors = f"{self._root}/errors"
-        self.retained = (self.setpoints, self.status)
+        self.forecast = f"{self._root}/forecast"
+        self.schedule = f"{self._root}/schedule"
+        self.retained = (self.setpoints, self.status, self.schedule)
+
+    def every_unit(self, leaf: str) -> str:
+        return f"{self._root}/units/+/{leaf}"
 
     def unit(self, unit_id: str, leaf: str) -> str:
         return f"{self._root}/units/{RESERVED.sub(lambda match: quote(match[0], safe=''), unit_id)}/{leaf}"

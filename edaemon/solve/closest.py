@@ -5,14 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from edaemon.curves.piece import Floats, Ragged
+from edaemon.curves.piece import Floats, Ragged, steepest
 from edaemon.curves.prices import net_minima
 from edaemon.curves.span import straight_lines
+from edaemon.model.numbers import BALANCE_TOLERANCE_MW
 from edaemon.solve.areas import solve_lossless
 from edaemon.solve.budget import Budget, Outcome
 from edaemon.solve.costs import Costs
 from edaemon.solve.problem import Problem
 from edaemon.solve.reachable import Reachable, resting_ranges
+
+# With losses, an imbalance is priced at this many times the steepest slope. That is enough to call on any
+# unit, but not to move the whole fleet for the sake of a few kW less loss.
+_IMBALANCE_PRICE = 10.0
 
 
 def solve_closest(problem: Problem, work: float) -> tuple[Outcome, bool | None]:
@@ -22,19 +27,18 @@ def solve_closest(problem: Problem, work: float) -> tuple[Outcome, bool | None]:
     """
     # Branching finds its answer early, and would spend the rest on a slightly better bound.
     branches = problem.losses is not None or not problem.network.radial
-    met = _solve(problem, Budget(work / 2 if branches else work), Outcome())
-    if met.outputs is not None:
-        return met, None
-    served, start = _nearest(problem, Budget(work / 8))
+    found, proven = _solve(problem, Budget(work / 2 if branches else work), None), None
+    if found.outputs is None:
+        found, proven = _closest(problem, work / 8), found.bound == math.inf
+    if problem.losses and found.outputs is not None:
+        _snap(problem, found, found.outputs)
+    return found, proven
+
+
+def _solve(problem: Problem, budget: Budget, feasible: Floats | None) -> Outcome:
     known = Outcome()
-    known.offer(start, *problem.costs.total(start))
-    found = _solve(replace(problem, demands=served), Budget(work / 8), known)
-    if not math.isfinite(found.bound):  # rounding closed the one way to serve it; any price still gives a floor
-        found.bound = _cheapest_regardless(problem.costs)
-    return found, met.bound == math.inf
-
-
-def _solve(problem: Problem, budget: Budget, known: Outcome) -> Outcome:
+    if feasible is not None:
+        known.offer(feasible, *problem.costs.total(feasible))
     if problem.losses:
         from edaemon.solve.losses import solve_with_losses  # its QP solver is slow to import
 
@@ -45,37 +49,62 @@ def _solve(problem: Problem, budget: Budget, known: Outcome) -> Outcome:
     return found
 
 
-def _nearest(problem: Problem, budget: Budget) -> tuple[Floats, Floats]:
-    """The servable demands with the least imbalance summed over the areas, and outputs that serve them."""
-    curves, network, count = problem.costs.rough, problem.network, problem.costs.count
-    los, his = curves.extents()
-    if network.size == 1 and not problem.losses:
-        reachable = Reachable(curves, network.groups(problem.demands, {}))
-        total = reachable.nearest(float(problem.demands[0]))
-        reachable.place(total, los)
-        return np.array([total]), los
+def _closest(problem: Problem, work: float) -> Outcome:
+    costs, network = problem.costs, problem.network
+    los, his = costs.rough.extents()
     for outputs, sign in ((his, -1), (los, 1)):
-        leftover = problem.route(outputs).leftover
-        if (sign * leftover >= -1e-9).all():  # all that is made is used, or all that is used is forced
-            return problem.demands + leftover, outputs
-    # Every allowed output is free, and each area gets a unit that makes up any imbalance at a price of one.
-    ranges = resting_ranges(curves)
-    free = Ragged(straight_lines(ranges.items[:, 0], ranges.items[:, 1], np.zeros(len(ranges.items))), ranges.starts)
+        if (sign * problem.route(outputs).leftover >= -1e-9).all():  # nothing else comes as close
+            value, size = costs.total(outputs)
+            return Outcome(outputs, value, value, size)
+    if network.size == 1 and not problem.losses:
+        reachable, nearest = Reachable(costs.rough, network.groups(problem.demands, {})), los
+        reachable.place(reachable.nearest(float(problem.demands[0])), nearest)
+    else:
+        ranges = resting_ranges(costs.rough)
+        free = Ragged(
+            straight_lines(ranges.items[:, 0], ranges.items[:, 1], np.zeros(len(ranges.items))), ranges.starts
+        )
+        nearest = _elastic(problem, free, 1.0, los, work)[0]
+    leftover = problem.route(nearest).leftover
+    if problem.losses:
+        price = _IMBALANCE_PRICE * steepest(costs.rough.items)
+        outputs, bound = _elastic(problem, costs.functions, price, nearest, work)
+        miss = float(np.abs(problem.route(outputs).leftover).sum())
+        if miss <= np.abs(leftover).sum() + abs(problem.losses.at(outputs)) + abs(problem.losses.at(nearest)):
+            value, size = costs.total(outputs)
+            return Outcome(outputs, value, max(bound - price * miss, _floor(costs)), size)
+    found = _solve(replace(problem, demands=problem.demands + leftover), Budget(work), nearest)
+    if not math.isfinite(found.bound):  # rounding closed the one way to serve it
+        found.bound = _floor(costs)
+    return found
+
+
+def _elastic(problem: Problem, functions: Ragged, price: float, start: Floats, work: float) -> tuple[Floats, float]:
+    """Outputs and a bound, with a unit added in each area that makes up any imbalance at this price."""
+    network, (los, his) = problem.network, functions.extents()
     most = 2 * float(np.abs(problem.exports(los)).sum() + np.abs(problem.exports(his)).sum() + (his - los).sum()) + 1
-    either_way = straight_lines(np.array([-most, 0]), np.array([0, most]), np.array([-1.0, 1.0]))
+    either_way = straight_lines(np.array([-most, 0]), np.array([0, most]), np.array([-price, price]))
     elastic = replace(
         problem,
-        costs=Costs(free.followed_by(Ragged.of([either_way] * network.size))),
+        costs=Costs(functions.followed_by(Ragged.of([either_way] * network.size))),
         network=network.with_a_unit_in_each_area(),
         losses=problem.losses and problem.losses.with_lossless_units(network.size),
     )
-    known = Outcome()
-    fallback = np.concatenate([los, -problem.route(los).leftover])
-    known.offer(fallback, *elastic.costs.total(fallback))
-    found = _solve(elastic, budget, known).outputs
-    outputs = (fallback if found is None else found)[:count]
-    return problem.demands + problem.route(outputs).leftover, outputs
+    found = _solve(elastic, Budget(work), np.concatenate([start, -problem.route(start).leftover]))
+    return start if found.outputs is None else found.outputs[: len(start)], found.bound
 
 
-def _cheapest_regardless(costs: Costs) -> float:
+def _floor(costs: Costs) -> float:
+    """What the units cost at the very least, whatever they serve."""
     return float(net_minima(*costs.rough, np.zeros(costs.count)).sum())
+
+
+def _snap(problem: Problem, found: Outcome, outputs: Floats) -> None:
+    """Losses are balanced to a tolerance, which can leave a unit a hair short of the limit that holds it."""
+    spans, owners, snapped = problem.costs.functions.items, problem.costs.functions.owners(), outputs.copy()
+    for ends in (spans["lo"], spans["hi"]):
+        close = np.abs(ends - outputs[owners]) < BALANCE_TOLERANCE_MW / 3
+        snapped[owners[close]] = ends[close]
+    before, after = (np.abs(problem.route(each).leftover).sum() for each in (outputs, snapped))
+    if after < 0.9 * BALANCE_TOLERANCE_MW or before > BALANCE_TOLERANCE_MW:
+        found.outputs, (found.value, found.size) = snapped, problem.costs.total(snapped)

@@ -7,7 +7,7 @@ from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW, plain
 from edaemon.solve.network import Routing
 from edaemon.solve.problem import Problem
-from edaemon.solve.readout import RAMP_DOWN, RAMP_UP, TRANSIT
+from edaemon.solve.readout import RAMP_DOWN, RAMP_UP, TRANSIT, ZONE
 
 GAP = "the demand falls in a gap that prohibited zones or segment limits leave"
 UNSOLVED = "no way to meet the demand between the units' gaps was found within the work budget"
@@ -56,8 +56,10 @@ def reason(fleet: Fleet, problem: Problem, readings: Records, routing: Routing, 
             text += f"{'more' if sign < 0 else 'less'} than {plain(extremes[units].sum())} MW"
             if np.isin(readings["limit"][units], (ramp, TRANSIT)).any():
                 text += f" within their ramp limits in {plain(minutes)} minutes"
+            elif (readings["limit"][units] == ZONE).any():
+                text += " without ending in a prohibited zone"
             if problem.losses:
-                text += f", and {plain(problem.losses.at(outputs))} MW is lost"
+                text += f", and {plain(problem.losses.at(outputs) * problem.shares[helpers].sum())} MW is lost"
         else:
             text += f": {obstacle}"
         if not helpers.all():

@@ -24,7 +24,8 @@ class Gaps:
     def holding(self, outputs: Floats) -> Flags:
         """For each gap, whether its unit is inside it."""
         mws = outputs[..., self.units]
-        return (mws > self.los + EDGE_MW) & (mws < self.his - EDGE_MW)
+        inside: Flags = (mws > self.los + EDGE_MW) & (mws < self.his - EDGE_MW)
+        return inside
 
     def inward(self, los: Floats, his: Floats) -> tuple[Floats, Floats]:
         """Ranges with their ends moved out of any gap; reversed where the whole range is in one."""

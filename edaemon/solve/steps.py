@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edaemon.curves.piece import Flags, Ragged, Records
+from edaemon.curves.piece import Ragged
 from edaemon.curves.prices import widest_bridge
 from edaemon.solve.costs import Costs
 from edaemon.solve.groups import Group, Relaxation
@@ -51,12 +51,9 @@ class Twins:
         lower["hi"][below] = np.minimum(spans["hi"][below], step.mw)
         upper["lo"][above] = np.maximum(spans["lo"][above], step.mw)
 
-        def kept(cut: Records, keep: Flags) -> Ragged:
-            return Ragged(cut[keep], np.concatenate([[0], np.cumsum(keep)])[functions.starts])
-
         # A span that only touches the step is whole on its own side, and is left out of the other.
         sides = (
-            kept(lower, ~below | (spans["lo"] < step.mw) | (spans["hi"] <= step.mw)),
-            kept(upper, ~above | (spans["hi"] > step.mw) | (spans["lo"] >= step.mw)),
+            Ragged(lower, functions.starts).only(~below | (spans["lo"] < step.mw) | (spans["hi"] <= step.mw)),
+            Ragged(upper, functions.starts).only(~above | (spans["hi"] > step.mw) | (spans["lo"] >= step.mw)),
         )
         return [side for side in sides if np.diff(side.starts).all()]

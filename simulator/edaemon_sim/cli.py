@@ -3,30 +3,33 @@
 import asyncio
 import contextlib
 import signal
-from collections.abc import Coroutine
-from typing import Annotated, Any
+from collections.abc import Callable, Coroutine
+from typing import Annotated, Any, TypeVar
 
 import typer
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 import edaemon
 from edaemon.cli.common import (
     UNBALANCED,
     FleetArgument,
     JsonFlag,
+    LoadArgument,
+    PeakOption,
     VersionFlag,
-    console,
+    load_for,
     new_app,
     note,
     print_json,
+    progress_bar,
     run_app,
+    solving,
 )
-from edaemon.cli.render import fixed, print_facts, print_table
 from edaemon.files import bundled
-from edaemon.files.load_reader import read_load
+from edaemon.model.demand import resolve_demand
 from edaemon.model.errors import InputError
+from edaemon_sim.summary import print_summary
 
-Json = dict[str, Any]
+Value = TypeVar("Value")
 
 app = new_app()
 
@@ -39,48 +42,52 @@ def _simulator(version: VersionFlag = False) -> None:
 @app.command()
 def replay(
     fleet: FleetArgument,
-    load: Annotated[
-        str | None,
-        typer.Argument(metavar="[LOAD]", help="A load file or bundled curve.  [default: the bundled fleet's own]"),
-    ] = None,
+    load: LoadArgument = None,
     broker: Annotated[str | None, typer.Option(metavar="URL", help="Use this broker, not an embedded one.")] = None,
     attach: Annotated[
         str | None, typer.Option(metavar="SITE", help="Drive a running daemon that is on the message clock.")
     ] = None,
-    peak: Annotated[float | None, typer.Option(metavar="MW", help="Rescale the load to this peak.")] = None,
+    direct: Annotated[bool, typer.Option("--direct", help="Drive the same controller with no broker.")] = False,
+    peak: PeakOption = None,
+    step: Annotated[float | None, typer.Option(metavar="MINUTES", help="Interpolate the load to this step.")] = None,
+    forecast_error: Annotated[float, typer.Option(metavar="PERCENT", help="The forecast's standard error.")] = 0.0,
+    seed: Annotated[int, typer.Option(metavar="N", help="Of the forecast's errors.")] = 0,
+    switch_margin: Annotated[
+        float, typer.Option(min=0, max=1e15, metavar="COST", help="The daemon's dispatch.switch_margin.")
+    ] = 0.0,
     as_json: JsonFlag = False,
 ) -> None:
-    """Replay a load curve through a daemon over MQTT."""
+    """Replay a load curve through a daemon, and score it."""
     from edaemon.service.address import parse_broker_url
     from edaemon.service.settings import check_site
     from edaemon_sim.broker import embedded_broker
+    from edaemon_sim.curves import resampled
     from edaemon_sim.replay import Replay
+    from edaemon_sim.score import totals
+    from edaemon_sim.yardsticks import cheapest_now, hindsight
 
-    model = edaemon.load_fleet(fleet)
-    if load is None and fleet not in bundled.names(".csv"):
+    model, points = edaemon.load_fleet(fleet), load_for(fleet, load, peak)
+    points = points if step is None else resampled(points, step)
+    resolve_demand(model, points[0].mw)
+    if direct and (broker, attach) != (None, None):
+        raise InputError("--direct uses no broker, so it cannot go with --broker or --attach")
+    if attach is not None and (broker is None or switch_margin):
         raise InputError(
-            f"{fleet} has no load curve of its own; give a LOAD file, or one of {', '.join(bundled.names('.csv'))}"
+            "--attach needs --broker, the URL of the daemon's broker; and that daemon keeps its own settings"
         )
-    points = read_load(load or bundled.path(fleet, ".csv"), peak_mw=peak)
-    if attach is not None and broker is None:
-        raise InputError("--attach needs --broker, the URL of the broker that the daemon is on")
-    try:
-        option = "--broker"
-        address = None if broker is None else parse_broker_url(broker)
-        option = "--attach"
-        site = None if attach is None else check_site(attach)
-    except ValueError as error:
-        raise InputError(f"{option} {error}") from None
-    columns = (TextColumn("replaying"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    with contextlib.ExitStack() as stack:
-        address = address or stack.enter_context(embedded_broker())
-        note(f"replaying {len(points)} periods through {model.name}, over {address}")
-        progress = stack.enter_context(Progress(*columns, console=console(stderr=True)))
-        bar = progress.add_task("", total=len(points))
+    address, site = _option("--broker", broker, parse_broker_url), _option("--attach", attach, check_site)
+    with solving(), contextlib.ExitStack() as stack:
+        address = None if direct else address or stack.enter_context(embedded_broker())
+        note(f"replaying {len(points):,} periods through {model.name}, {f'over {address}' if address else 'directly'}")
+        show = stack.enter_context(progress_bar("replaying", transient=False))
+        job = Replay(model, points, forecast_error, seed, switch_margin, lambda done: show(done, ""))
         source = str(bundled.locate(fleet, ".toml", "fleet").absolute())
-        job = Replay(model, source, points, progress.console.print, lambda: progress.advance(bar))
-        result = asyncio.run(_until_terminated(job.run(address, site)))
-    print_json(result) if as_json else _print_summary(result)
+        result = asyncio.run(_until_terminated(job.over_mqtt(address, site, source, note) if address else job.direct()))
+        stack.close()
+        note("scoring it against hindsight and against cheapest-now dispatch")
+        result["hindsight"] = hindsight(model, points, job.start, result["periods"])
+        result["cheapest_now"] = totals(cheapest_now(model, points, job.start))
+    print_json(result) if as_json else print_summary(result)
     if result["violations"] or result["unserved_mwh"] or result["surplus_mwh"]:
         raise typer.Exit(UNBALANCED)
 
@@ -88,42 +95,20 @@ def replay(
 @app.command()
 def demo() -> None:
     """Start a broker and a daemon, replay a day, and stop. There is nothing to set up."""
-    replay(str(bundled.path("multifuel-10", ".toml")), str(bundled.path("ramp-valve-10", ".csv")), peak=3300)
+    replay(str(bundled.path("ramp-valve-10", ".toml")), str(bundled.path("ramp-valve-10", ".csv")))
 
 
-async def _until_terminated(work: Coroutine[Any, Any, Json]) -> Json:
+def _option(name: str, text: str | None, parse: Callable[[str], Value]) -> Value | None:
+    try:
+        return None if text is None else parse(text)
+    except ValueError as error:
+        raise InputError(f"{name} {error}") from None
+
+
+async def _until_terminated(work: Coroutine[Any, Any, Value]) -> Value:
     """SIGTERM cleans up as Ctrl-C does."""
     asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, signal.raise_signal, signal.SIGINT)
     return await work
-
-
-def _print_summary(result: Json) -> None:
-    periods = result["periods"]
-    if len(periods) <= 48:
-        rows = (
-            (
-                str(number),
-                fixed(period["demand_mw"], 1),
-                fixed(period["cost_per_hour"], 2),
-                fixed(period["marginal_price"], 4),
-                period["reason"] or "",
-            )
-            for number, period in enumerate(periods, 1)
-        )
-        print_table(("period", "demand MW", "cost per hour", "price", "not met"), rows, ">>>><")
-        print()
-    print(*result["faults"], sep="\n", end="\n\n" if result["faults"] else "")
-    print_facts(
-        (
-            ("periods", f"{len(periods)} ({sum(period['minutes'] for period in periods) / 60:g} hours)"),
-            ("total cost", fixed(result["total_cost"], 2)),
-            ("unserved", f"{fixed(result['unserved_mwh'], 3)} MWh"),
-            ("surplus", f"{fixed(result['surplus_mwh'], 3)} MWh"),
-            ("violations", str(result["violations"])),
-            ("fuel changes", str(result["fuel_changes"])),
-            ("latency", "median {p50:.2f} ms, p99 {p99:.2f} ms".format(**result["latency_ms"])),
-        )
-    )
 
 
 def main() -> None:

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import json
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Mapping
 from typing import Any
 
 from edaemon.model.errors import InputError
@@ -56,11 +56,15 @@ class Link:
             raise InputError(f"no daemon has published a status on {self.topics.status}") from None
         self._refuse_real_plants()
 
-    async def ask(self, demand: Json) -> Json:
-        """Publish a demand and return the setpoints that answer it."""
+    async def tell(self, messages: Mapping[str, Json]) -> None:
+        """Publish each body on its topic, together."""
         self._refuse_real_plants()
         self._asking = True
-        await self.connection.publish(self.topics.demand, demand)
+        await asyncio.gather(*(self.connection.publish(topic, body) for topic, body in messages.items()))
+
+    async def ask(self, demand: Json) -> Json:
+        """Publish a demand and return the setpoints that answer it."""
+        await self.tell({self.topics.demand: demand})
 
         def answered() -> bool:
             self._refuse_real_plants()

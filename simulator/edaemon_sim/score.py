@@ -18,15 +18,8 @@ def score(fleet: Fleet, periods: list[Json], start: Sequence[float | None], late
         faults = run_faults(fleet, {"periods": periods}, start)
     except InputError as error:
         raise InputError(f"the daemon's setpoints do not fit fleet {fleet.name}: {error.problems[0]}") from None
-    imbalances_mwh = [
-        part["imbalance_mw"] * period["minutes"] / 60
-        for period in periods
-        for part in period["areas"].values() or [period]
-    ]
     return {
-        "total_cost": sum(period["cost_per_hour"] * period["minutes"] / 60 for period in periods),
-        "unserved_mwh": sum((-mwh for mwh in imbalances_mwh if mwh < 0), 0.0),
-        "surplus_mwh": sum((mwh for mwh in imbalances_mwh if mwh > 0), 0.0),
+        **totals(periods),
         "violations": len(faults),
         "faults": faults,
         "fuel_changes": sum(
@@ -36,4 +29,17 @@ def score(fleet: Fleet, periods: list[Json], start: Sequence[float | None], late
         ),
         "latency_ms": {f"p{rank}": float(np.percentile(latencies_ms, rank)) for rank in (50, 99)},
         "periods": periods,
+    }
+
+
+def totals(periods: list[Json]) -> Json:
+    imbalances_mwh = [
+        part["imbalance_mw"] * period["minutes"] / 60
+        for period in periods
+        for part in period["areas"].values() or [period]
+    ]
+    return {
+        "total_cost": sum(period["cost_per_hour"] * period["minutes"] / 60 for period in periods),
+        "unserved_mwh": sum((-mwh for mwh in imbalances_mwh if mwh < 0), 0.0),
+        "surplus_mwh": sum((mwh for mwh in imbalances_mwh if mwh > 0), 0.0),
     }

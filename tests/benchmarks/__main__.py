@@ -6,7 +6,7 @@ import sys
 import tempfile
 from importlib.metadata import version
 
-from tests.benchmarks import service, single
+from tests.benchmarks import schedules, service, single
 
 PARTS = {
     "lookup": single.lookup,
@@ -15,13 +15,20 @@ PARTS = {
     "valve": single.valve,
     "scale": single.scale,
     "coupled": single.coupled,
+    "convex": schedules.convex,
+    "search": schedules.search,
+    "large": schedules.large,
+    "replay": schedules.replay,
+    "forecast": schedules.forecast,
 }
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or list(PARTS)
     if unknown := set(chosen) - set(PARTS):
         sys.exit(f"unknown: {', '.join(unknown)}; the parts are {', '.join(PARTS)}")
-    peers = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "highspy", "pyscipopt", "aiomqtt"))
+    peers = ", ".join(
+        f"{name} {version(name)}" for name in ("numba", "numpy", "highspy", "pyscipopt", "pypsa", "aiomqtt")
+    )
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {peers}")
     with tempfile.TemporaryDirectory() as state:
         os.environ["XDG_STATE_HOME"] = state

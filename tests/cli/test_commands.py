@@ -1,4 +1,6 @@
+import contextlib
 import json
+import signal
 import subprocess
 import sys
 
@@ -109,3 +111,29 @@ def test_run_without_a_fleet_says_what_to_do():
 def test_commands_that_only_read_do_not_load_the_compiler():
     script = "import sys, edaemon, edaemon.cli.main; edaemon.load_fleet('valve-3'); print('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False\n"
+
+
+def test_schedule_takes_a_bundled_fleets_own_curve(cli):
+    code, out, _ = cli("schedule", "ramp-10")
+    assert code == 0
+    assert "total cost   2,196,534.93" in out
+
+
+def test_schedule_takes_dated_loads_and_limits_and_exits_1_when_short(cli, write, tmp_path):
+    (tmp_path / "load.csv").write_text("time,mw\n2026-01-05T09:00Z,50\n2026-01-05T09:30Z,150\n")
+    limits = write("limits.json", {"B": {"p_max": [None, 40]}})
+    code, out, _ = cli("schedule", write("f.json", a_and_b()), tmp_path / "load.csv", "--limits", limits, "--json")
+    result = json.loads(out)
+    assert (code, result["total_cost"], result["periods"][1]["start"]) == (1, 1750, "2026-01-05T09:30:00Z")
+    assert result["reason"].startswith("period 2 (2026-01-05T09:30:00Z): 10 MW short")
+
+
+def test_ctrl_c_prints_the_best_schedule_so_far(cli, monkeypatch):
+    @contextlib.contextmanager
+    def interrupting_bar(*_, **__):
+        yield lambda *_: signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr("edaemon.cli.scheduling.progress_bar", interrupting_bar)
+    code, out, err = cli("schedule", "ramp-valve-10", "--time-limit", 1e6, "--json")
+    assert (code, len(json.loads(out)["periods"])) == (0, 24)
+    assert "interrupted" in err

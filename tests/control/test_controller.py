@@ -1,29 +1,12 @@
 import contextlib
-import json
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import edaemon
-from edaemon.control.controller import Controller
 from edaemon.control.messages import Rejected, parse_demand
-from edaemon.control.policy import Policy
-from edaemon.solve.dispatcher import Dispatcher
+from tests.support.control import NOW, controller_for, send
 from tests.support.fleets import a_and_b
-
-NOW = 1_800_000_000.0  # 2027-01-15T08:00:00Z
-
-
-def controller_for(data, **policy):
-    return Controller(Dispatcher(edaemon.parse_fleet(data)), None, Policy(**policy), NOW)
-
-
-def send(controller, body, now=NOW, retained=False):
-    payload = body if isinstance(body, bytes) else json.dumps(body).encode()
-    order = controller.accept(parse_demand(controller.fleet, payload), now, retained=retained)
-    request = controller.request(order, now)
-    return request and controller.decide(request, controller.solve(request), "solve")
 
 
 @pytest.mark.parametrize(

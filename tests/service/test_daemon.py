@@ -22,7 +22,11 @@ def seconds(text):
 
 def test_a_demand_brings_optimal_setpoints_then_each_units_own(broker, tmp_path):
     with Plant(broker) as plant, daemon_process(broker, tmp_path) as daemon:
-        assert plant.next("status") == {"state": "waiting", "reasons": ["no demand has arrived yet"], "clock": "wall"}
+        assert plant.next("status") == {
+            "state": "waiting",
+            "reasons": ["no demand has been dispatched yet"],
+            "clock": "wall",
+        }
         assert (daemon.get("/healthz")[0], daemon.get("/readyz")[0]) == (200, 200)
         plant.send("demand", 2700)
         setpoints = plant.next("setpoints")

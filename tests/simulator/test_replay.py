@@ -1,14 +1,21 @@
 import json
+import re
 import signal
 import subprocess
 import sys
 
+import numpy as np
 import psutil
 import pytest
 
 import edaemon
+from edaemon.files.load_reader import read_load
+from edaemon.model.load import LoadPoint
 from edaemon_sim.broker import free_port
+from edaemon_sim.curves import forecast_of
+from edaemon_sim.plant import Plant as Generators
 from edaemon_sim.score import score
+from edaemon_sim.yardsticks import cheapest_now
 from tests.support.brokers import wait_for
 from tests.support.fleets import a_and_b
 from tests.support.plant import Plant, daemon_process
@@ -38,7 +45,7 @@ def test_on_a_shared_broker_it_keeps_to_its_own_site_and_reports_unserved_energy
         code, out, _ = sim("replay", "multifuel-3", tmp_path / "load.csv", "--broker", broker)
         assert real.inbox("demand").empty()
     assert code == 1
-    assert "unserved      10.000 MWh" in out
+    assert re.search(r"this replay +[\d,.]+ +10.000 +0.000", out)
 
 
 def test_attach_refuses_a_daemon_on_the_wall_clock(sim, broker, tmp_path):
@@ -64,6 +71,9 @@ def test_attach_drives_a_daemon_on_the_message_clock_more_than_once(sim, broker,
         ((*DAY, "--broker", "mqtt://127.0.0.1:{port}"), "is not available"),
         ((*DAY, "--broker", "mqtt://127.0.0.1:{port}", "--attach", "#"), "--attach must be one level of a topic"),
         (("multifuel-3", "ramp-10"), "5560 MW is outside"),
+        (("ramp-10", "--direct", "--attach", "x"), "--direct uses no broker"),
+        (("ramp-10", "--direct", "--step", 0), "a step of 0 minutes"),
+        (("ramp-10", "--direct", "--forecast-error", -1), "--forecast-error must be"),
     ],
 )
 def test_bad_input_is_named_with_exit_2(sim, words, message):
@@ -84,7 +94,7 @@ def test_no_process_outlives_an_interrupted_replay(number, tmp_path):
         tmp_path / "load.csv",
     ]
     with subprocess.Popen(command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True) as process:
-        children = wait_for(lambda: len(found := psutil.Process(process.pid).children()) == 2 and found, "both")
+        children = wait_for(lambda: len(found := psutil.Process(process.pid).children()) >= 2 and found, "both")
         process.send_signal(number)
         assert "Traceback" not in process.communicate(timeout=60)[1]
 
@@ -95,6 +105,35 @@ def test_no_process_outlives_an_interrupted_replay(number, tmp_path):
             return True
 
     assert wait_for(lambda: all(map(ended, children)), "the broker and the daemon to end", 30)
+
+
+def test_steering_serves_the_hour_that_cheapest_now_dispatch_cannot(sim):
+    code, out, _ = sim("replay", "ramp-valve-10", "--json")
+    result, fleet = json.loads(out), edaemon.load_fleet("ramp-valve-10")
+    assert (code, result["violations"], result["unserved_mwh"]) == (0, 0, 0)
+    assert result["hindsight"]["lower_bound"] <= result["hindsight"]["total_cost"] <= result["total_cost"] <= 1_016_600
+    unsteered = cheapest_now(fleet, read_load("ramp-valve-10"), [None] * 10)
+    assert [(k + 1, round(each["imbalance_mw"])) for k, each in enumerate(unsteered) if each["reason"]] == [(20, -7)]
+    assert round(result["cheapest_now"]["unserved_mwh"]) == 7
+
+
+def test_a_direct_run_gives_the_same_setpoints_as_one_over_mqtt(sim, broker):
+    words = ("replay", "ramp-10", "--step", 30, "--forecast-error", 1, "--seed", 4, "--json")
+    over_mqtt, direct = (json.loads(sim(*words, *way).out) for way in (("--broker", broker), ("--direct",)))
+    assert (len(direct["periods"]), direct["violations"]) == (24, 0)
+    assert direct["periods"] == over_mqtt["periods"]
+
+
+def test_the_forecast_error_has_the_size_and_persistence_asked_for():
+    errors = np.array(forecast_of([LoadPoint(minutes=60 * 20_000, mw=1)], 15, 3, seed=0)) - 1
+    assert errors.std() == pytest.approx(0.03, rel=0.05)
+    assert np.corrcoef(errors[4:], errors[:-4])[0, 1] == pytest.approx(0.9, abs=0.01)
+
+
+def test_the_plant_ramps_no_faster_than_it_can():
+    plant = Generators(edaemon.parse_fleet(a_and_b({"ramp_up": 12})), [0, None])
+    plant.follow({"A": 50, "B": 70}, minutes=5)
+    assert plant.outputs == {"A": 1, "B": 70}
 
 
 def test_the_score_counts_what_the_checker_finds():

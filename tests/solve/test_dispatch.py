@@ -158,6 +158,23 @@ def test_a_demand_that_cannot_be_met_gets_the_closest_dispatch_and_a_reason(data
     assert gap(dispatch) <= 1e-6
 
 
+def test_a_shortfall_behind_a_tie_does_not_make_other_areas_chase_lower_losses():
+    data = TIED | {
+        "units": [*TIED["units"], unit("dear", 10_000, area="n")],
+        "losses": {"B": np.diag([1e-4] * 3).tolist()},
+    }
+    dispatch = solve(data, {"n": 50, "s": 150})
+    assert (dispatch.status, dispatch.units["dear"].mw) == ("shortfall", 0)
+    assert gap(dispatch) <= 1e-6
+
+
+@pytest.mark.parametrize(("demand", "b"), [(99, (0, "min")), (250, (100, "max"))])
+def test_with_losses_a_unit_at_its_limit_is_exactly_there(demand, b):
+    dispatch = solve(a_and_b(losses={"B": [[1e-4, 0], [0, 1e-4]]}), demand)
+    assert [(each.mw, each.limit) for each in dispatch.units.values()] == [(100, "max"), b]
+    assert dispatch.marginal_price >= 50
+
+
 def test_a_full_tie_separates_the_prices():
     dispatch = solve(TIED, {"n": 10, "s": 50})
     assert [area.marginal_price for area in dispatch.areas.values()] == [10, 50]

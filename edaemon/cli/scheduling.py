@@ -1,0 +1,85 @@
+"""The command that plans a schedule."""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import edaemon
+from edaemon.cli.common import (
+    UNBALANCED,
+    FleetArgument,
+    JsonFlag,
+    LoadArgument,
+    PeakOption,
+    load_for,
+    note,
+    print_json,
+    progress_bar,
+    solving,
+)
+from edaemon.cli.render import fixed, print_schedule
+from edaemon.cli.solving import EmissionPrice, GoalOption, chosen_goal
+from edaemon.files.text import MEGABYTE, parse_json, read_text
+
+_LIMITS_BYTES = 16 * MEGABYTE
+
+
+def schedule(
+    fleet: FleetArgument,
+    load: LoadArgument = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="S", help="Search this long, instead of a fixed amount.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Makes a search without --time-limit repeatable.")] = 0,
+    limits: Annotated[
+        Path | None, typer.Option(metavar="FILE", help='Limits by period, in JSON: {"PV": {"p_max": [...]}}.')
+    ] = None,
+    peak: PeakOption = None,
+    goal: GoalOption = None,
+    emission_price: EmissionPrice = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Plan the least-cost outputs over a load curve, within the units' ramps."""
+    model, points = edaemon.load_fleet(fleet), load_for(fleet, load, peak)
+    unit_limits = parse_json(read_text(limits, _LIMITS_BYTES), str(limits)) if limits else None
+    with _stopping_early() as stop, solving(), progress_bar("planning", transient=True) as show:
+        result = edaemon.schedule(
+            model,
+            [point.mw for point in points],
+            minutes=[point.minutes for point in points],
+            limits=unit_limits,
+            start=None if points[0].start is None else datetime.fromtimestamp(points[0].start, UTC),
+            goal=chosen_goal(goal, emission_price),
+            emission_price=emission_price,
+            time_limit_s=time_limit,
+            seed=seed,
+            progress=lambda done, best: show(done, f"best {fixed(best, 2)}"),
+            stop=stop,
+        )
+    if stop.is_set():
+        note("interrupted; this is the best schedule found so far")
+    print_json(result.to_dict()) if as_json else print_schedule(result)
+    if result.status != "ok":
+        raise typer.Exit(UNBALANCED)
+
+
+@contextlib.contextmanager
+def _stopping_early() -> Iterator[threading.Event]:
+    """The first Ctrl-C sets the event. A second ends the program."""
+    stop = threading.Event()
+
+    def interrupt(*_: object) -> None:
+        stop.set()
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    usual = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield stop
+    finally:
+        signal.signal(signal.SIGINT, usual)

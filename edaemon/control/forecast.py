@@ -1,0 +1,103 @@
+"""What is expected: the newest forecast, and a daily profile wherever that does not reach."""
+
+import bisect
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from edaemon.control.messages import Rejected, decode, time_field
+from edaemon.model.demand import resolve_demand
+from edaemon.model.errors import InputError, shown
+from edaemon.model.fleet import Fleet
+from edaemon.model.load import LoadPoint
+from edaemon.model.numbers import finite, plain
+from edaemon.model.outlook import Need, UnitLimits, most_periods, resolve_needs
+
+_LARGEST_FORECAST_BYTES = 4_000_000
+_DAY_S = 86_400.0
+
+
+@dataclass(frozen=True, slots=True)
+class Forecast:
+    start: float
+    step_s: float
+    needs: tuple[Need, ...]
+    ts: float | None = field(default=None, compare=False)
+
+    @property
+    def end(self) -> float:
+        return self.start + self.step_s * len(self.needs)
+
+    def at(self, time: float) -> tuple[Need, float] | None:
+        """The period that holds this time, and its end."""
+        index = math.floor((time - self.start + 1e-3) / self.step_s)
+        return (self.needs[index], self.start + (index + 1) * self.step_s) if 0 <= index < len(self.needs) else None
+
+
+def parse_forecast(fleet: Fleet, payload: bytes, believed: tuple[float, float]) -> Forecast:
+    body = decode(payload, _LARGEST_FORECAST_BYTES)
+    if not isinstance(body, dict) or not {"start", "step_minutes", "mw"} <= body.keys():
+        raise Rejected("malformed", 'a forecast is like {"start": ts, "step_minutes": 60, "mw": [...]}')
+    start, step = time_field(body, "start"), finite(body["step_minutes"])
+    if start is None or step is None or not 1 / 60 <= step <= 1440:
+        raise Rejected(
+            "malformed", f"start must be a time, and step_minutes up to 1440, not {shown(body['step_minutes'])}"
+        )
+    try:
+        needs = resolve_needs(fleet, body["mw"], step, body.get("units") or {}, start, plannable=False)
+    except InputError as error:
+        raise Rejected("malformed", "; ".join(error.problems[:3])) from None
+    for number, need in enumerate(needs, 1):
+        if not believed[0] <= need.demand.total_mw <= believed[1]:
+            reason = f"period {number}: {plain(need.demand.total_mw)} MW is outside demand.min_mw to demand.max_mw"
+            raise Rejected("out_of_range", reason)
+    return Forecast(start, step * 60, tuple(needs), time_field(body, "ts"))
+
+
+class Profile:
+    """A day's load, repeated. An undated one starts at midnight UTC."""
+
+    def __init__(self, fleet: Fleet, points: Sequence[LoadPoint]) -> None:
+        hours = sum(point.minutes for point in points) / 60
+        if abs(hours - 24) > 1e-6:
+            raise InputError(f"schedule.profile covers {hours:g} hours; it must cover one day of 24")
+        self._needs = [Need(point.minutes, resolve_demand(fleet, point.mw), {}) for point in points]
+        self._ends = list(itertools.accumulate(point.minutes * 60 for point in points))
+        self._origin = points[0].start or 0.0
+
+    def at(self, time: float) -> tuple[Need, float]:
+        offset = (time - self._origin + 1e-3) % _DAY_S
+        index = min(bisect.bisect_right(self._ends, offset), len(self._ends) - 1)
+        return self._needs[index], round(time + 1e-3 - offset + self._ends[index], 3)
+
+
+class Expectations:
+    def __init__(self, fleet: Fleet, profile: Profile | None) -> None:
+        self.forecast: Forecast | None = None
+        self._profile = profile
+        self._most_periods = most_periods(fleet)
+
+    def limits_at(self, time: float) -> UnitLimits:
+        found = self.forecast.at(time) if self.forecast else None
+        return found[0].limits if found else {}
+
+    def ahead(self, now: float, horizon_s: float, shortest_s: float) -> list[Need]:
+        """The periods from now, or from the start of a forecast that has not begun, to the horizon.
+
+        What is left of the present period stands alone only if it is at least `shortest_s`.
+        """
+        forecast, needs = self.forecast, list[Need]()
+        time = start = max(now, forecast.start) if forecast and not self._profile else now
+        while time < now + horizon_s - 1e-3 and len(needs) < self._most_periods:
+            found = forecast.at(time) if forecast else None
+            if found is None and self._profile:
+                need, end = self._profile.at(time)
+                found = need, min(end, forecast.start) if forecast and time < forecast.start else end
+            if found is None:
+                break
+            need, time = found
+            if time - start >= min(shortest_s if not needs else 1.0, need.minutes * 60) - 1e-3:
+                needs.append(replace(need, start=start, minutes=(time - start) / 60))
+                start = time
+        return needs

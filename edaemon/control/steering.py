@@ -1,0 +1,223 @@
+"""One real-time dispatch. Its priorities: equipment limits, the present demand, the plan, then cost.
+
+The cheapest dispatch within the ramp windows is a trap: it does not prepare for a steep rise, climb out
+of a ripple or cross a wide zone. So each unit gets a corridor, and leaving it costs more than any fuel
+saved. With a plan, the corridor is where the plan's next period stays within reach. Without one, it is
+the convex stretch around the unit's output in the optimum that ignores ramps.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from edaemon.control.crossings import Crossing, Crossings, Ferry
+from edaemon.control.outputs import Source
+from edaemon.control.policy import Policy
+from edaemon.curves.convexity import all_convex, convex_stretches
+from edaemon.curves.piece import Flags, Floats, Ragged, steepest
+from edaemon.curves.span import hinged
+from edaemon.model.demand import Demand
+from edaemon.model.dispatch import Dispatch
+from edaemon.model.numbers import BALANCE_TOLERANCE_MW
+from edaemon.model.outlook import UnitLimits
+from edaemon.solve.arrangement import Arrangement, Arrangements
+from edaemon.solve.costs import Costs
+from edaemon.solve.dispatcher import Dispatcher, Solution
+from edaemon.solve.freedom import Freedom, admitting, as_limits, limited, within
+from edaemon.solve.gaps import EDGE_MW, Gaps
+from edaemon.solve.lookup import look_up
+from edaemon.solve.table_build import Rows
+from edaemon.solve.windows import Windows
+
+
+@dataclass(frozen=True, slots=True)
+class Memory:
+    """What one dispatch leaves for the next."""
+
+    arrangement: Arrangement | None = None
+    crossings: Crossings = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Waypoint:
+    """The plan's next outputs, due `hours` after these setpoints are."""
+
+    outputs: Floats
+    hours: float
+    falling: Flags  # which units the plan takes on down from there, or has at zero
+
+
+@dataclass(frozen=True, slots=True)
+class Situation:
+    demand: Demand
+    windows: Windows | None
+    limits: UnitLimits
+    waypoint: Waypoint | None
+    memory: Memory
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    dispatch: Dispatch
+    source: Source
+    memory: Memory
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class _Corridor:
+    targets: Floats
+    los: Floats
+    his: Floats
+
+
+class Steering:
+    """Holds nothing that a dispatch changes, so it can run on any thread."""
+
+    def __init__(self, dispatcher: Dispatcher, rows: Rows | None, policy: Policy) -> None:
+        self._dispatcher, self._rows, self._policy = dispatcher, rows, policy
+        self._minutes = policy.interval_s / 60
+        curves = dispatcher.freedom.costs.rough
+        self.convex = all_convex(*dispatcher.freedom.costs.functions)
+        self._margin = 0.0 if self.convex else policy.switch_margin
+        self._gaps = Gaps(curves)
+        self._arrangements, self._ferry = Arrangements(dispatcher.formulas, self._gaps), Ferry(dispatcher, self._gaps)
+        # More than moving a MW between any two units can save.
+        self._toll = 4 * steepest(curves.items)
+
+    def look_up(self, situation: Situation) -> Decision | None:
+        """The table's answer, if nothing stands against it. Takes microseconds."""
+        if self._rows is None or situation.limits or situation.memory.crossings:
+            return None
+        dispatch = look_up(self._dispatcher, self._rows, situation.demand.total_mw, situation.windows, self._minutes)
+        if dispatch is None:
+            return None
+        memory, planned = situation.memory, self._planned(situation)
+        if planned or self._margin:
+            outputs, allowed = _outputs(dispatch), self._dispatcher.freedom.costs.functions
+            if planned and ((outputs < planned.los - EDGE_MW) | (outputs > planned.his + EDGE_MW)).any():
+                return None
+            if self._margin and memory.arrangement is None:
+                memory = Memory(self._arrangements.of(allowed, outputs))
+            elif (
+                self._margin
+                and memory.arrangement
+                and not self._arrangements.keeps(memory.arrangement, allowed, outputs)
+            ):
+                return None
+        return Decision(dispatch, "table", memory)
+
+    def solve(self, situation: Situation) -> Decision:
+        dispatcher, demand, windows = self._dispatcher, situation.demand, situation.windows
+        formulas, arrangement = dispatcher.formulas, situation.memory.arrangement
+        free = limited(formulas, dispatcher.freedom, as_limits(situation.limits, len(dispatcher.initial)))
+        corridor = self._planned(situation)
+        if corridor and situation.waypoint:
+            # A corridor below a unit's least output is the way down to an outage.
+            los = free.costs.functions.extents()[0]
+            unloading = situation.waypoint.falling & (corridor.his < los - EDGE_MW)
+            free = admitting(formulas, free, np.where(unloading, corridor.his, los))
+        reach = within(formulas, free, windows) if windows else free
+        if corridor is None and windows and not self.convex:
+            # The margin applies to where the units are heading, so that they do not turn back halfway.
+            aim, arrangement = self._unless_marginal(free.costs, self._unramped(free, situation), demand, arrangement)
+            corridor = _Corridor(aim.outputs, *convex_stretches(*free.costs.functions, aim.outputs))
+            held = None
+        else:
+            held = arrangement
+        crossings: Crossings = {}
+        notes: list[str] = []
+        if corridor and windows:
+            costs, found, crossings, notes = self._steered(situation, windows, free, reach, corridor)
+        else:
+            costs, found = reach.costs, self._optimise(reach.costs, demand)
+        if held is arrangement:
+            found, arrangement = self._unless_marginal(costs, found, demand, held)
+        reach = admitting(formulas, reach, found.outputs)
+        if self._margin and held is not None and arrangement is held:
+            # A unit that is held on a fuel must be reported on it, even where another has become cheaper.
+            reach = Freedom(Costs(self._arrangements.confine(held, reach.costs.functions)), reach.holds)
+        dispatch = dispatcher.describe(reach, demand, found.outputs, None, self._minutes, found.obstacle)
+        dispatch = replace(dispatch, objective=found.value, lower_bound=min(found.bound, found.value))
+        return Decision(dispatch, "solve", Memory(arrangement, crossings), tuple(notes))
+
+    def _planned(self, situation: Situation) -> _Corridor | None:
+        if situation.waypoint is None or not self._dispatcher.ramps.any:
+            return None
+        targets, hours, ramps = situation.waypoint.outputs, situation.waypoint.hours, self._dispatcher.ramps
+        if hours == math.inf:
+            return _Corridor(targets, np.full_like(targets, -math.inf), np.full_like(targets, math.inf))
+        return _Corridor(targets, targets - ramps.up * hours, targets + ramps.down * hours)
+
+    def _optimise(self, costs: Costs, demand: Demand) -> Solution:
+        return self._dispatcher.optimise(costs, demand, self._policy.effort)
+
+    def _unramped(self, free: Freedom, situation: Situation) -> Solution:
+        found = None
+        if self._rows is not None and not situation.limits:
+            found = look_up(self._dispatcher, self._rows, situation.demand.total_mw, None, self._minutes)
+        if found is None:
+            return self._optimise(free.costs, situation.demand)
+        return Solution(_outputs(found), found.objective, found.lower_bound or 0.0, 0.0, "")
+
+    def _unless_marginal(
+        self, costs: Costs, best: Solution, demand: Demand, held: Arrangement | None
+    ) -> tuple[Solution, Arrangement | None]:
+        """The best within the held arrangement, unless leaving it saves the margin; and the arrangement after."""
+        if not self._margin:
+            return best, None
+        if held is not None:
+            if self._arrangements.keeps(held, costs.functions, best.outputs):
+                return best, held
+            staying = self._optimise(Costs(self._arrangements.confine(held, costs.functions)), demand)
+            if staying.miss_mw <= best.miss_mw + BALANCE_TOLERANCE_MW and staying.value - best.value < self._margin:
+                return staying._replace(bound=best.bound), held
+        return best, self._arrangements.of(costs.functions, best.outputs)
+
+    def _steered(
+        self, situation: Situation, windows: Windows, free: Freedom, reach: Freedom, corridor: _Corridor
+    ) -> tuple[Costs, Solution, Crossings, list[str]]:
+        ferry, demand = self._ferry, situation.demand
+        crossings = ferry.under_way(situation.memory.crossings, windows, corridor.targets, free)
+
+        def attempt(crossings: Crossings, functions: Ragged = reach.costs.functions) -> tuple[Costs, Solution]:
+            los, his, tolls = corridor.los.copy(), corridor.his.copy(), np.full(len(corridor.los), self._toll)
+            for unit, crossing in crossings.items():
+                if crossing.way > 0:
+                    los[unit], his[unit] = max(los[unit], crossing.far), max(his[unit], crossing.far)
+                else:
+                    los[unit], his[unit] = min(los[unit], crossing.far), min(his[unit], crossing.far)
+                tolls[unit] *= 3  # so that other units leave their corridors to make room for it
+            costs = Costs(hinged(ferry.opened(functions, free, windows, crossings), los, his, tolls))
+            return costs, self._optimise(costs, demand)
+
+        costs, found = attempt(crossings)
+        wanted: dict[int, Crossing] = ferry.wanted(found.outputs, windows, corridor.los, corridor.his)
+        wanted = {unit: crossing for unit, crossing in wanted.items() if unit not in crossings}
+        refused: dict[int, Crossing] = {}
+        # Units may offset each other's crossings, so one refusal reopens the others.
+        while unfit := [
+            unit for unit in wanted if not ferry.can_offset(unit, crossings | wanted, free, windows, demand)
+        ][:1]:
+            refused[unfit[0]] = wanted.pop(unfit[0])
+        if wanted:
+            crossings |= wanted
+            costs, found = attempt(crossings)
+        inside = self._gaps.units[self._gaps.holding(found.outputs)].tolist()
+        stalled = [
+            unit
+            for unit in inside
+            if unit in crossings and abs(found.outputs[unit] - windows.positions[unit]) <= EDGE_MW
+        ]
+        if stalled:  # it may not rest there, so it goes on at full ramp whatever the balance
+            los, his = windows.los.copy(), windows.his.copy()
+            for unit in stalled:
+                los[unit] = his[unit] = np.clip(crossings[unit].far, los[unit], his[unit])
+            forced = within(self._dispatcher.formulas, free, Windows(windows.positions, los, his)).costs.functions
+            costs, found = attempt({unit: each for unit, each in crossings.items() if unit not in stalled}, forced)
+        return costs, found, crossings, [ferry.why_not(unit, crossing) for unit, crossing in refused.items()]
+
+
+def _outputs(dispatch: Dispatch) -> Floats:
+    return np.array([unit.mw for unit in dispatch.units.values()])

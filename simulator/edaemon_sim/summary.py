@@ -1,0 +1,37 @@
+"""A replay's result, for people."""
+
+from typing import Any
+
+from edaemon.cli.render import fixed, print_facts, print_table
+
+_MOST_ROWS = 48
+
+
+def print_summary(result: dict[str, Any]) -> None:
+    periods = result["periods"]
+    if len(periods) <= _MOST_ROWS:
+        rows = (
+            (str(number), fixed(period["demand_mw"], 1), fixed(period["cost_per_hour"], 2), period["reason"] or "")
+            for number, period in enumerate(periods, 1)
+        )
+        print_table(("period", "demand MW", "cost per hour", "not met"), rows, ">>><")
+        print()
+    runs = {"this replay": result, "best in hindsight": result["hindsight"], "cheapest-now": result["cheapest_now"]}
+    totals = (
+        (name, fixed(run["total_cost"], 2), fixed(run["unserved_mwh"], 3), fixed(run["surplus_mwh"], 3))
+        for name, run in runs.items()
+        if run
+    )
+    print_table(("dispatch", "total cost", "unserved MWh", "surplus MWh"), totals, "<>>>")
+    print("", *result["faults"], sep="\n", end="\n\n" if result["faults"] else "\n")
+    print_facts(
+        (
+            ("periods", f"{len(periods)} ({sum(period['minutes'] for period in periods) / 60:g} hours)"),
+            ("violations", str(result["violations"])),
+            ("fuel changes", str(result["fuel_changes"])),
+            (
+                "latency",
+                "median {p50:,.1f} ms, p99 {p99:,.1f} ms, with any re-plan that was due".format(**result["latency_ms"]),
+            ),
+        )
+    )

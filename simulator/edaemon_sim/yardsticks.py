@@ -1,0 +1,37 @@
+"""What a replay is scored against: the best that hindsight finds, and dispatch that never looks ahead."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from edaemon.model.demand import resolve_demand
+from edaemon.model.fleet import Fleet
+from edaemon.model.load import LoadPoint
+from edaemon.model.outlook import Need, most_periods
+from edaemon.plan.effort import Effort
+from edaemon.plan.planner import plan
+from edaemon.solve.dispatcher import Dispatcher
+from edaemon_sim.score import Json, totals
+
+
+def cheapest_now(fleet: Fleet, load: Sequence[LoadPoint], start: Sequence[float | None]) -> list[Json]:
+    """Each period's own optimum, within ramping distance of the one before."""
+    dispatcher, periods = Dispatcher(fleet), []
+    for point in load:
+        windows = dispatcher.ramps.windows(start, point.minutes)
+        dispatch = dispatcher.solve(resolve_demand(fleet, point.mw), windows, point.minutes)
+        start = [unit.mw for unit in dispatch.units.values()]
+        periods.append(dispatch.to_dict())
+    return periods
+
+
+def hindsight(
+    fleet: Fleet, load: Sequence[LoadPoint], start: Sequence[float | None], served: list[Json]
+) -> Json | None:
+    """A schedule for the true load, searched from the replay's own outputs too. None if it is too long for one."""
+    if len(load) > most_periods(fleet):
+        return None
+    needs = [Need(point.minutes, resolve_demand(fleet, point.mw), {}) for point in load]
+    outputs = np.array([[period["units"][unit.id]["mw"] for unit in fleet.units] for period in served])
+    best = plan(Dispatcher(fleet), needs, np.array(start, float), Effort(), outputs).to_dict()
+    return totals(best["periods"]) | {"lower_bound": best["lower_bound"]}
