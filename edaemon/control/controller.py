@@ -106,7 +106,9 @@ class Controller:
             return None
         windows = self._ramps.windows(self._positions.at(ts), policy.interval_s / 60) if self._ramps.any else None
         limits, waypoint = self.planning.expectations.limits_at(ts), self.planning.waypoint(ts + policy.interval_s)
-        return Request(order, ts, Situation(order.reading.demand, windows, limits, waypoint, self._memory))
+        demand = order.reading.demand
+        prospect = self.planning.prospect(ts, demand.total_mw, len(self.fleet.units)) if windows else None
+        return Request(order, ts, Situation(demand, windows, limits, waypoint, prospect, self._memory))
 
     def decide(self, request: Request, decision: Decision) -> Setpoints:
         self._seq, self._failure = self._seq + 1, None

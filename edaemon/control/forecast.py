@@ -78,6 +78,23 @@ class Expectations:
         self._profile = profile
         self._most_periods = most_periods(fleet)
 
+    def at(self, time: float) -> tuple[Need, float] | None:
+        """The period that holds this time, and its end."""
+        forecast = self.forecast
+        found = forecast.at(time) if forecast else None
+        if found is None and self._profile:
+            need, end = self._profile.at(time)
+            return need, min(end, forecast.start) if forecast and time < forecast.start else end
+        return found
+
+    def demand_at(self, time: float) -> float | None:
+        """On a straight line from the start of each period to the start of the next."""
+        if (found := self.at(time)) is None:
+            return None
+        (need, end), following = found, self.at(found[1])
+        left = min(max((end - time) / (need.minutes * 60), 0.0), 1.0)
+        return left * need.demand.total_mw + (1 - left) * (following[0] if following else need).demand.total_mw
+
     def limits_at(self, time: float) -> UnitLimits:
         found = self.forecast.at(time) if self.forecast else None
         return found[0].limits if found else {}
@@ -90,11 +107,7 @@ class Expectations:
         forecast, needs = self.forecast, list[Need]()
         time = start = max(now, forecast.start) if forecast and not self._profile else now
         while time < now + horizon_s - 1e-3 and len(needs) < self._most_periods:
-            found = forecast.at(time) if forecast else None
-            if found is None and self._profile:
-                need, end = self._profile.at(time)
-                found = need, min(end, forecast.start) if forecast and time < forecast.start else end
-            if found is None:
+            if (found := self.at(time)) is None:
                 break
             need, time = found
             if time - start >= min(shortest_s if not needs else 1.0, need.minutes * 60) - 1e-3:

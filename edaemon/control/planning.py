@@ -2,22 +2,27 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from edaemon.control.forecast import Expectations, Forecast
+from edaemon.control.headroom import LOOK_AHEAD_H, ForecastError, Prospect
 from edaemon.control.messages import Rejected
 from edaemon.control.policy import Policy
 from edaemon.control.steering import Waypoint
 from edaemon.curves.piece import Floats
+from edaemon.model.demand import Demand
+from edaemon.model.numbers import BALANCE_TOLERANCE_MW
 from edaemon.model.outlook import Need
 from edaemon.model.times import iso
 from edaemon.plan.effort import Effort
 from edaemon.solve.dispatcher import Dispatcher
+from edaemon.solve.freedom import as_limits
+from edaemon.solve.problem import loss_shares
 
-_WARM_SHARE = 0.2  # of the usual work, for a plan that starts from the last one
+_WARM_SHARE = 0.1  # of the usual work, for a plan that starts from the last one
 _RETRY_S = 60.0
 
 
@@ -55,6 +60,7 @@ class Planning:
         self.expectations, self._policy = expectations, policy
         self.plan: Plan | None = None
         self.failure: str | None = None
+        self._error = ForecastError(policy.interval_s)
         self._due, self._count, self._is_news = -math.inf, 0, False
 
     def accept(self, forecast: Forecast, now: float | None) -> None:
@@ -66,6 +72,7 @@ class Planning:
             raise Rejected("late", f"ts {iso(forecast.ts)} is before that of the forecast in force, {iso(known.ts)}")
         if forecast != known:
             self._due, self._is_news = -math.inf, True
+            self._error.restart()
         self.expectations.forecast = forecast
 
     def withdraw(self) -> None:
@@ -85,6 +92,7 @@ class Planning:
             self.plan = self.failure = None
         if not needs:
             return None
+        needs = [_shifted(need, self._error.expected_mw(need.start or now)) for need in needs]
         earlier, share = None, 1.0
         if self.plan:
             ends = _ends(needs)
@@ -102,6 +110,26 @@ class Planning:
         kept = "the old plan is kept" if self.plan else "there is no plan"
         self.failure, self._due = f"planning failed, so {kept}: {cause}", min(self._due, now + _RETRY_S)
 
+    def prospect(self, now: float, demand_mw: float, unit_count: int) -> Prospect | None:
+        """How demand may move over the coming intervals. None without a forecast, or while it is exact."""
+        expectations, interval_s = self.expectations, self._policy.interval_s
+        if self.plan is None or (expected := expectations.demand_at(now)) is None:
+            return None
+        self._error.note(now, demand_mw - expected)
+        steps = max(1, round(LOOK_AHEAD_H * 3600 / interval_s))
+        times = now + interval_s * np.unique(np.linspace(1, steps, min(steps, 12)).round())
+        known = [(time, mw - expected) for time in times.tolist() if (mw := expectations.demand_at(time)) is not None]
+        if not known:
+            return None
+        times, changes = np.array(known).T
+        hours = (times - now) / 3600
+        margins = self._error.margin_mw(hours)
+        if max(abs(demand_mw - expected), margins.max()) <= BALANCE_TOLERANCE_MW:
+            return None
+        unlimited = np.full(unit_count, -math.inf), np.full(unit_count, math.inf)
+        limits = np.array([as_limits(expectations.limits_at(time), unit_count) or unlimited for time in times])
+        return Prospect(hours, changes - margins, changes + margins, limits[:, 0], limits[:, 1])
+
     def waypoint(self, reach_by: float) -> Waypoint | None:
         """What the plan wants next after this time."""
         plan = self.plan
@@ -112,6 +140,15 @@ class Planning:
             return Waypoint(plan.outputs[-1], math.inf, np.zeros(plan.outputs.shape[1], bool))
         outputs, after = plan.outputs[index], plan.outputs[min(index + 1, len(plan.ends) - 1)]
         return Waypoint(outputs, (float(plan.ends[index]) - reach_by) / 3600, (outputs == 0) | (after < outputs))
+
+
+def _shifted(need: Need, mw: float) -> Need:
+    if mw == 0:
+        return need
+    by_area = np.array(need.demand.by_area_mw)
+    return replace(
+        need, demand=Demand(need.demand.total_mw + mw, tuple((by_area + mw * loss_shares(by_area)).tolist()))
+    )
 
 
 def _ends(needs: list[Need]) -> Floats:

@@ -12,11 +12,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from edaemon.control.crossings import Crossing, Crossings, Ferry
+from edaemon.control.headroom import Prospect, make_room
 from edaemon.control.outputs import Source
 from edaemon.control.policy import Policy
 from edaemon.curves.convexity import all_convex, convex_stretches
 from edaemon.curves.piece import Flags, Floats, Ragged, steepest
-from edaemon.curves.span import hinged
+from edaemon.curves.span import hinged, true_values
 from edaemon.model.demand import Demand
 from edaemon.model.dispatch import Dispatch
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW
@@ -54,6 +55,7 @@ class Situation:
     windows: Windows | None
     limits: UnitLimits
     waypoint: Waypoint | None
+    prospect: Prospect | None
     memory: Memory
 
 
@@ -70,6 +72,7 @@ class _Corridor:
     targets: Floats
     los: Floats
     his: Floats
+    weights: Floats | float = 1.0  # of the toll
 
 
 class Steering:
@@ -83,6 +86,9 @@ class Steering:
         self._margin = 0.0 if self.convex else policy.switch_margin
         self._gaps = Gaps(curves)
         self._arrangements, self._ferry = Arrangements(dispatcher.formulas, self._gaps), Ferry(dispatcher, self._gaps)
+        self._extents = los, his = curves.extents()
+        functions = dispatcher.freedom.costs.functions
+        self._merit = (true_values(*functions, his) - true_values(*functions, los)) / np.maximum(his - los, EDGE_MW)
         # More than moving a MW between any two units can save.
         self._toll = 4 * steepest(curves.items)
 
@@ -96,7 +102,8 @@ class Steering:
         memory, planned = situation.memory, self._planned(situation)
         if planned or self._margin:
             outputs, allowed = _outputs(dispatch), self._dispatcher.freedom.costs.functions
-            if planned and ((outputs < planned.los - EDGE_MW) | (outputs > planned.his + EDGE_MW)).any():
+            strays = planned and ((outputs < planned.los - EDGE_MW) | (outputs > planned.his + EDGE_MW)).any()
+            if strays or (planned and self._with_headroom(situation, planned, outputs)):
                 return None
             if self._margin and memory.arrangement is None:
                 memory = Memory(self._arrangements.of(allowed, outputs))
@@ -130,6 +137,8 @@ class Steering:
         notes: list[str] = []
         if corridor and windows:
             costs, found, crossings, notes = self._steered(situation, windows, free, reach, corridor)
+            if wider := self._with_headroom(situation, corridor, found.outputs):
+                costs, found, crossings, notes = self._steered(situation, windows, free, reach, wider)
         else:
             costs, found = reach.costs, self._optimise(reach.costs, demand)
         if held is arrangement:
@@ -149,6 +158,21 @@ class Steering:
         if hours == math.inf:
             return _Corridor(targets, np.full_like(targets, -math.inf), np.full_like(targets, math.inf))
         return _Corridor(targets, targets - ramps.up * hours, targets + ramps.down * hours)
+
+    def _with_headroom(self, situation: Situation, corridor: _Corridor, outputs: Floats) -> _Corridor | None:
+        """A corridor that leaves room for the demand to come; None if these outputs already do."""
+        prospect, windows = situation.prospect, situation.windows
+        room = (
+            prospect
+            and windows
+            and make_room(prospect, outputs, self._extents, self._dispatcher.ramps, windows, self._merit)
+        )
+        if not room:
+            return None
+        way, marks = room
+        bounded = np.minimum if way > 0 else np.maximum
+        weights = np.where(way * marks < way * outputs + EDGE_MW, 3.0, 1.0)
+        return _Corridor(corridor.targets, bounded(corridor.los, marks), bounded(corridor.his, marks), weights)
 
     def _optimise(self, costs: Costs, demand: Demand) -> Solution:
         return self._dispatcher.optimise(costs, demand, self._policy.effort)
@@ -182,7 +206,11 @@ class Steering:
         crossings = ferry.under_way(situation.memory.crossings, windows, corridor.targets, free)
 
         def attempt(crossings: Crossings, functions: Ragged = reach.costs.functions) -> tuple[Costs, Solution]:
-            los, his, tolls = corridor.los.copy(), corridor.his.copy(), np.full(len(corridor.los), self._toll)
+            los, his, tolls = (
+                corridor.los.copy(),
+                corridor.his.copy(),
+                np.full(len(corridor.los), self._toll) * corridor.weights,
+            )
             for unit, crossing in crossings.items():
                 if crossing.way > 0:
                     los[unit], his[unit] = max(los[unit], crossing.far), max(his[unit], crossing.far)

@@ -15,6 +15,7 @@ from edaemon.curves.compiler import compiled, compiled_step
 from edaemon.curves.piece import Floats, Ints, Ragged, Records, best_response, value_at
 from edaemon.curves.prices import net_minima
 from edaemon.curves.span import cut, true_values
+from edaemon.plan.effort import Effort
 from edaemon.plan.horizon import Horizon
 from edaemon.plan.newton import Candidate
 from edaemon.solve.costs import Costs
@@ -87,7 +88,7 @@ def bound_apart(horizon: Horizon, functions: Ragged, stop: Callable[[], bool]) -
 
 
 def bound_by_unit(
-    horizon: Horizon, curves: Ragged, best: Candidate, prices: Floats, served: Floats, stop: Callable[[], bool]
+    horizon: Horizon, curves: Ragged, best: Candidate, prices: Floats, served: Floats, effort: Effort
 ) -> float:
     """`curves` lie under each unit's cost wherever it can be, in transit too."""
     pricing, objective = Pricing(horizon, best.outputs, served), horizon.objective(best.outputs)
@@ -99,9 +100,9 @@ def bound_by_unit(
     def floor(grid: Floats, prices: Floats) -> float:
         return _plan_alone(grid, *arrays, pricing.unit_prices(prices), outputs) + pricing.constant(prices)
 
-    grid = _grid(*curves, int(np.clip(_WORK_PER_STEP / forced.size, 24, 300)))
+    grid = _grid(*curves, int(np.clip(_WORK_PER_STEP * effort.share / forced.size, 24, 300)))
     highest, best_prices, direction, eagerness, stalls = -math.inf, prices, np.zeros_like(prices), 0.5, 0
-    for _ in range(_STEPS):
+    for _ in range(max(20, int(_STEPS * effort.share))):
         value = floor(grid, prices)
         stalls = 0 if value > highest else stalls + 1
         if value > highest:
@@ -111,10 +112,12 @@ def bound_by_unit(
         # Averaging with the last direction damps the zigzag between two units' jumps.
         direction = 0.6 * direction + 0.4 * pricing.lack(prices, outputs)
         size = float((direction**2).sum(axis=1) @ horizon.hours)
-        if stop() or size < 1e-18 or value >= objective:
+        if effort.over() or size < 1e-18 or value >= objective:
             break
         prices = prices + direction * (0.4 * eagerness * (objective - highest) / size)
-    return max(highest, floor(_grid(*curves, int(np.clip(_FINAL_WORK / forced.size, 100, 4000))), best_prices))
+    return max(
+        highest, floor(_grid(*curves, int(np.clip(_FINAL_WORK * effort.share / forced.size, 100, 4000))), best_prices)
+    )
 
 
 @compiled

@@ -19,7 +19,7 @@ from edaemon.plan.effort import Effort
 from edaemon.plan.horizon import Horizon
 from edaemon.plan.newton import Candidate, imbalance_price
 from edaemon.plan.search import Search
-from edaemon.plan.terrain import Terrain, crossable, lay_out, search_state
+from edaemon.plan.terrain import Terrain, crossable, lay_out
 from edaemon.solve.costs import Costs
 from edaemon.solve.dispatcher import Dispatcher
 from edaemon.solve.freedom import admitting, within
@@ -54,8 +54,11 @@ def _plan_apart(horizon: Horizon, effort: Effort) -> Schedule | None:
     outputs, solutions = np.empty_like(horizon.los), []
     crossing = crossable(horizon)[1].any() and len(horizon.needs) > 1
     for t, need in enumerate(horizon.needs):
-        # Once stopped, it still has to finish; any dispatch that breaks no limit will do.
-        solution = horizon.dispatcher.optimise(horizon.freedom(t).costs, need.demand, 1e-3 if effort.over() else 1.0)
+        # Once stopped or out of time it still has to finish, so it only tries less hard.
+        share = 0.01 if t and effort.over() else 1.0
+        solution = horizon.dispatcher.optimise(horizon.freedom(t).costs, need.demand, share)
+        if t == 0:
+            effort.begin_search()
         outputs[t], windows = solution.outputs, horizon.windows(t, outputs)
         if (outputs[t] < windows.los - 1e-9).any() or (outputs[t] > windows.his + 1e-9).any():
             return None
@@ -95,7 +98,7 @@ def _search(horizon: Horizon, effort: Effort, earlier: Floats | None) -> tuple[C
         if guess.prices is None
         else np.where(np.abs(guess.prices) < imbalance_price(horizon) / 100, guess.prices, usual)
     )
-    bound = bound_by_unit(horizon, curves, best, prices, served, effort.over)
+    bound = bound_by_unit(horizon, curves, best, prices, served, effort)
     if not best.miss_mwh and horizon.los.size <= _SMALL and best.score - bound > 0.005 * abs(best.score):
         bound = max(bound, bound_apart(horizon, functions, effort.over))
     return best, bound
@@ -104,7 +107,7 @@ def _search(horizon: Horizon, effort: Effort, earlier: Floats | None) -> tuple[C
 def _resumed(horizon: Horizon, terrain: Terrain, earlier: Floats) -> Floats:
     """An earlier plan made to fit, with its crossings if they still lead across."""
     kept = horizon.follow(earlier, keep_crossings=True)
-    return kept if is_sound(terrain, search_state(horizon, kept)[0]) else horizon.follow(earlier, keep_crossings=False)
+    return kept if is_sound(terrain, kept) else horizon.follow(earlier, keep_crossings=False)
 
 
 def _served(horizon: Horizon, found: Candidate) -> Floats:

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from edaemon.curves.piece import Floats
-from edaemon.plan.anneal import anneal, splice
+from edaemon.plan.anneal import anneal, is_sound, splice
 from edaemon.plan.effort import Effort
 from edaemon.plan.horizon import Horizon
 from edaemon.plan.newton import Candidate, descend, judge
@@ -55,6 +55,7 @@ class Search:
         outputs, flows = search_state(self._horizon, start)
         anneal(self._terrain, outputs, flows, np.zeros(1, PAIR), 0.0, 0.0, 0.0, 0.0, 1, _NOISE)
         splice(self._terrain, outputs[None])
+        is_sound(self._terrain, start)
         smooth_moves(*self._horizon.cells, start.ravel())
 
     def run(self, start: Floats, earlier: Floats | None) -> Candidate:
@@ -98,7 +99,9 @@ class Search:
         if effort.over(SEARCH_SHARE + 0.05) and not found.miss_mwh:
             return found
         steps = 6 if horizon.dispatcher.losses else 2 if found.outputs.size < 5000 else 1
-        return descend(horizon, found.outputs, lambda flat: smooth_moves(*horizon.cells, flat), steps, effort.over)
+        polished = descend(horizon, found.outputs, lambda flat: smooth_moves(*horizon.cells, flat), steps, effort.over)
+        # A step that did not converge is clipped to the ramps, which could leave a unit in a gap.
+        return polished if is_sound(self._terrain, polished.outputs) else found
 
     def _one_run(self, state: tuple[Floats, Floats], number: int, reheat: bool) -> Floats:
         effort, (outputs, flows), pairs = self._effort, (each.copy() for each in state), np.zeros(1, PAIR)

@@ -44,6 +44,7 @@ class Session:
         self._status: Status | None = None
         self._published_plan: Plan | None = None
         self._plan_left_over = False
+        self._unanswered: Order | None = None
 
     async def run(self, on_ready: Callable[[], None]) -> NoReturn:
         """Ends with BrokerError, or by being cancelled."""
@@ -92,7 +93,9 @@ class Session:
         elif message.topic == self._topics.schedule:
             self._plan_left_over = True
         elif not self._replaying:
-            if order := self._inputs.apply(message):
+            # Any other message may be the position that an unanswered demand was waiting for.
+            if order := self._inputs.apply(message) or self._unanswered:
+                self._unanswered = None
                 self._newest.put(order)
         elif self._backlog.full:
             self._rejections.note(message.topic, Rejected("overloaded", f"{_BACKLOG:,} messages are already waiting"))
@@ -123,6 +126,7 @@ class Session:
         controller, started = self._controller, time.perf_counter()
         request = controller.request(order, time.time())
         if request is None:
+            self._unanswered = None if self._newest else order
             return None
         steering, situation = controller.steering, request.situation
         try:

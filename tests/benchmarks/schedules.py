@@ -118,7 +118,8 @@ def replay():
         started = time.perf_counter()
         result = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
         seconds = time.perf_counter() - started
-    text = f"{result['total_cost']:,.0f} in {duration(seconds)}; cheapest-now leaves {result['cheapest_now']['unserved_mwh']:.1f} MWh"
+    unserved = result["cheapest_now"]["unserved_mwh"]
+    text = f"{result['total_cost']:,.0f} in {duration(seconds)}; cheapest-now leaves {unserved:.1f} MWh"
     line("every hour served", text, "at most 1,016,600 in 45 s", result["total_cost"] <= 1_016_600 and seconds < 45)
 
 

@@ -161,3 +161,22 @@ def test_the_next_plan_starts_from_where_the_last_one_left_the_unit():
     run(controller, [20])
     forecast(controller, [100], NOW + 3600, start=NOW + 3600)
     assert replan(controller, NOW + 3600)["periods"][0]["units"]["A"]["mw"] == pytest.approx(30)
+
+
+def test_demand_above_the_forecast_does_not_use_up_the_ramp_that_a_climb_needs():
+    # The climb of 15 MW a step needs both units, but the plan expects A to have room for it that it has not.
+    data = a_and_b(ramps(10, 60), ramps(10, 0) | {"p_max": 200})
+    expected = [60] * 8 + [75, 90, 105, 120]
+    controller = controller_for(data)
+    forecast(controller, expected, step_minutes=5)
+    dispatches = run(controller, [60, 70, 80] + [mw + 30 for mw in expected[3:]])
+    assert {dispatch.status for dispatch in dispatches} == {"ok"}
+
+
+def test_a_lasting_forecast_error_is_carried_into_the_next_plan():
+    controller = controller_for(a_and_b(ramps(10, 50)))
+    forecast(controller, [50] * 24)
+    run(controller, [56] * 12)
+    demands = [period["demand_mw"] for period in replan(controller, NOW + 3600)["periods"]]
+    assert 55.5 < demands[0] <= 56
+    assert 50 < demands[-1] < 50.5

@@ -21,13 +21,14 @@ def test_a_retained_forecast_is_planned_once_the_positions_are_known(broker, fle
         plant.send("forecast", {"start": time.time(), "step_minutes": 60, "mw": [50, 50, 150]}, retain=True)
         with daemon_process(broker, tmp_path, fleet):
             assert "units/<id>/mw" in plant.next("status", state="waiting")["reasons"][0]
+            plant.send("demand", {"mw": 50, "id": "early"})
             plant.send("units/C/mw", 5)
             assert "no unit with that id" in plant.next("errors")["reason"]
             plant.send("units/B/mw", 0)
             schedule = plant.next("schedule")
             assert [period["units"]["B"]["mw"] for period in schedule["periods"]] == pytest.approx([10, 30, 50])
             assert edaemon.check(edaemon.load_fleet(fleet), schedule) == []
-            assert plant.ask(50)["status"] == "ok"
+            assert plant.next("setpoints")["id"] == "early"
 
 
 def test_a_schedule_is_cleared_when_it_runs_out_or_is_left_over(broker, fleet, tmp_path):
