@@ -8,7 +8,7 @@ demo: $(VENV)/.sim  ## Replay a day through a real daemon
 	$(BIN)/edaemon-sim demo
 
 test: dev  ## Run the tests
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 lint: dev  ## Check style, types and layering
 	$(BIN)/ruff check .
