@@ -3,12 +3,11 @@
 import contextlib
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
-from rich.console import Console
 
 from edaemon.files import bundled
 from edaemon.files.load_reader import read_load
@@ -45,41 +44,11 @@ def new_app() -> typer.Typer:
     )
 
 
-def console(*, stderr: bool = False) -> Console:
-    """Users' text is never read as markup, and a pipe is never wrapped to a screen's width."""
-    stream = sys.stderr if stderr else sys.stdout
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=None if stream.isatty() else 10_000)
-
-
 def load_for(fleet: str, load: str | None, peak_mw: float | None) -> list[LoadPoint]:
     curves = bundled.names(".csv")
     if load is None and fleet not in curves:
         raise InputError(f"{fleet} has no load curve of its own; give a LOAD file, or one of {', '.join(curves)}")
     return read_load(bundled.path(fleet, ".csv") if load is None else load, peak_mw=peak_mw)
-
-
-@contextlib.contextmanager
-def progress_bar(label: str, *, transient: bool) -> Iterator[Callable[[float, str], None]]:
-    """Yields a function that takes the fraction done and a remark."""
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-    columns = (
-        TextColumn(label),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-        TextColumn("{task.description}"),
-    )
-    screen = console(stderr=True)
-    with Progress(
-        *columns,
-        console=screen,
-        transient=transient,
-        disable=transient and not screen.is_terminal,
-        redirect_stdout=False,
-    ) as progress:
-        bar = progress.add_task("", total=1.0)
-        yield lambda done, remark: progress.update(bar, completed=done, description=remark)
 
 
 def note(text: str) -> None:

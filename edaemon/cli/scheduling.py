@@ -20,9 +20,9 @@ from edaemon.cli.common import (
     load_for,
     note,
     print_json,
-    progress_bar,
     solving,
 )
+from edaemon.cli.progress import progress_bar
 from edaemon.cli.render import fixed, print_schedule
 from edaemon.cli.solving import EmissionPrice, GoalOption, chosen_goal
 from edaemon.files.text import MEGABYTE, parse_json, read_text
@@ -48,7 +48,7 @@ def schedule(
     """Plan the least-cost outputs over a load curve, within the units' ramps."""
     model, points = edaemon.load_fleet(fleet), load_for(fleet, load, peak)
     unit_limits = parse_json(read_text(limits, _LIMITS_BYTES), str(limits)) if limits else None
-    with _stopping_early() as stop, solving(), progress_bar("planning", transient=True) as show:
+    with _stopping_early() as stop, solving(), progress_bar("planning") as show:
         result = edaemon.schedule(
             model,
             [point.mw for point in points],

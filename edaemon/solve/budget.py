@@ -56,7 +56,7 @@ class Outcome:
     def slack(self, gap: float, cutoff: float = math.inf) -> float:
         """How far a bound may lie below the value to be within a relative gap, even of a value near zero."""
         scale = next((abs(each) for each in (self.value, cutoff, self.bound) if math.isfinite(each)), 0.0)
-        return gap * max(scale, 1e-3 * self.size, 1e-6)
+        return max(gap * max(scale, 1e-6), 1e-12 * self.size)
 
     def within(self, gap: float, cutoff: float = math.inf) -> bool:
         return self.bound >= min(self.value, cutoff) - self.slack(gap, cutoff)

@@ -82,7 +82,9 @@ def _close_gap(costs: Costs, root: Group, rough: Relaxation, best: Outcome, budg
     while not best.within(gap, cutoff) and budget.left > 0 and tolerance > slack * 1e-9:
         if budget.spent - spent_before > _POLISH_WORK and best.within(PROMISED_GAP / 2, cutoff):
             return
-        enough = min(best.value, cutoff) - best.slack(gap, cutoff) / 2
+        # The gap is relative, so a much better dispatch calls for a much finer look.
+        slack, value_before = best.slack(gap, cutoff), best.value
+        tolerance, enough = min(tolerance, slack / 2), min(best.value, cutoff) - slack / 2
         ceiling = min(rough.bound + allowance, enough)
         if ceiling > 1e300:
             return
@@ -100,6 +102,6 @@ def _close_gap(costs: Costs, root: Group, rough: Relaxation, best: Outcome, budg
             if width >= widest:
                 return
             width = min(4 * width, widest)
-        elif ceiling == enough and best.value >= enough:
+        elif ceiling == enough and best.value == value_before:
             return
         allowance *= 3 if budget.spent - spent < 5 * ROUND_WORK else 2

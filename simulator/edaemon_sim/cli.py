@@ -20,10 +20,10 @@ from edaemon.cli.common import (
     new_app,
     note,
     print_json,
-    progress_bar,
     run_app,
     solving,
 )
+from edaemon.cli.progress import progress_bar
 from edaemon.files import bundled
 from edaemon.model.demand import resolve_demand
 from edaemon.model.errors import InputError
@@ -79,7 +79,7 @@ def replay(
     with solving(), contextlib.ExitStack() as stack:
         address = None if direct else address or stack.enter_context(embedded_broker())
         note(f"replaying {len(points):,} periods through {model.name}, {f'over {address}' if address else 'directly'}")
-        show = stack.enter_context(progress_bar("replaying", transient=False))
+        show = stack.enter_context(progress_bar("replaying"))
         job = Replay(model, points, forecast_error, seed, switch_margin, lambda done: show(done, ""))
         source = str(bundled.locate(fleet, ".toml", "fleet").absolute())
         result = asyncio.run(_until_terminated(job.over_mqtt(address, site, source, note) if address else job.direct()))

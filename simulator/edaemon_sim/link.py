@@ -79,9 +79,9 @@ class Link:
 
     async def clear_site(self) -> None:
         """Leave nothing retained on a broker that outlives the replay."""
-        with contextlib.suppress(mqtt.BrokerError):
-            for topic in self.topics.retained:
-                await self.connection.publish(topic, None, retain=True)
+        # Each is a task of its own, so it is sent even while the replay is being cancelled.
+        clearing = (self.connection.publish(topic, None, retain=True) for topic in self.topics.retained)
+        await asyncio.gather(*clearing, return_exceptions=True)
 
     def _refuse_real_plants(self) -> None:
         status = self._status or {}

@@ -63,6 +63,13 @@ def test_five_thousand_valve_units_are_proven():
     assert gap(solve(multiplied(bundled_data("valve-40"), 125, 0.05), 125 * 10_500)) <= 1e-6
 
 
+def test_the_gap_is_relative_to_the_answer_however_dear_the_first_guess():
+    segments = [{"fuel": "dear", "c1": 1e6}, {"fuel": "cheap", "p_min": 50, "p_max": 50, "c1": 10}]
+    ripple = {"c1": 10, "valve_amplitude": 50, "valve_frequency": 0.1}
+    data = {"units": [unit("A", 0, cost=None, segments=segments), unit("B", 0, cost=ripple), unit("C", 0, p_max=3)]}
+    assert max(gap(solve(data, demand)) for demand in np.linspace(95, 150, 12)) <= 1e-6
+
+
 def test_a_spent_budget_gives_a_feasible_answer_and_an_honest_gap():
     dispatch = solve(bundled_data("valve-40"), 8000, effort=1e-6)
     assert dispatch.status == "ok"
