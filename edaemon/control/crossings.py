@@ -20,6 +20,7 @@ from edaemon.solve.freedom import Freedom, one_cut, passing_through
 from edaemon.solve.gaps import EDGE_MW, Gaps
 from edaemon.solve.windows import Windows
 
+_STILL_MW = 1e-5
 _MOST_TRIALS = 6  # of outputs along a gap
 
 
@@ -67,6 +68,25 @@ class Ferry:
             wanted[int(units[k])] = Crossing(*(ends if up[k] else ends[::-1]))
         return wanted
 
+    def caught(self, windows: Windows, targets: Floats) -> dict[int, Crossing]:
+        """For units found deep in a gap, whose target lies on the side that is further away.
+
+        Any other unit in a gap leaves by the nearer edge.
+        """
+        gaps, caught = self._gaps, {}
+        for k in np.flatnonzero(gaps.holding(windows.los) & gaps.holding(windows.his)).tolist():
+            unit, lo, hi = int(gaps.units[k]), float(gaps.los[k]), float(gaps.his[k])
+            position = windows.positions[unit]
+            if (targets[unit] > position) != (position > (lo + hi) / 2):
+                caught[unit] = Crossing(lo, hi) if targets[unit] > position else Crossing(hi, lo)
+        return caught
+
+    def stalled(self, crossings: Crossings, windows: Windows, outputs: Floats) -> set[int]:
+        inside = self._gaps.units[self._gaps.holding(outputs)].tolist()
+        return {
+            unit for unit in inside if unit in crossings and abs(outputs[unit] - windows.positions[unit]) <= _STILL_MW
+        }
+
     def opened(self, functions: Ragged, limited: Freedom, windows: Windows, crossings: Crossings) -> Ragged:
         """With each crossing unit free to be anywhere ahead of it in its window, in the gap too."""
         opened = {}
@@ -92,7 +112,7 @@ class Ferry:
         stranded = np.flatnonzero(np.diff(functions.starts) == 0).tolist()
         functions = functions.replacing({i: limited.costs.functions.part(i) for i in stranded} | fills)
         step = (windows.his if crossing.way > 0 else windows.los)[unit] - windows.positions[unit]
-        trials = int(np.clip(math.ceil((crossing.far - crossing.near) / step), 1, _MOST_TRIALS))
+        trials = int(np.clip(np.ceil((crossing.far - crossing.near) / (step or crossing.way)), 1, _MOST_TRIALS))
         for mw in np.linspace(crossing.far, crossing.near, trials, endpoint=False).tolist():
             costs = Costs(functions.replacing({unit: passing_through(dispatcher.formulas, unit, mw, mw)}))
             found = dispatcher.optimise(costs, demand, effort=0.01)

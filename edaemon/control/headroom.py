@@ -3,7 +3,8 @@
 A plan runs cheap units up to their limits as early as its forecast allows. If demand is above the
 forecast, they get there too soon, and the units that are left cannot climb fast enough. So the forecast is
 shifted by its present error and widened by how fast that error has been changing, and outputs from which
-this could not be followed are moved just enough. With a perfect forecast, nothing is.
+this could not be followed are moved just enough. The same check prepares for a change in a unit's limits,
+which binds from the start of its period, while the plan only meets it by the end.
 """
 
 import math
@@ -75,22 +76,26 @@ def make_room(
 
     A unit within a look-ahead's ramp of its limit gives headroom by backing off; the dearest do so first.
     """
-    tops, bottoms = np.minimum(extents[1], prospect.his), np.maximum(extents[0], prospect.los)
+    off = prospect.his < extents[0]
+    tops = np.where(off, 0.0, np.minimum(extents[1], prospect.his))
+    bottoms = np.where(off, 0.0, np.maximum(extents[0], prospect.los))
     sides = (
         (1.0, prospect.rises, tops, ramps.up, windows.los),
         (-1.0, prospect.falls, bottoms, ramps.down, windows.his),
     )
     for way, changes, limits, rates, retreats in sides:
-        here, reaches = way * outputs, np.outer(prospect.hours, rates)
-        lacks = way * changes - np.minimum(reaches, way * limits - here).sum(axis=1)
-        worst = int(np.argmax(lacks))
-        if lacks[worst] > BALANCE_TOLERANCE_MW:
-            free_until = np.where(np.isfinite(rates), way * limits[worst] - reaches[worst], -np.inf)
-            order = np.argsort(-way * merit, kind="stable")
-            spare = np.maximum(
-                here - np.maximum(np.maximum(free_until, way * retreats), way * extents[0 if way > 0 else 1]), 0.0
-            )[order]
-            marks = np.maximum(here, free_until)
-            marks[order] -= np.clip(lacks[worst] - (np.cumsum(spare) - spare), 0.0, spare)
+        here, order = way * outputs, np.argsort(-way * merit, kind="stable")
+        furthest_back, marks = (
+            np.maximum(way * retreats, way * extents[0 if way > 0 else 1]),
+            np.full(len(here), np.inf),
+        )
+        for hours, change, limit in zip(prospect.hours, way * changes, way * limits, strict=True):
+            lack = change - np.minimum(rates * hours, limit - here).sum()
+            if lack > BALANCE_TOLERANCE_MW:
+                free_until = limit - rates * hours
+                spare = np.maximum(here - np.maximum(free_until, furthest_back), 0.0)[order]
+                here[order] -= np.clip(lack - (np.cumsum(spare) - spare), 0.0, spare)
+                marks = np.minimum(marks, np.maximum(here, free_until))
+        if np.isfinite(marks).any():
             return way, way * marks
     return None

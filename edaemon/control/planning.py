@@ -111,11 +111,14 @@ class Planning:
         self.failure, self._due = f"planning failed, so {kept}: {cause}", min(self._due, now + _RETRY_S)
 
     def prospect(self, now: float, demand_mw: float, unit_count: int) -> Prospect | None:
-        """How demand may move over the coming intervals. None without a forecast, or while it is exact."""
+        """How demand may move over the coming intervals. None unless the forecast is off, or limits change."""
         expectations, interval_s = self.expectations, self._policy.interval_s
         if self.plan is None or (expected := expectations.demand_at(now)) is None:
             return None
-        self._error.note(now, demand_mw - expected)
+        # A forecast may mean steps or slopes, so any demand between the two readings of it is no error.
+        stepped = (expectations.at(now) or (None,))[0]
+        error = demand_mw - sorted((demand_mw, expected, stepped.demand.total_mw if stepped else expected))[1]
+        self._error.note(now, error)
         steps = max(1, round(LOOK_AHEAD_H * 3600 / interval_s))
         times = now + interval_s * np.unique(np.linspace(1, steps, min(steps, 12)).round())
         known = [(time, mw - expected) for time in times.tolist() if (mw := expectations.demand_at(time)) is not None]
@@ -124,10 +127,13 @@ class Planning:
         times, changes = np.array(known).T
         hours = (times - now) / 3600
         margins = self._error.margin_mw(hours)
-        if max(abs(demand_mw - expected), margins.max()) <= BALANCE_TOLERANCE_MW:
+        ahead = [expectations.limits_at(time) for time in times]
+        if max(abs(error), margins.max()) <= BALANCE_TOLERANCE_MW and ahead == [expectations.limits_at(now)] * len(
+            ahead
+        ):
             return None
         unlimited = np.full(unit_count, -math.inf), np.full(unit_count, math.inf)
-        limits = np.array([as_limits(expectations.limits_at(time), unit_count) or unlimited for time in times])
+        limits = np.array([as_limits(each, unit_count) or unlimited for each in ahead])
         return Prospect(hours, changes - margins, changes + margins, limits[:, 0], limits[:, 1])
 
     def waypoint(self, reach_by: float) -> Waypoint | None:

@@ -221,8 +221,10 @@ class Steering:
             return costs, self._optimise(costs, demand)
 
         costs, found = attempt(crossings)
-        wanted: dict[int, Crossing] = ferry.wanted(found.outputs, windows, corridor.los, corridor.his)
-        wanted = {unit: crossing for unit, crossing in wanted.items() if unit not in crossings}
+        # One set of crossings at a time: a later one would use up the room that these were promised.
+        wanted = {} if crossings else ferry.wanted(found.outputs, windows, corridor.los, corridor.his)
+        caught = {unit: each for unit, each in ferry.caught(windows, corridor.targets).items() if unit not in crossings}
+        wanted |= caught
         refused: dict[int, Crossing] = {}
         # Units may offset each other's crossings, so one refusal reopens the others.
         while unfit := [
@@ -232,19 +234,20 @@ class Steering:
         if wanted:
             crossings |= wanted
             costs, found = attempt(crossings)
-        inside = self._gaps.units[self._gaps.holding(found.outputs)].tolist()
-        stalled = [
-            unit
-            for unit in inside
-            if unit in crossings and abs(found.outputs[unit] - windows.positions[unit]) <= EDGE_MW
-        ]
-        if stalled:  # it may not rest there, so it goes on at full ramp whatever the balance
-            los, his = windows.los.copy(), windows.his.copy()
+        los, his, pushed = windows.los.copy(), windows.his.copy(), set[int]()
+        # A unit may not rest in a gap, so one that has stalled goes on at full ramp whatever the balance.
+        while stalled := ferry.stalled(crossings, windows, found.outputs) - pushed:
+            pushed |= stalled
             for unit in stalled:
                 los[unit] = his[unit] = np.clip(crossings[unit].far, los[unit], his[unit])
             forced = within(self._dispatcher.formulas, free, Windows(windows.positions, los, his)).costs.functions
-            costs, found = attempt({unit: each for unit, each in crossings.items() if unit not in stalled}, forced)
-        return costs, found, crossings, [ferry.why_not(unit, crossing) for unit, crossing in refused.items()]
+            costs, found = attempt({unit: each for unit, each in crossings.items() if unit not in pushed}, forced)
+        return (
+            costs,
+            found,
+            crossings,
+            [ferry.why_not(unit, each) for unit, each in refused.items() if unit not in caught],
+        )
 
 
 def _outputs(dispatch: Dispatch) -> Floats:

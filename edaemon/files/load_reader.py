@@ -64,6 +64,8 @@ def _points(rows: list[Row], name: str) -> list[LoadPoint]:
     kinds = [_KINDS.get(cell.lower()) for cell in header[:-1]] if header else [None] * (width - 1)
     if None in kinds or len(set(kinds)) < len(kinds) or {"hour", "time"} <= set(kinds):
         raise InputError(f"{name}: line {rows[0][0]} is not a header that can be read; {_LAYOUT}")
+    if header and header[-1].lower() in _KINDS:
+        raise InputError(f"{name}: its last column is {header[-1]}, not the load; {_LAYOUT}")
     if header and (unit := _OTHER_UNIT.search(header[-1])):
         raise InputError(f"{name}: the load is in {unit[0]}; convert it to MW")
     for line, row in data:

@@ -114,7 +114,7 @@ def _unit_faults(unit: Unit, entry: Json, position: float | None, hours: float) 
         # Transit leads into the range, across a gap in it, or down to an outage; never out the other way.
         ends = (unit.p_min, unit.p_max, 0.0, mw if position is None else position)
         unloading = min(unit.p_min, 0.0) <= mw <= max(unit.p_max, 0.0)
-        if not unit.ramp_limited or not (unloading if position is None else min(ends) <= mw <= max(ends)):
+        if not (unloading and unit.ramp_limited if position is None else min(ends) <= mw <= max(ends)):
             yield f"{fault}, and nothing forces it to be in transit"
 
 

@@ -82,10 +82,13 @@ def resolve_limits(fleet: Fleet, limits: object, periods: int) -> list[UnitLimit
             problems.append(f"unit {name}: its limits must be an object with p_min, p_max or both")
         else:
             try:
+                ranges = fleet.units[index[name]].allowed_ranges()
                 sides = zip(_side(entry, "p_min", periods), _side(entry, "p_max", periods), strict=True)
                 for number, (period, (lo, hi)) in enumerate(zip(by_period, sides, strict=True), 1):
                     if lo > hi:
                         raise InputError(f"p_min {lo:g} is above p_max {hi:g} in period {number}")
+                    if lo > ranges[0][0] and not any(lo <= top and bottom <= hi for bottom, top in ranges):
+                        raise InputError(f"it may not run at any output within its limits for period {number}")
                     if fleet.units[index[name]].available and (lo, hi) != (-math.inf, math.inf):
                         period[index[name]] = lo, hi
             except InputError as error:

@@ -15,7 +15,7 @@ from edaemon.curves.piece import Flags, Floats, Ragged
 from edaemon.curves.span import cut, true_values
 from edaemon.model.outlook import Need
 from edaemon.solve.dispatcher import Dispatcher
-from edaemon.solve.freedom import Freedom, as_limits, limited, passing_through, way_out, within
+from edaemon.solve.freedom import Freedom, as_limits, limited, passing_through, within
 from edaemon.solve.gaps import Gaps
 from edaemon.solve.problem import loss_shares
 from edaemon.solve.readout import UNAVAILABLE
@@ -23,7 +23,14 @@ from edaemon.solve.windows import Windows
 
 
 class Horizon:
-    def __init__(self, dispatcher: Dispatcher, needs: Sequence[Need], start: Floats) -> None:
+    """A unit that starts deep in a gap must leave it at full ramp, on the side of its entry in `exits`.
+
+    Without `exits` its ranges stay open both ways, which is right for a bound, and `has_choice` is set.
+    """
+
+    def __init__(
+        self, dispatcher: Dispatcher, needs: Sequence[Need], start: Floats, exits: Floats | None = None
+    ) -> None:
         self.dispatcher, self.needs, self.count = dispatcher, needs, len(start)
         self.start = np.where(dispatcher.ramps.limited, start, math.nan)
         self.hours = np.array([need.minutes / 60 for need in needs])
@@ -38,7 +45,8 @@ class Horizon:
         extents = np.array([freedom.costs.functions.extents() for freedom in self.freedoms])
         self.los, self.his = extents[:, 0].copy(), extents[:, 1].copy()
         self._narrow_backward()
-        self._narrow_forward()
+        self.has_choice = False
+        self._narrow_forward(exits)
 
     def _narrow_backward(self) -> None:
         """A unit due to be out of service unloads in time, below its least output if need be."""
@@ -54,15 +62,17 @@ class Horizon:
             self.his[t] = np.where(fits, his, np.where(forced, point, self.his[t]))
             unloading = forced | off[t]
 
-    def _narrow_forward(self) -> None:
+    def _narrow_forward(self, exits: Floats | None) -> None:
         unknown = np.isnan(self.start)
         lows, highs = np.where(unknown, -math.inf, self.start), np.where(unknown, math.inf, self.start)
-        for t, freedom in enumerate(self.freedoms):
+        for t in range(len(self.hours)):
             least, most = lows - self.down[t], highs + self.up[t]
             los, his = np.clip(self.los[t], least, most), np.clip(self.his[t], least, most)
             inner = self.gaps.inward(los, his)
             for i in np.flatnonzero((inner[0] > inner[1]) & (los < his)).tolist():
-                los[i] = his[i] = way_out(freedom.costs.functions.part(i), lows[i], los[i], his[i])
+                self.has_choice = True
+                if exits is not None:
+                    los[i] = his[i] = his[i] if exits[i] > self.start[i] else los[i]
             lows, highs = self.los[t], self.his[t] = los, his
 
     def windows(self, t: int, outputs: Floats) -> Windows:

@@ -12,14 +12,14 @@ from edaemon.model.dispatch import Dispatch, Status
 from edaemon.model.outlook import Need
 from edaemon.model.schedule import Period, Schedule
 from edaemon.model.times import iso
-from edaemon.plan.anneal import is_sound
 from edaemon.plan.bound import bound_apart, bound_by_period, bound_by_unit
 from edaemon.plan.convex import solve_convex, stand_ins
 from edaemon.plan.effort import Effort
 from edaemon.plan.horizon import Horizon
 from edaemon.plan.newton import Candidate, imbalance_price
 from edaemon.plan.search import Search
-from edaemon.plan.terrain import Terrain, crossable, lay_out
+from edaemon.plan.starts import fitted, starts_from
+from edaemon.plan.terrain import crossable, lay_out
 from edaemon.solve.costs import Costs
 from edaemon.solve.dispatcher import Dispatcher
 from edaemon.solve.freedom import admitting, within
@@ -32,15 +32,18 @@ def plan(
     dispatcher: Dispatcher, needs: Sequence[Need], start: Floats, effort: Effort, earlier: Floats | None = None
 ) -> Schedule:
     """`start` holds the units' positions, NaN where free. `earlier` is a previous plan for the same periods."""
-    horizon = Horizon(dispatcher, needs, start)
+    horizon = unbiased = Horizon(dispatcher, needs, start)
+    if unbiased.has_choice:
+        horizon = Horizon(dispatcher, needs, start, _exits(unbiased))
     convex = all_convex(*dispatcher.freedom.costs.functions)
-    if not (convex and dispatcher.ramps.any and len(needs) > 1) and (apart := _plan_apart(horizon, effort)):
+    coupled = unbiased.has_choice or (convex and dispatcher.ramps.any and len(needs) > 1)
+    if not coupled and (apart := _plan_apart(horizon, effort)):
         return apart
     if convex:
         found = solve_convex(horizon, horizon.cells, effort.stop.is_set)
         bound = bound_by_period(horizon, found, _served(horizon, found))
     else:
-        found, bound = _search(horizon, effort, earlier)
+        found, bound = _search(horizon, unbiased, effort, earlier)
     dispatches = [_describe(horizon, found.outputs, t, None, _COUPLED) for t in range(len(needs))]
     if convex and found.prices is not None:
         for t, prices in enumerate(found.prices):
@@ -71,7 +74,13 @@ def _plan_apart(horizon: Horizon, effort: Effort) -> Schedule | None:
     return _schedule(horizon, dispatches, float(horizon.hours @ [each.bound for each in solutions]))
 
 
-def _search(horizon: Horizon, effort: Effort, earlier: Floats | None) -> tuple[Candidate, float]:
+def _exits(horizon: Horizon) -> Floats:
+    """Where each unit would be over the first few periods, were there no gaps."""
+    smooth = stand_ins(horizon.dispatcher.freedom.costs.rough)[0]
+    return np.asarray(solve_convex(horizon, horizon.in_ranges(smooth), lambda: True).outputs[:3].mean(axis=0))
+
+
+def _search(horizon: Horizon, unbiased: Horizon, effort: Effort, earlier: Floats | None) -> tuple[Candidate, float]:
     functions, wide = crossable(horizon)
     smooth, swings = stand_ins(horizon.dispatcher.freedom.costs.rough)
     slopes = smooth.items["c1"] + smooth.items["c2"] * (smooth.items["hi"] - smooth.items["lo"])
@@ -82,13 +91,14 @@ def _search(horizon: Horizon, effort: Effort, earlier: Floats | None) -> tuple[C
         (horizon.gaps.his - horizon.gaps.los) * (slopes.std() + np.abs(slopes).mean() / 50) / 4,
     )
     guess = solve_convex(horizon, horizon.in_ranges(smooth), lambda: True)
-    start, terrain = horizon.follow(guess.outputs, keep_crossings=False), lay_out(horizon, functions, wide, swings)
+    terrain = lay_out(horizon, functions, wide, swings)
     curves = Costs(functions).rough
     if len(terrain.movable):
         search = Search(horizon, terrain, swings, effort)
-        search.prepare(start)
+        starts = starts_from(horizon, terrain, guess.outputs)
+        search.prepare(starts[0])
         effort.begin_search()
-        best = search.run(start, None if earlier is None else _resumed(horizon, terrain, earlier))
+        best = search.run(starts, None if earlier is None else fitted(horizon, terrain, earlier))
     else:
         best = guess
     served = _served(horizon, best)
@@ -98,16 +108,10 @@ def _search(horizon: Horizon, effort: Effort, earlier: Floats | None) -> tuple[C
         if guess.prices is None
         else np.where(np.abs(guess.prices) < imbalance_price(horizon) / 100, guess.prices, usual)
     )
-    bound = bound_by_unit(horizon, curves, best, prices, served, effort)
+    bound = bound_by_unit(unbiased, curves, best, prices, served, effort)
     if not best.miss_mwh and horizon.los.size <= _SMALL and best.score - bound > 0.005 * abs(best.score):
-        bound = max(bound, bound_apart(horizon, functions, effort.over))
+        bound = max(bound, bound_apart(unbiased, functions, effort.over))
     return best, bound
-
-
-def _resumed(horizon: Horizon, terrain: Terrain, earlier: Floats) -> Floats:
-    """An earlier plan made to fit, with its crossings if they still lead across."""
-    kept = horizon.follow(earlier, keep_crossings=True)
-    return kept if is_sound(terrain, kept) else horizon.follow(earlier, keep_crossings=False)
 
 
 def _served(horizon: Horizon, found: Candidate) -> Floats:

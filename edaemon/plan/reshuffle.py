@@ -42,9 +42,7 @@ def reshuffle(
                 )
                 if fits & (before.cost < least):
                     least, back = before.cost, p
-            if least < math.inf and (
-                k == 0 or len(terrain.gaps) == 0 or max(gap_at(terrain, pair.i, x), gap_at(terrain, pair.j, y)) < 0
-            ):
+            if least < math.inf and (len(terrain.gaps) == 0 or not _enters_gap(terrain, pair, frame, x, y)):
                 cost = pair_cost(terrain, pair, frame, x, y)
                 # The present split wins ties, so that a search without noise comes to rest.
                 cost += temperature * noise[draw + k] - (1e-12 * abs(cost) if k == 0 else 0.0)
@@ -59,6 +57,15 @@ def reshuffle(
     for k in range(counts[last]):
         best = k if nodes[last, k].cost < nodes[last, best].cost else best
     return best
+
+
+@compiled_step
+def _enters_gap(terrain: Terrain, pair: Record, frame: Record, x: float, y: float) -> bool:
+    """A short move may change the pace of a crossing, but does not begin one."""
+    first, second = gap_at(terrain, pair.i, x), gap_at(terrain, pair.j, y)
+    if first >= 0 and first != gap_at(terrain, pair.i, frame.x):
+        return True
+    return second >= 0 and second != gap_at(terrain, pair.j, frame.y)
 
 
 @compiled_step

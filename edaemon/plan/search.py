@@ -58,22 +58,27 @@ class Search:
         is_sound(self._terrain, start)
         smooth_moves(*self._horizon.cells, start.ravel())
 
-    def run(self, start: Floats, earlier: Floats | None) -> Candidate:
+    def run(self, starts: list[Floats], earlier: Floats | None) -> Candidate:
         """From any outputs that break no limit. The result is no worse than `earlier`, a previous plan."""
         horizon, effort = self._horizon, self._effort
-        best = min((judge(horizon, each) for each in (start, earlier) if each is not None), key=lambda c: c.score)
-        pool: deque[Floats] = deque(maxlen=int(np.clip(_POOL_CELLS / start.size, 4, 400)))
+        best = min((judge(horizon, each) for each in (*starts, earlier) if each is not None), key=lambda c: c.score)
+        pool: deque[Floats] = deque(maxlen=int(np.clip(_POOL_CELLS / best.outputs.size, 4, 400)))
         per_round = max(self._per_round, effort.cores) if effort.time_limit_s else self._per_round
-        last_spliced = math.inf
+        last_spliced, fresh = math.inf, [search_state(horizon, start) for start in starts]
         with ThreadPoolExecutor(effort.cores, "edaemon-search") as threads:
             for number in range(10**9 if effort.time_limit_s else self._rounds):
                 if effort.over(SEARCH_SHARE if number else math.inf):
                     break
-                fresh, kept = search_state(horizon, start), search_state(horizon, best.outputs)
+                kept = search_state(horizon, best.outputs)
                 # Once there is a plan worth keeping, every other run starts from it, less hot.
                 reheats = [k % 2 == 1 and (number > 0 or earlier is not None) for k in range(per_round)]
                 jobs = [
-                    threads.submit(self._one_run, kept if reheat else fresh, number * per_round + k, reheat)
+                    threads.submit(
+                        self._one_run,
+                        kept if reheat else fresh[(number + k // 2) % len(fresh)],
+                        number * per_round + k,
+                        reheat,
+                    )
                     for k, reheat in enumerate(reheats)
                 ]
                 try:

@@ -32,8 +32,8 @@ class Ramps:
         """None if no ramp binds. `minutes` is above zero."""
         if not self.any:
             return None
-        places = np.where(self.limited, np.array(positions, float), math.nan)
-        unknown = np.isnan(places)
+        places = np.array(positions, float)
+        unknown = np.isnan(places) | ~self.limited
         if unknown.all():
             return None
         hours = minutes / 60

@@ -180,3 +180,27 @@ def test_a_lasting_forecast_error_is_carried_into_the_next_plan():
     demands = [period["demand_mw"] for period in replan(controller, NOW + 3600)["periods"]]
     assert 55.5 < demands[0] <= 56
     assert 50 < demands[-1] < 50.5
+
+
+def test_a_unit_with_no_ramp_limit_crosses_at_the_pace_of_the_others():
+    dispatches = run(
+        controller_for(a_and_b({"prohibited_zones": [[15, 30]], "p_initial": 15}, ramps(5, 85))), [100] * 4
+    )
+    assert (outputs(dispatches, "A"), dispatches[-1].status) == ([20, 25, 30, 35], "ok")
+
+
+def test_a_unit_found_in_a_zone_goes_on_if_it_is_wanted_on_the_far_side():
+    dispatches = run(controller_for(a_and_b({"prohibited_zones": [[20, 60]]} | ramps(5, 32))), [90] * 3)
+    assert outputs(dispatches, "A") == [37, 42, 47]
+
+
+def test_a_drop_in_a_limit_is_prepared_for_before_its_hour_begins():
+    controller = controller_for(a_and_b(b=ramps(10, 0)))
+    forecast(controller, [100] * 3, units={"A": {"p_max": [100, 40, 40]}})
+    assert {dispatch.status for dispatch in run(controller, [100] * 20)} == {"ok"}
+
+
+def test_a_forecast_step_is_not_taken_for_an_error():
+    controller = controller_for(a_and_b(ramps(5, 50), ramps(5, 0)))
+    forecast(controller, [50, 100, 100, 100])
+    assert outputs(run(controller, [50] * 12 + [100] * 30), "A")[-10:] == [100] * 10

@@ -43,6 +43,7 @@ def test_peak_rescales(read):
     ("text", "problem"),
     [
         ("", "holds no load"),
+        ("hour\n1\n2", "its last column is hour"),
         ("hour,load_mw\n1,10\n2,10\n4,20", "line 4 starts 120 minutes after line 3"),
         ("time,mw\n2026-01-05T01:00,10\n2026-01-05T01:00,10", "line 3 starts 0 minutes after line 2"),
         ("hour,mw\n2,10\n1,10", "line 3 starts -60 minutes after line 2"),

@@ -136,6 +136,22 @@ def test_a_unit_never_rests_or_turns_back_inside_a_zone():
     assert path(schedule) == [20] * 6
 
 
+def test_a_curve_that_is_met_by_standing_still_is_met():
+    cheap = {"prohibited_zones": [[15, 30]], "ramp_up": 240, "ramp_down": 240, "p_initial": 15}
+    schedule = plan(a_and_b(cheap, {"ramp_up": 60, "ramp_down": 60, "p_initial": 85}), [100] * 12, minutes=5)
+    assert schedule.status == "ok"
+
+
+def test_a_unit_that_starts_in_a_zone_leaves_on_the_side_that_the_load_needs():
+    data = {"units": [unit("A", 10, prohibited_zones=[[20, 60]], p_initial=35, ramp_up=10, ramp_down=10)]}
+    assert path(plan(data, [45, 55, 65, 70])) == [45, 55, 65, 70]
+
+
+def test_a_crossing_keeps_pace_with_the_load():
+    data = {"units": [unit("A", 10, prohibited_zones=[[20, 60]], p_initial=20, ramp_up=10, ramp_down=10)]}
+    assert path(plan(data, [28, 36, 44, 52, 60, 68])) == [28, 36, 44, 52, 60, 68]
+
+
 def test_goals_apply_to_schedules():
     data = a_and_b({"emission": {"c1": 5}, "ramp_down": 10, "p_initial": 50}, {"emission": {"c1": 1}})
     assert path(plan(data, [50] * 3, goal="emission")) == [40, 30, 20]
@@ -189,6 +205,7 @@ def test_schedules_with_zones_and_fuels_come_close_to_scip_and_the_bound_never_p
         ([5], {"minutes": 0}, "period 1: its length"),
         ([5], {"limits": {"a": {}}}, "did you mean 'A'"),
         ([5], {"limits": {"A": {"p_min": [9], "p_max": [1]}}}, "p_min 9 is above p_max 1 in period 1"),
+        ([5], {"limits": {"A": {"p_min": [150]}}}, "unit A: it may not run at any output"),
         ([5], {"time_limit_s": -1}, "the time limit must be"),
         ([5], {"seed": -1}, "seed must be"),
     ],

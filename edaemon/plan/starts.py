@@ -1,0 +1,37 @@
+"""Where a search may begin: outputs that break no limit, and are as near to balanced as comes cheaply."""
+
+import numpy as np
+
+from edaemon.curves.piece import Floats, steepest
+from edaemon.curves.span import hinged
+from edaemon.plan.anneal import is_sound
+from edaemon.plan.horizon import Horizon
+from edaemon.plan.newton import judge
+from edaemon.plan.terrain import Terrain
+from edaemon.solve.costs import Costs
+from edaemon.solve.freedom import within
+
+
+def fitted(horizon: Horizon, terrain: Terrain, wishes: Floats) -> Floats:
+    """The wishes made to fit, with their crossings if those lead properly across."""
+    kept = horizon.follow(wishes, keep_crossings=True)
+    return kept if is_sound(terrain, kept) else horizon.follow(wishes, keep_crossings=False)
+
+
+def starts_from(horizon: Horizon, terrain: Terrain, guess: Floats) -> list[Floats]:
+    """Moving a guess out of the gaps unbalances it, and pair moves cannot always undo that; so try others too."""
+    first = fitted(horizon, terrain, guess)
+    if not len(horizon.gaps.units) or not judge(horizon, first).miss_mwh:
+        return [first]
+    return [first, _period_by_period(horizon, guess)]
+
+
+def _period_by_period(horizon: Horizon, guess: Floats) -> Floats:
+    """Each period balanced if it can be from the one before, and then as near to the guess as it can get."""
+    dispatcher, outputs = horizon.dispatcher, np.empty_like(guess)
+    tolls = np.full(horizon.count, 4 * steepest(dispatcher.freedom.costs.rough.items))
+    for t, need in enumerate(horizon.needs):
+        functions = within(dispatcher.formulas, horizon.freedom(t), horizon.windows(t, outputs)).costs.functions
+        costs = Costs(hinged(functions, guess[t], guess[t], tolls))
+        outputs[t] = dispatcher.optimise(costs, need.demand, effort=0.002).outputs
+    return horizon.follow(outputs, keep_crossings=False)
