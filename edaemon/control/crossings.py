@@ -63,7 +63,9 @@ class Ferry:
         at, units = outputs[gaps.units], gaps.units
         up = (np.abs(at - gaps.los) <= EDGE_MW) & (np.minimum(los, windows.his)[units] > gaps.los + EDGE_MW)
         down = (np.abs(at - gaps.his) <= EDGE_MW) & (np.maximum(his, windows.los)[units] < gaps.his - EDGE_MW)
-        for k in np.flatnonzero((up | down) & ~np.isnan(windows.positions[units])).tolist():
+        positions = windows.positions[units]
+        up, down = up & (positions <= gaps.los + EDGE_MW), down & (positions >= gaps.his - EDGE_MW)
+        for k in np.flatnonzero(up | down).tolist():
             ends = float(gaps.los[k]), float(gaps.his[k])
             wanted[int(units[k])] = Crossing(*(ends if up[k] else ends[::-1]))
         return wanted
@@ -88,14 +90,16 @@ class Ferry:
         }
 
     def opened(self, functions: Ragged, limited: Freedom, windows: Windows, crossings: Crossings) -> Ragged:
-        """With each crossing unit free to be anywhere ahead of it in its window, in the gap too."""
+        """With each crossing unit free to be in its gap too; and once it is in, only further on."""
         opened = {}
         for unit, crossing in crossings.items():
             position = windows.positions[unit]
             gap = passing_through(self._dispatcher.formulas, unit, *sorted((crossing.near, crossing.far)))
             spans = Ragged.of([limited.costs.functions.part(unit), gap]).items
-            ahead = (position, windows.his[unit]) if crossing.way > 0 else (windows.los[unit], position)
-            if len(reachable := one_cut(spans, *ahead)):
+            lo, hi = windows.los[unit], windows.his[unit]
+            if crossing.way * (position - crossing.near) > EDGE_MW:
+                lo, hi = (position, hi) if crossing.way > 0 else (lo, position)
+            if len(reachable := one_cut(spans, lo, hi)):
                 opened[unit] = reachable
         return functions.replacing(opened)
 

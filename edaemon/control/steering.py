@@ -74,6 +74,14 @@ class _Corridor:
     his: Floats
     weights: Floats | float = 1.0  # of the toll
 
+    def holds(self, outputs: Floats) -> bool:
+        return bool(((outputs >= self.los - EDGE_MW) & (outputs <= self.his + EDGE_MW)).all())
+
+    def pressing(self, outputs: Floats) -> tuple[Floats, Floats]:
+        """Where units must get to. One that could jump there at any time must too, once it holds others back."""
+        unhurried = np.isinf(self.los) | np.isinf(self.his) if not self.holds(outputs) else False
+        return np.where(unhurried, self.targets, self.los), np.where(unhurried, self.targets, self.his)
+
 
 class Steering:
     """Holds nothing that a dispatch changes, so it can run on any thread."""
@@ -102,8 +110,7 @@ class Steering:
         memory, planned = situation.memory, self._planned(situation)
         if planned or self._margin:
             outputs, allowed = _outputs(dispatch), self._dispatcher.freedom.costs.functions
-            strays = planned and ((outputs < planned.los - EDGE_MW) | (outputs > planned.his + EDGE_MW)).any()
-            if strays or (planned and self._with_headroom(situation, planned, outputs)):
+            if planned and (not planned.holds(outputs) or self._with_headroom(situation, planned, outputs)):
                 return None
             if self._margin and memory.arrangement is None:
                 memory = Memory(self._arrangements.of(allowed, outputs))
@@ -222,7 +229,7 @@ class Steering:
 
         costs, found = attempt(crossings)
         # One set of crossings at a time: a later one would use up the room that these were promised.
-        wanted = {} if crossings else ferry.wanted(found.outputs, windows, corridor.los, corridor.his)
+        wanted = {} if crossings else ferry.wanted(found.outputs, windows, *corridor.pressing(found.outputs))
         caught = {unit: each for unit, each in ferry.caught(windows, corridor.targets).items() if unit not in crossings}
         wanted |= caught
         refused: dict[int, Crossing] = {}

@@ -29,6 +29,24 @@ class Incoming(NamedTuple):
     retained: bool  # kept by the broker from before this subscription
 
 
+class _Client(aiomqtt.Client):
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        """aiomqtt defers this, and by then the socket may be closed and its number given to another."""
+
+        def write() -> None:
+            try:
+                client.loop_write()
+            except Exception as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        def register() -> None:
+            if sock.fileno() >= 0:
+                self._loop.add_writer(sock.fileno(), write)
+
+        self._loop.call_soon_threadsafe(register)
+
+
 class Connection:
     """Everything goes at QoS 1. Each method raises BrokerError if the connection fails."""
 
@@ -74,7 +92,7 @@ async def connect(
         def put_nowait(self, item: aiomqtt.Message) -> None:
             receive(Incoming(item.topic.value, item.payload, bool(item.retain)))
 
-    client = aiomqtt.Client(
+    client = _Client(
         address.host,
         address.port,
         identifier=f"edaemon{secrets.token_hex(8)}",

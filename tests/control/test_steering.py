@@ -189,6 +189,20 @@ def test_a_unit_with_no_ramp_limit_crosses_at_the_pace_of_the_others():
     assert (outputs(dispatches, "A"), dispatches[-1].status) == ([20, 25, 30, 35], "ok")
 
 
+def test_a_jump_that_an_hourly_plan_counts_on_is_made_as_a_crossing():
+    controller = controller_for(a_and_b({"prohibited_zones": [[15, 30]], "p_initial": 15}, ramps(5, 85)))
+    forecast(controller, [100] * 4)
+    dispatches = run(controller, [100] * 30)
+    assert ({dispatch.status for dispatch in dispatches}, outputs(dispatches, "A")[-1]) == ({"ok"}, 100)
+
+
+def test_a_unit_that_drops_across_a_gap_for_the_demand_is_not_held_up_as_if_crossing():
+    a = {"prohibited_zones": [[0, 20]], "ramp_up": 30, "p_initial": 94}
+    controller = controller_for(a_and_b(a, ramps(5, 68)))
+    forecast(controller, [63] * 4)
+    assert run(controller, [63])[0].status == "ok"
+
+
 def test_a_unit_found_in_a_zone_goes_on_if_it_is_wanted_on_the_far_side():
     dispatches = run(controller_for(a_and_b({"prohibited_zones": [[20, 60]]} | ramps(5, 32))), [90] * 3)
     assert outputs(dispatches, "A") == [37, 42, 47]
