@@ -97,8 +97,9 @@ class Steering:
         self._extents = los, his = curves.extents()
         functions = dispatcher.freedom.costs.functions
         self._merit = (true_values(*functions, his) - true_values(*functions, los)) / np.maximum(his - los, EDGE_MW)
-        # More than moving a MW between any two units can save.
-        self._toll = 4 * steepest(curves.items)
+        # More than a step between any two units can save for each MW, even one that leaves a jump's cheap side.
+        steps = np.concatenate([dispatcher.ramps.up, dispatcher.ramps.down]) * policy.interval_s / 3600
+        self._toll = 4 * (steepest(curves.items) + _largest_jump(curves) / steps[steps > 0].min(initial=math.inf))
 
     def look_up(self, situation: Situation) -> Decision | None:
         """The table's answer, if nothing stands against it. Takes microseconds."""
@@ -255,6 +256,13 @@ class Steering:
             crossings,
             [ferry.why_not(unit, each) for unit, each in refused.items() if unit not in caught],
         )
+
+
+def _largest_jump(curves: Ragged) -> float:
+    pieces, owners = curves.items, curves.owners()
+    widths = pieces["hi"] - pieces["lo"]
+    at_ends = pieces["value"] + widths * (pieces["slope"] + widths * pieces["curvature"])
+    return float(np.abs(pieces["value"][1:] - at_ends[:-1])[owners[1:] == owners[:-1]].max(initial=0.0))
 
 
 def _outputs(dispatch: Dispatch) -> Floats:

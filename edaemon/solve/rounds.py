@@ -16,7 +16,7 @@ from edaemon.solve.groups import Group, Relaxation, relax
 ROUND_WORK = 15_000  # what the Python around a round costs
 PIECE_WORK = 20
 # Prices on either side of the clearing price, as multiples of allowance / total range.
-_LADDER = np.array([0.0, *(sign * 4.0**k for k in range(1, 7) for sign in (1, -1))])
+_LADDER = np.array([0.0, *(sign * 8.0**k for k in range(1, 4) for sign in (1, -1))])
 
 
 @dataclass(slots=True)

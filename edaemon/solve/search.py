@@ -19,7 +19,7 @@ from edaemon.solve.reachable import Reachable
 from edaemon.solve.rounds import PIECE_WORK, ROUND_WORK, Round
 from edaemon.solve.steps import Step, Twins, find_step
 
-_FIRST_ALLOWANCE = 1 / 16  # of the first gap
+_FIRST_ALLOWANCE = 1 / 8  # of the first gap
 _FIRST_WIDTH, _WIDEST = 256, 262_144
 # Once the promise is kept, no more than this is spent on a still smaller gap.
 _POLISH_WORK = 1e7

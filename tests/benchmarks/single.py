@@ -38,11 +38,19 @@ def valve():
     data = fleets.bundled_data("valve-40")
     fleet = edaemon.parse_fleet(data)
     for demand in (8000, 9000, 10_500):
-        cost, theirs, finished = min(
-            (highs.solve(data, [demand], 30, form) for form in highs.FORMS), key=lambda a: a[1]
-        )
+        tried = {form: highs.solve(data, [demand], 30, form) for form in highs.FORMS}
+        form = min(tried, key=lambda form: tried[form][1])
+        cost, theirs, finished = tried[form]
         assert edaemon.dispatch(fleet, demand).cost_per_hour <= cost + 0.01
-        ours = median_seconds(lambda demand=demand: edaemon.dispatch(fleet, demand), repeats=51)
+        # In turns, so that a slow spell on the machine falls on both.
+        turns = [
+            (
+                median_seconds(lambda demand=demand: edaemon.dispatch(fleet, demand), repeats=51),
+                highs.solve(data, [demand], 30, form)[1] if theirs < 2 else theirs,
+            )
+            for _ in range(7)
+        ]
+        ours, theirs = np.median(turns, axis=0)
         faster(f"valve-40 at {demand:,} MW, no table", ours, "HiGHS" if finished else "HiGHS (capped)", theirs, 300)
     cold = median_seconds(lambda: edaemon.dispatch(edaemon.parse_fleet(data), 10_500), repeats=21)
     line("the same, validating and preparing first", duration(cold))

@@ -203,6 +203,12 @@ def test_a_unit_that_drops_across_a_gap_for_the_demand_is_not_held_up_as_if_cros
     assert run(controller, [63])[0].status == "ok"
 
 
+def test_a_unit_leaves_the_cheap_side_of_a_jump_when_the_optimum_is_elsewhere():
+    segments = [{"fuel": "dear", "c1": 90}, {"fuel": "cheap", "p_min": 100, "c1": 60}]
+    dispatches = run(controller_for(a_and_b(b={"cost": None, "segments": segments} | ramps(2, 100))), [100] * 51)
+    assert outputs(dispatches, "B")[-1] == 0
+
+
 def test_a_unit_found_in_a_zone_goes_on_if_it_is_wanted_on_the_far_side():
     dispatches = run(controller_for(a_and_b({"prohibited_zones": [[20, 60]]} | ramps(5, 32))), [90] * 3)
     assert outputs(dispatches, "A") == [37, 42, 47]
