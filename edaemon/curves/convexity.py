@@ -27,6 +27,12 @@ def convex_stretches(spans: Records, starts: Ints, xs: Floats) -> tuple[Floats, 
         for k in range(begin, end):
             if (k < first or k > last) and spans[k].lo < spans[last].hi and spans[k].hi > spans[first].lo:
                 overlapped = True
+        for k, x in (
+            (first, spans[first].lo),
+            (last, spans[last].hi),
+        ):  # a lower span that only touches an end makes a jump there
+            value = true_value(spans[k], x)
+            overlapped = overlapped or lowest_span(spans, begin, end, x)[2] < value - 1e-12 * abs(value)
         if not overlapped:
             los[i], his[i] = spans[first].lo, spans[last].hi
     return los, his
