@@ -164,7 +164,7 @@ def test_the_next_plan_starts_from_where_the_last_one_left_the_unit():
 
 
 def test_demand_above_the_forecast_does_not_use_up_the_ramp_that_a_climb_needs():
-    # The climb of 15 MW a step needs both units, but the plan expects A to have room for it that it has not.
+    # A climb of 15 MW a step needs both units, and 30 MW more than forecast would leave A no room for it.
     data = a_and_b(ramps(10, 60), ramps(10, 0) | {"p_max": 200})
     expected = [60] * 8 + [75, 90, 105, 120]
     controller = controller_for(data)

@@ -1,4 +1,4 @@
-"""Fleets as plain dictionaries: small ones by hand, and seeded random ones that mix every feature."""
+"""Fleets as plain dictionaries: small fixed ones, and seeded random ones that mix every feature."""
 
 import copy
 import tomllib
