@@ -84,10 +84,8 @@ def step(
     delivery, bending = _delivery(horizon, outputs), sparse.diags_array(by_move * moves["curvature"])
     if horizon.dispatcher.losses and prices is not None:
         bending = bending + spread.T @ _loss_bending(horizon, prices, weights) @ spread
-    starts, ends = np.nonzero(np.triu(network.limits))
-    areas = np.arange(network.size)[:, None]
-    others = np.hstack([(areas == ends).astype(float) - (areas == starts), np.eye(network.size), -np.eye(network.size)])
-    limits, elastic = network.limits[starts, ends], np.ones(2 * network.size)
+    others = np.hstack([network.incidence, np.eye(network.size), -np.eye(network.size)])
+    limits, elastic = network.limits[network.ties], np.ones(2 * network.size)
     extra = periods * others.shape[1]
     ramps, rows, ramp_los, ramp_his = _ramps(horizon, outputs)
     solver = piqp.SparseSolver()

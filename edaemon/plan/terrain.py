@@ -11,11 +11,11 @@ import numpy as np
 
 from edaemon.curves.fit import RANGE
 from edaemon.curves.piece import Flags, Floats, Ints, Ragged, Records
-from edaemon.curves.span import straight_lines
 from edaemon.plan.horizon import Horizon
 from edaemon.plan.newton import imbalance_price
 from edaemon.solve.freedom import passing_through
 from edaemon.solve.network import Network
+from edaemon.solve.problem import imbalance_units
 
 CELL = np.dtype([(name, np.float64) for name in ("lo", "hi", "up", "down")], align=True)
 _TREES = 8
@@ -65,8 +65,7 @@ def lay_out(horizon: Horizon, functions: Ragged, wide: Flags, surcharges: Floats
     most = (
         4 * float(np.abs(horizon.demands).sum(axis=1).max() + np.abs([horizon.los, horizon.his]).sum(axis=2).max()) + 1
     )
-    price = imbalance_price(horizon)
-    slack = straight_lines(np.array([-most, 0]), np.array([0, most]), np.array([-price, price]))
+    slack = imbalance_units(network.size, most, imbalance_price(horizon))
     corners = Ragged.of([*(_corners(allowed.part(i)) for i in range(count)), *[np.zeros(1)] * network.size])
     cells = np.empty((len(horizon.hours), count + network.size), CELL)
     cells[:, count:] = (-most, most, math.inf, math.inf)
@@ -78,7 +77,7 @@ def lay_out(horizon: Horizon, functions: Ragged, wide: Flags, surcharges: Floats
     bends = (2 * own["c2"] > own["ripple"] * own["frequency"] ** 2 / 4) | (own["c3"] != 0) | (own["growth"] != 0)
     padded = losses.with_lossless_units(network.size) if losses else None
     return Terrain(
-        *Ragged(spans, functions.starts).followed_by(Ragged.of([slack] * network.size)),
+        *Ragged(spans, functions.starts).followed_by(slack),
         *corners,
         ranges,
         np.searchsorted(gaps.units[wide], np.arange(count + network.size + 1)),
@@ -91,7 +90,7 @@ def lay_out(horizon: Horizon, functions: Ragged, wide: Flags, surcharges: Floats
         padded.b if padded else np.empty(0),
         horizon.shares,
         network.with_a_unit_in_each_area().area_of,
-        network.limits[np.nonzero(np.triu(network.limits))],
+        network.limits[network.ties],
         _routes(network),
         np.argmax(network.can_supply(np.zeros_like(network.limits)), axis=1),
     )
@@ -101,8 +100,7 @@ def search_state(horizon: Horizon, outputs: Floats) -> tuple[Floats, Floats]:
     """The outputs with each area's imbalance unit after them, and the flows on the ties."""
     network = horizon.dispatcher.network
     routings = [network.route(exports) for exports in horizon.exports(outputs)]
-    ties = np.nonzero(np.triu(network.limits))
-    flows = np.array([routing.flows[ties] for routing in routings])
+    flows = np.array([routing.flows[network.ties] for routing in routings])
     return np.hstack([outputs, -np.array([routing.leftover for routing in routings])]), flows
 
 
@@ -117,7 +115,7 @@ def _corners(spans: Records) -> Floats:
 
 def _routes(network: Network) -> Floats:
     """A few spanning trees between them use every tie, which lets power go round a full one."""
-    starts, ends = np.nonzero(np.triu(network.limits))
+    starts, ends = network.ties
     routes = np.zeros((1 if network.radial else _TREES, network.size, len(starts)))
     rng = np.random.default_rng(0)
     for tree in routes if len(starts) else ():

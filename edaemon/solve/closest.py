@@ -12,7 +12,7 @@ from edaemon.model.numbers import BALANCE_TOLERANCE_MW
 from edaemon.solve.areas import solve_lossless
 from edaemon.solve.budget import Budget, Outcome
 from edaemon.solve.costs import Costs
-from edaemon.solve.problem import Problem
+from edaemon.solve.problem import Problem, imbalance_units
 from edaemon.solve.reachable import Reachable, resting_ranges
 
 # With losses, an imbalance is priced at this many times the steepest slope. That is enough to call on any
@@ -83,10 +83,9 @@ def _elastic(problem: Problem, functions: Ragged, price: float, start: Floats, w
     """Outputs and a bound, with a unit added in each area that makes up any imbalance at this price."""
     network, (los, his) = problem.network, functions.extents()
     most = 2 * float(np.abs(problem.exports(los)).sum() + np.abs(problem.exports(his)).sum() + (his - los).sum()) + 1
-    either_way = straight_lines(np.array([-most, 0]), np.array([0, most]), np.array([-price, price]))
     elastic = replace(
         problem,
-        costs=Costs(functions.followed_by(Ragged.of([either_way] * network.size))),
+        costs=Costs(functions.followed_by(imbalance_units(network.size, most, price))),
         network=network.with_a_unit_in_each_area(),
         losses=problem.losses and problem.losses.with_lossless_units(network.size),
     )

@@ -53,6 +53,19 @@ class Network:
     def size(self) -> int:
         return len(self.limits)
 
+    @cached_property
+    def ties(self) -> tuple[Ints, Ints]:
+        """The areas at which the ties start and end, in the order that every array by tie has."""
+        starts, ends = np.nonzero(np.triu(self.limits))
+        return starts, ends
+
+    @cached_property
+    def incidence(self) -> Floats:
+        """By area and tie: what one MW on the tie brings to the area."""
+        (starts, ends), areas = self.ties, np.arange(self.size)[:, None]
+        incidence: Floats = (areas == ends).astype(float) - (areas == starts)
+        return incidence
+
     def with_a_unit_in_each_area(self) -> "Network":
         return Network(np.concatenate([self.area_of, np.arange(self.size)]), self.limits)
 

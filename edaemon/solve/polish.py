@@ -21,10 +21,7 @@ def polish(
 ) -> tuple[Floats, Floats] | None:
     """Offer what is found to `best`; return the last balanced outputs with the areas' prices there."""
     network, result = problem.network, None
-    starts, ends = np.nonzero(np.triu(network.limits))
-    areas = np.arange(network.size)[:, None]
-    incidence = (areas == ends).astype(float) - (areas == starts)
-    limits = network.limits[starts, ends]
+    areas, limits = np.arange(network.size)[:, None], network.limits[network.ties]
     for step in range(_STEPS):
         moves = smooth_moves(*problem.costs.functions, outputs)
         units, count = moves["unit"], len(moves)
@@ -47,7 +44,7 @@ def polish(
         solver.setup(
             np.asfortranarray(np.pad(bending / scale + damping * np.eye(count), (0, len(limits)))),
             np.pad(moves["slope"] / scale, (0, len(limits))),
-            np.asfortranarray(np.hstack([delivery, incidence])),
+            np.asfortranarray(np.hstack([delivery, network.incidence])),
             -problem.exports(outputs),
             x_l=np.concatenate([moves["lo"], -limits]),
             x_u=np.concatenate([moves["hi"], limits]),

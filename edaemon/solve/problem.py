@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from edaemon.curves.piece import Floats
+from edaemon.curves.piece import Floats, Ragged
+from edaemon.curves.span import straight_lines
 from edaemon.model.fleet import Losses
 from edaemon.solve.costs import Costs
 from edaemon.solve.network import Network, Routing
@@ -49,6 +50,11 @@ class LossModel:
     @property
     def convex(self) -> bool:
         return bool((self.diagonal_bounds[0] >= 0).all())
+
+
+def imbalance_units(areas: int, most: float, price: float) -> Ragged:
+    """A function for each area that makes up as much as `most` MW either way, at this price."""
+    return Ragged.of([straight_lines(np.array([-most, 0]), np.array([0, most]), np.array([-price, price]))] * areas)
 
 
 def loss_shares(demands: Floats) -> Floats:
