@@ -42,7 +42,7 @@ def seqs(folder):
 @pytest.mark.parametrize("version", range(1, database.VERSION + 1))
 def test_a_database_of_each_released_format_opens_whole(version, tmp_path):
     with contextlib.closing(sqlite3.connect(tmp_path / "state.db")) as connection:
-        connection.executescript((Path(__file__).parent / f"state-{version}.sql").read_text())
+        connection.executescript((Path(__file__).parents[1] / f"promises/state-{version}.sql").read_text())
     with kept(tmp_path) as (controller, _, store):
         assert (store.faults, seqs(tmp_path), controller.epoch) == ([], [1], NOW + 1)
         assert (len(controller.planning.plan.ends), len(controller.planning.expectations.forecast.needs)) == (1, 1)
