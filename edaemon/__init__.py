@@ -18,7 +18,7 @@ from edaemon.model.fleet import Fleet
 from edaemon.model.schedule import Schedule
 
 if TYPE_CHECKING:
-    from edaemon.solve.table import Table
+    from edaemon.solve import Table
 
 __all__ = [
     "Dispatch",
@@ -45,5 +45,5 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         """Table is imported on first use, since it brings numba with it."""
         if name == "Table":
-            return importlib.import_module("edaemon.solve.table").Table
+            return importlib.import_module("edaemon.solve").Table
         raise AttributeError(f"module 'edaemon' has no attribute {name!r}")

@@ -18,9 +18,7 @@ from edaemon.model.outlook import resolve_needs
 from edaemon.model.schedule import Schedule
 
 if TYPE_CHECKING:
-    from edaemon.solve.dispatcher import Dispatcher
-    from edaemon.solve.table import Table
-    from edaemon.solve.tradeoff import TradeoffPoint
+    from edaemon.solve import Dispatcher, Table, TradeoffPoint
 
 _EXACT, _SWARM = "exact", "epso"
 _PREPARED_FLEETS = 8
@@ -68,7 +66,7 @@ def merged_table(fleet: Fleet, *, cache_dir: str | os.PathLike[str] | None = Non
     It is kept in `cache_dir`, by default the user's cache folder. Raises NoTableError for a fleet with
     losses or areas, or one whose table would be too large.
     """
-    from edaemon.solve.table import Table, rows_for
+    from edaemon.solve import Table, rows_for
 
     dispatcher = _dispatcher(fleet, "cost", None)
     folder = platformdirs.user_cache_path() / "edaemon" / "tables" if cache_dir is None else Path(cache_dir)
@@ -79,7 +77,7 @@ def tradeoff(
     fleet: Fleet, demand_mw: float | Mapping[str, float], *, points: int = 11, minutes: float = 60.0
 ) -> list["TradeoffPoint"]:
     """Up to `points` dispatches from the cheapest to the cleanest, each optimal at some emission price."""
-    from edaemon.solve.tradeoff import trace_tradeoff
+    from edaemon.solve import trace_tradeoff
 
     if not isinstance(points, int) or not 2 <= points <= 1000:
         raise InputError(f"points must be a whole number from 2 to 1000, not {shown(points)}")
@@ -159,7 +157,7 @@ def _dispatcher(fleet: Fleet, goal: Goal, emission_price: float | None) -> "Disp
         return found
     if not isinstance(fleet, Fleet):
         raise InputError(f"expected a Fleet from load_fleet or parse_fleet, not {shown(fleet)}")
-    from edaemon.solve.dispatcher import Dispatcher
+    from edaemon.solve import Dispatcher
 
     found = Dispatcher(fleet, goal, emission_price)
     with _lock:

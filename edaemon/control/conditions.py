@@ -13,7 +13,7 @@ from edaemon.model.fleet import Fleet, Unit
 from edaemon.model.numbers import finite, plain
 from edaemon.model.outlook import UnitLimits
 from edaemon.model.times import iso
-from edaemon.solve.formulas import Formulas
+from edaemon.solve import Formulas
 
 Value = TypeVar("Value")
 

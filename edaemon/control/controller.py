@@ -23,7 +23,7 @@ from edaemon.curves.piece import Floats
 from edaemon.model.dispatch import Dispatch
 from edaemon.model.fleet import Fleet
 from edaemon.model.times import iso
-from edaemon.solve.dispatcher import Dispatcher
+from edaemon.solve import Dispatcher
 
 # As shares of a unit's capacity: a reading that is only noise, and a change of setpoint that is only rounding.
 _NOISE, _ROUNDING = 1e-3, 1e-5

@@ -14,11 +14,7 @@ from edaemon.curves.piece import Floats, Ragged
 from edaemon.curves.span import cut
 from edaemon.model.demand import Demand
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW, plain
-from edaemon.solve.costs import Costs
-from edaemon.solve.dispatcher import Dispatcher
-from edaemon.solve.freedom import Freedom, one_cut, passing_through
-from edaemon.solve.gaps import EDGE_MW, Gaps
-from edaemon.solve.windows import Windows
+from edaemon.solve import EDGE_MW, Costs, Dispatcher, Gaps, UnitRanges, Windows, one_cut, passing_through
 
 _STILL_MW = 1e-5
 _MOST_TRIALS = 6  # of outputs along a gap
@@ -42,7 +38,7 @@ class Ferry:
         self._dispatcher, self._gaps = dispatcher, gaps
 
     def under_way(
-        self, crossings: Crossings, windows: Windows, targets: Floats, limited: Freedom
+        self, crossings: Crossings, windows: Windows, targets: Floats, limited: UnitRanges
     ) -> dict[int, Crossing]:
         """Less those that are done, those that limits now forbid, and those not begun and no longer wanted."""
         return {
@@ -57,7 +53,7 @@ class Ferry:
             > EDGE_MW
         }
 
-    def is_open(self, unit: int, crossing: Crossing, limited: Freedom) -> bool:
+    def is_open(self, unit: int, crossing: Crossing, limited: UnitRanges) -> bool:
         """Where limits rule out either side, the unit is out of its range, and has no time to lose."""
         allowed = limited.costs.functions.part(unit)
         return all(len(one_cut(allowed, mw, mw)) for mw in (crossing.near, crossing.far))
@@ -94,7 +90,7 @@ class Ferry:
             unit for unit in inside if unit in crossings and abs(outputs[unit] - windows.positions[unit]) <= _STILL_MW
         }
 
-    def opened(self, functions: Ragged, limited: Freedom, windows: Windows, crossings: Crossings) -> Ragged:
+    def opened(self, functions: Ragged, limited: UnitRanges, windows: Windows, crossings: Crossings) -> Ragged:
         """With each crossing unit free to be in its gap too; and once it is in, only further on."""
         opened = {}
         for unit, crossing in crossings.items():
@@ -108,7 +104,9 @@ class Ferry:
                 opened[unit] = reachable
         return functions.replacing(opened)
 
-    def can_offset(self, unit: int, crossings: Crossings, limited: Freedom, windows: Windows, demand: Demand) -> bool:
+    def can_offset(
+        self, unit: int, crossings: Crossings, limited: UnitRanges, windows: Windows, demand: Demand
+    ) -> bool:
         """Whether, given time, the others can make room for this unit at outputs all along its gap."""
         dispatcher, crossing = self._dispatcher, crossings[unit]
         functions = cut(limited.costs.functions, *self._territories(windows, crossings))

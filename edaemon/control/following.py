@@ -18,7 +18,7 @@ from edaemon.control.unit_state import nearest_safe_mw
 from edaemon.curves.piece import Floats
 from edaemon.model.fleet import Fleet, Unit
 from edaemon.model.numbers import plain
-from edaemon.solve.windows import Ramps
+from edaemon.solve import Ramps
 
 _REST = 2  # times the patience, between trials
 _TRIAL_STEP = 2  # times the tolerance

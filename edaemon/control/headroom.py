@@ -14,7 +14,7 @@ import numpy as np
 
 from edaemon.curves.piece import Floats
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW
-from edaemon.solve.windows import Ramps, Windows
+from edaemon.solve import Ramps, Windows
 
 LOOK_AHEAD_H = 1.0
 _MEMORY_H = 3.0  # of the error's changes

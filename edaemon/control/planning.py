@@ -20,9 +20,7 @@ from edaemon.model.numbers import BALANCE_TOLERANCE_MW
 from edaemon.model.outlook import Need, UnitLimits
 from edaemon.model.times import iso, parse_time
 from edaemon.plan.effort import Effort
-from edaemon.solve.dispatcher import Dispatcher
-from edaemon.solve.freedom import as_limits
-from edaemon.solve.problem import loss_shares
+from edaemon.solve import Dispatcher, as_limits, loss_shares
 
 _WARM_SHARE = 0.1  # of the usual work, for a plan that starts from the last one
 _RETRY_S = 60.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from edaemon.curves.piece import Flags, Floats
 from edaemon.model.fleet import Fleet
-from edaemon.solve.windows import Ramps
+from edaemon.solve import Ramps
 
 
 class Sighting(NamedTuple):

@@ -23,21 +23,31 @@ from edaemon.model.demand import Demand
 from edaemon.model.dispatch import Dispatch
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW
 from edaemon.model.outlook import UnitLimits
-from edaemon.solve.arrangement import Arrangement, Arrangements
-from edaemon.solve.costs import Costs
-from edaemon.solve.dispatcher import Dispatcher, Solution
-from edaemon.solve.freedom import Freedom, admitting, as_limits, limited, pinned, within
-from edaemon.solve.gaps import EDGE_MW, Gaps
-from edaemon.solve.lookup import look_up
-from edaemon.solve.table_build import Rows
-from edaemon.solve.windows import Windows
+from edaemon.solve import (
+    EDGE_MW,
+    Costs,
+    Dispatcher,
+    Gaps,
+    ModeFinder,
+    Modes,
+    Rows,
+    Solution,
+    UnitRanges,
+    Windows,
+    as_limits,
+    held_at,
+    limited,
+    look_up,
+    with_transit,
+    within,
+)
 
 
 @dataclass(frozen=True, slots=True)
 class Memory:
     """What one dispatch leaves for the next."""
 
-    arrangement: Arrangement | None = None
+    arrangement: Modes | None = None
     crossings: Crossings = field(default_factory=dict)
 
 
@@ -92,13 +102,13 @@ class Steering:
         self.dispatcher, self._policy = dispatcher, policy
         self.rows: Rows | None = None  # its table, once there is one
         self._minutes = policy.interval_s / 60
-        curves = dispatcher.freedom.costs.rough
-        self.convex = all_convex(*dispatcher.freedom.costs.functions)
+        curves = dispatcher.ranges.costs.rough
+        self.convex = all_convex(*dispatcher.ranges.costs.functions)
         self._margin = 0.0 if self.convex else policy.switch_margin
         self._gaps = Gaps(curves)
-        self._arrangements, self._ferry = Arrangements(dispatcher.formulas, self._gaps), Ferry(dispatcher, self._gaps)
+        self._arrangements, self._ferry = ModeFinder(dispatcher.formulas, self._gaps), Ferry(dispatcher, self._gaps)
         self._extents = los, his = curves.extents()
-        functions = dispatcher.freedom.costs.functions
+        functions = dispatcher.ranges.costs.functions
         self._merit = (true_values(*functions, his) - true_values(*functions, los)) / np.maximum(his - los, EDGE_MW)
         # More than a step between any two units can save for each MW, even one that leaves a jump's cheap side.
         steps = np.concatenate([dispatcher.ramps.up, dispatcher.ramps.down]) * policy.interval_s / 3600
@@ -113,7 +123,7 @@ class Steering:
             return None
         memory, planned = situation.memory, self._planned(situation)
         if planned or self._margin:
-            outputs, allowed = _outputs(dispatch), self.dispatcher.freedom.costs.functions
+            outputs, allowed = _outputs(dispatch), self.dispatcher.ranges.costs.functions
             if planned and (not planned.holds(outputs) or self._with_headroom(situation, planned, outputs)):
                 return None
             if self._margin and memory.arrangement is None:
@@ -141,10 +151,10 @@ class Steering:
             costs, best, crossings, notes = self._toward(corridor, situation, windows, free, reach)
             found, arrangement = self._unless_marginal(costs, best, demand, held)
             confined = held if arrangement is held else None
-        reach = admitting(dispatcher.formulas, reach, found.outputs)
+        reach = with_transit(dispatcher.formulas, reach, found.outputs)
         if confined:
             # A unit that is held on a fuel must be reported on it, even where another has become cheaper.
-            reach = Freedom(Costs(self._arrangements.confine(confined, reach.costs.functions)), reach.holds)
+            reach = UnitRanges(Costs(self._arrangements.confine(confined, reach.costs.functions)), reach.holds)
         dispatch = dispatcher.describe(reach, demand, found.outputs, None, self._minutes, found.obstacle)
         dispatch = replace(dispatch, objective=found.value, lower_bound=min(found.bound, found.value))
         return Decision(dispatch, "solve", Memory(arrangement, crossings), tuple(notes))
@@ -156,25 +166,30 @@ class Steering:
         """What a dispatch with these outputs would have left. NaN is unknown."""
         if not self._margin:
             return Memory()
-        return Memory(self._arrangements.of(self.dispatcher.freedom.costs.functions, np.nan_to_num(outputs, nan=1e300)))
+        return Memory(self._arrangements.of(self.dispatcher.ranges.costs.functions, np.nan_to_num(outputs, nan=1e300)))
 
-    def _freedom(self, situation: Situation, corridor: _Corridor | None) -> tuple[Freedom, Windows | None]:
+    def _freedom(self, situation: Situation, corridor: _Corridor | None) -> tuple[UnitRanges, Windows | None]:
         """What the units may do given time, and what they can reach."""
         formulas, windows, count = self.dispatcher.formulas, situation.windows, len(self.dispatcher.initial)
-        free = limited(formulas, self.dispatcher.freedom, as_limits(situation.limits, count))
+        free = limited(formulas, self.dispatcher.ranges, as_limits(situation.limits, count))
         if corridor and situation.waypoint:
             # A corridor below a unit's least output is the way down to an outage.
             los = free.costs.functions.extents()[0]
             unloading = situation.waypoint.falling & (corridor.his < los - EDGE_MW)
-            free = admitting(formulas, free, np.where(unloading, corridor.his, los))
+            free = with_transit(formulas, free, np.where(unloading, corridor.his, los))
         if situation.pins:
             highest = free.costs.functions.extents()[1]
             pins = {unit: min(mw, highest[unit]) for unit, mw in situation.pins.items()}
-            free, windows = pinned(formulas, free, pins), windows and windows.narrowed_to(pins)
+            free, windows = held_at(formulas, free, pins), windows and windows.narrowed_to(pins)
         return free, windows
 
     def _toward(
-        self, corridor: _Corridor | None, situation: Situation, windows: Windows | None, free: Freedom, reach: Freedom
+        self,
+        corridor: _Corridor | None,
+        situation: Situation,
+        windows: Windows | None,
+        free: UnitRanges,
+        reach: UnitRanges,
     ) -> tuple[Costs, Solution, Crossings, list[str]]:
         if corridor is None or windows is None:
             return reach.costs, self._optimise(reach.costs, situation.demand), {}, []
@@ -208,7 +223,7 @@ class Steering:
     def _optimise(self, costs: Costs, demand: Demand) -> Solution:
         return self.dispatcher.optimise(costs, demand, self._policy.effort)
 
-    def _unramped(self, free: Freedom, situation: Situation) -> Solution:
+    def _unramped(self, free: UnitRanges, situation: Situation) -> Solution:
         found = None
         if self.rows is not None and not situation.limits and not situation.pins:
             found = look_up(self.dispatcher, self.rows, situation.demand.total_mw, None, self._minutes)
@@ -217,8 +232,8 @@ class Steering:
         return Solution(_outputs(found), found.objective, found.lower_bound or 0.0, 0.0, "")
 
     def _unless_marginal(
-        self, costs: Costs, best: Solution, demand: Demand, held: Arrangement | None
-    ) -> tuple[Solution, Arrangement | None]:
+        self, costs: Costs, best: Solution, demand: Demand, held: Modes | None
+    ) -> tuple[Solution, Modes | None]:
         """The best within the held arrangement, unless leaving it saves the margin; and the arrangement after."""
         if not self._margin:
             return best, None
@@ -231,7 +246,7 @@ class Steering:
         return best, self._arrangements.of(costs.functions, best.outputs)
 
     def _steered(
-        self, situation: Situation, windows: Windows, free: Freedom, reach: Freedom, corridor: _Corridor
+        self, situation: Situation, windows: Windows, free: UnitRanges, reach: UnitRanges, corridor: _Corridor
     ) -> tuple[Costs, Solution, Crossings, list[str]]:
         ferry, demand = self._ferry, situation.demand
         crossings = ferry.under_way(situation.memory.crossings, windows, corridor.targets, free)

@@ -6,7 +6,7 @@ from edaemon.control.policy import Policy
 from edaemon.control.steering import Memory, Situation, Steering
 from edaemon.model.demand import Demand
 from edaemon.model.fleet import Area, Curve, Fleet, Losses, Segment, Tie, Unit
-from edaemon.solve.dispatcher import Dispatcher
+from edaemon.solve import Dispatcher
 
 
 def warm_up(fleet: Fleet, policy: Policy) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from edaemon.curves.piece import Floats, Ints, Records
 from edaemon.literature.lambda_p import Inverses, settle
 from edaemon.literature.plant import cost_at
-from edaemon.solve.network import SOLVED_MW
+from edaemon.solve import SOLVED_MW
 
 
 def misses_mw(spans: Records, choices: Ints, demand_mw: float) -> Floats:

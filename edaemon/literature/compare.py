@@ -13,7 +13,7 @@ from edaemon.model.demand import Demand
 from edaemon.model.dispatch import Dispatch, Goal
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW
-from edaemon.solve.dispatcher import Dispatcher
+from edaemon.solve import Dispatcher
 
 
 @dataclass(frozen=True, slots=True)

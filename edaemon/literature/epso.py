@@ -20,7 +20,7 @@ from edaemon.model.schedule import Schedule
 from edaemon.plan.effort import Effort
 from edaemon.plan.horizon import Horizon
 from edaemon.plan.planner import as_schedule, describe_period
-from edaemon.solve.dispatcher import Dispatcher
+from edaemon.solve import Dispatcher
 
 REFUSES = (features.LOSSES, features.AREAS, features.GAPS)
 _NOT_SMOOTH = (features.VALVE_POINTS, features.CONCAVE, features.NONCONVEX_JOINS)
@@ -60,7 +60,7 @@ class Swarm(NamedTuple):
 
 def plan(dispatcher: Dispatcher, needs: Sequence[Need], effort: Effort) -> Schedule:
     """The dispatcher lends its curves and prices the answer; it solves nothing."""
-    plant = Plant.of(dispatcher.fleet, dispatcher.freedom.costs.functions)
+    plant = Plant.of(dispatcher.fleet, dispatcher.ranges.costs.functions)
     features.refuse("epso", plant, REFUSES)
     rough = any(feature.found_in(plant) for feature in _NOT_SMOOTH)
     particles, iterations = (ROUGH_PARTICLES, ROUGH_ITERATIONS) if rough else (SMOOTH_PARTICLES, SMOOTH_ITERATIONS)

@@ -17,10 +17,7 @@ from edaemon.literature.row import Row
 from edaemon.literature.trials import run_trials
 from edaemon.model.demand import resolve_demand
 from edaemon.model.fleet import Fleet
-from edaemon.solve.costs import Costs
-from edaemon.solve.dispatcher import Dispatcher
-from edaemon.solve.table import Table, rows_for
-from edaemon.solve.table_build import build_rows
+from edaemon.solve import Costs, Dispatcher, Table, build_rows, rows_for
 
 _METHOD = "all-combinations"
 _TIMINGS = 5

@@ -10,8 +10,7 @@ from edaemon.literature.features import Feature, refuse
 from edaemon.literature.plant import Plant
 from edaemon.model.demand import Demand
 from edaemon.model.dispatch import Dispatch
-from edaemon.solve.dispatcher import Dispatcher
-from edaemon.solve.freedom import Freedom
+from edaemon.solve import Dispatcher, UnitRanges
 
 
 class Method(NamedTuple):
@@ -32,15 +31,15 @@ METHODS = {
 
 def dispatch_by(name: str, dispatcher: Dispatcher, demand: Demand, minutes: float, seed: int) -> Dispatch:
     """The dispatcher lends its curves and prices the answer; it solves nothing."""
-    freedom, plant = _prepared(name, dispatcher, minutes)
+    ranges, plant = _prepared(name, dispatcher, minutes)
     outputs = METHODS[name].solve(plant, demand, seed)
-    return dispatcher.describe(freedom, demand, outputs, None, minutes, f"the method {name} came no closer")
+    return dispatcher.describe(ranges, demand, outputs, None, minutes, f"the method {name} came no closer")
 
 
 @lru_cache(maxsize=8)
-def _prepared(name: str, dispatcher: Dispatcher, minutes: float) -> tuple[Freedom, Plant]:
+def _prepared(name: str, dispatcher: Dispatcher, minutes: float) -> tuple[UnitRanges, Plant]:
     """Kept, because the methods keep their tables and walks by the plant's identity."""
-    freedom = dispatcher.freedom_in(dispatcher.initial_windows(minutes))
-    plant = Plant.of(dispatcher.fleet, freedom.costs.functions)
+    ranges = dispatcher.ranges_in(dispatcher.initial_windows(minutes))
+    plant = Plant.of(dispatcher.fleet, ranges.costs.functions)
     refuse(name, plant, METHODS[name].refuses)
-    return freedom, plant
+    return ranges, plant

@@ -23,7 +23,7 @@ from edaemon.model.outlook import resolve_needs
 from edaemon.model.schedule import Schedule
 from edaemon.plan.effort import Effort
 from edaemon.plan.planner import plan
-from edaemon.solve.dispatcher import Dispatcher
+from edaemon.solve import Dispatcher
 
 Case = Mapping[str, Any]
 Runs = Trials[Dispatch] | Trials[Schedule]

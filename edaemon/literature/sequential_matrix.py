@@ -17,8 +17,7 @@ from edaemon.literature import features
 from edaemon.literature.composite_cost import with_composite
 from edaemon.literature.plant import Plant, cheapest_holding, cost_at, ranges_of
 from edaemon.model.demand import Demand
-from edaemon.solve.network import SOLVED_MW, Network
-from edaemon.solve.problem import LossModel, loss_shares
+from edaemon.solve import SOLVED_MW, LossModel, Network, loss_shares
 
 STEP_MW = 1.0  # the paper's
 # For a very small or very large fleet, the step moves by powers of ten until its range is this many steps.

@@ -9,7 +9,7 @@ from edaemon.model.checker import check
 from edaemon.model.dispatch import Dispatch, Goal
 from edaemon.model.fleet import Fleet
 from edaemon.model.schedule import Schedule
-from edaemon.solve.dispatcher import Dispatcher
+from edaemon.solve import Dispatcher
 
 Result = TypeVar("Result", Dispatch, Schedule)
 Progress = Callable[[float, str], None]  # given the fraction done and what is running

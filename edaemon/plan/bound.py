@@ -18,7 +18,7 @@ from edaemon.curves.span import cut, true_values
 from edaemon.plan.effort import Effort
 from edaemon.plan.horizon import Horizon
 from edaemon.plan.newton import Candidate
-from edaemon.solve.costs import Costs
+from edaemon.solve import Costs
 
 _STEPS = 150
 _WORK_PER_STEP = 2e6  # ranges, over all units and periods

@@ -9,7 +9,7 @@ from edaemon.curves.piece import Floats, Ints, Ragged, Records
 from edaemon.curves.span import is_quadratic, straight_lines, true_curvature, true_slope
 from edaemon.plan.horizon import Horizon
 from edaemon.plan.newton import Candidate, descend
-from edaemon.solve.moves import MOVE
+from edaemon.solve import MOVE
 
 _SAMPLES = 101
 

@@ -14,12 +14,18 @@ import numpy as np
 from edaemon.curves.piece import Flags, Floats, Ragged
 from edaemon.curves.span import cut, true_values
 from edaemon.model.outlook import Need
-from edaemon.solve.dispatcher import Dispatcher
-from edaemon.solve.freedom import Freedom, as_limits, limited, passing_through, within
-from edaemon.solve.gaps import Gaps
-from edaemon.solve.problem import loss_shares
-from edaemon.solve.readout import UNAVAILABLE
-from edaemon.solve.windows import Windows
+from edaemon.solve import (
+    UNAVAILABLE,
+    Dispatcher,
+    Gaps,
+    UnitRanges,
+    Windows,
+    as_limits,
+    limited,
+    loss_shares,
+    passing_through,
+    within,
+)
 
 
 class Horizon:
@@ -38,11 +44,11 @@ class Horizon:
         self.shares = np.array([loss_shares(demands) for demands in self.demands])
         # The most that each unit can rise and fall during each period.
         self.up, self.down = np.outer(self.hours, dispatcher.ramps.up), np.outer(self.hours, dispatcher.ramps.down)
-        self.gaps = Gaps(dispatcher.freedom.costs.rough)
-        self.freedoms = [
-            limited(dispatcher.formulas, dispatcher.freedom, as_limits(need.limits, self.count)) for need in needs
+        self.gaps = Gaps(dispatcher.ranges.costs.rough)
+        self.period_ranges = [
+            limited(dispatcher.formulas, dispatcher.ranges, as_limits(need.limits, self.count)) for need in needs
         ]
-        extents = np.array([freedom.costs.functions.extents() for freedom in self.freedoms])
+        extents = np.array([ranges.costs.functions.extents() for ranges in self.period_ranges])
         self.los, self.his = extents[:, 0].copy(), extents[:, 1].copy()
         self._narrow_backward()
         self.has_choice = False
@@ -50,7 +56,7 @@ class Horizon:
 
     def _narrow_backward(self) -> None:
         """A unit due to be out of service unloads in time, below its least output if need be."""
-        off = np.array([freedom.holds["mark"] == UNAVAILABLE for freedom in self.freedoms])
+        off = np.array([ranges.holds["mark"] == UNAVAILABLE for ranges in self.period_ranges])
         unloading: Flags = off[-1]
         for t in range(len(self.hours) - 2, -1, -1):
             least, most = self.los[t + 1] - self.up[t + 1], self.his[t + 1] + self.down[t + 1]
@@ -82,13 +88,13 @@ class Horizon:
         los, his = before - self.down[t], before + self.up[t]
         return Windows(before, np.where(unknown, -math.inf, los), np.where(unknown, math.inf, his))
 
-    def freedom(self, t: int) -> Freedom:
-        return within(self.dispatcher.formulas, self.freedoms[t], Windows(self.los[t], self.los[t], self.his[t]))
+    def ranges(self, t: int) -> UnitRanges:
+        return within(self.dispatcher.formulas, self.period_ranges[t], Windows(self.los[t], self.los[t], self.his[t]))
 
     @cached_property
     def cells(self) -> Ragged:
         """The function of each unit in each period, over its range; period by period."""
-        return Ragged.chained([self.freedom(t).costs.functions for t in range(len(self.hours))])
+        return Ragged.chained([self.ranges(t).costs.functions for t in range(len(self.hours))])
 
     def in_ranges(self, functions: Ragged) -> Ragged:
         """Other functions, laid out like `cells`."""

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from edaemon.curves.piece import Floats, Records, steepest
 from edaemon.plan.horizon import Horizon
-from edaemon.solve.network import SOLVED_MW
+from edaemon.solve import SOLVED_MW
 
 _MOST_DENSE_UNITS = 60  # beyond this, only the diagonal of the losses' curvature is modelled
 _SNAP_MW = 1e-8
@@ -33,7 +33,7 @@ class Candidate:
 
 def imbalance_price(horizon: Horizon) -> float:
     """Above anything that serving one more MWh can cost, even if ramps make it move the whole day."""
-    return steepest(horizon.dispatcher.freedom.costs.rough.items) * min(
+    return steepest(horizon.dispatcher.ranges.costs.rough.items) * min(
         max(1e3, 4 * horizon.hours.sum() / horizon.hours.min()), 1e5
     )
 

@@ -20,9 +20,7 @@ from edaemon.plan.newton import Candidate, imbalance_price
 from edaemon.plan.search import Search
 from edaemon.plan.starts import fitted, starts_from
 from edaemon.plan.terrain import crossable, lay_out
-from edaemon.solve.costs import Costs
-from edaemon.solve.dispatcher import Dispatcher
-from edaemon.solve.freedom import admitting, within
+from edaemon.solve import Costs, Dispatcher, with_transit, within
 
 _SMALL = 2000  # periods times units
 _COUPLED = "ramp limits tie this period to the others, and meeting it would leave more unmet there"
@@ -35,7 +33,7 @@ def plan(
     horizon = unbiased = Horizon(dispatcher, needs, start)
     if unbiased.has_choice:
         horizon = Horizon(dispatcher, needs, start, _exits(unbiased))
-    convex = all_convex(*dispatcher.freedom.costs.functions)
+    convex = all_convex(*dispatcher.ranges.costs.functions)
     coupled = unbiased.has_choice or (convex and dispatcher.ramps.any and len(needs) > 1)
     if not coupled and (apart := _plan_apart(horizon, effort)):
         return apart
@@ -59,7 +57,7 @@ def _plan_apart(horizon: Horizon, effort: Effort) -> Schedule | None:
     for t, need in enumerate(horizon.needs):
         # Once stopped or out of time it still has to finish, so it only tries less hard.
         share = 0.01 if t and effort.over() else 1.0
-        solution = horizon.dispatcher.optimise(horizon.freedom(t).costs, need.demand, share)
+        solution = horizon.dispatcher.optimise(horizon.ranges(t).costs, need.demand, share)
         if t == 0:
             effort.begin_search()
         outputs[t], windows = solution.outputs, horizon.windows(t, outputs)
@@ -76,13 +74,13 @@ def _plan_apart(horizon: Horizon, effort: Effort) -> Schedule | None:
 
 def _exits(horizon: Horizon) -> Floats:
     """Where each unit would be over the first few periods, were there no gaps."""
-    smooth = stand_ins(horizon.dispatcher.freedom.costs.rough)[0]
+    smooth = stand_ins(horizon.dispatcher.ranges.costs.rough)[0]
     return np.asarray(solve_convex(horizon, horizon.in_ranges(smooth), lambda: True).outputs[:3].mean(axis=0))
 
 
 def _search(horizon: Horizon, unbiased: Horizon, effort: Effort, earlier: Floats | None) -> tuple[Candidate, float]:
     functions, wide = crossable(horizon)
-    smooth, swings = stand_ins(horizon.dispatcher.freedom.costs.rough)
+    smooth, swings = stand_ins(horizon.dispatcher.ranges.costs.rough)
     slopes = smooth.items["c1"] + smooth.items["c2"] * (smooth.items["hi"] - smooth.items["lo"])
     # A gap is a barrier too: about what it costs for a typical unit to stand in for part of its width.
     np.maximum.at(
@@ -120,9 +118,9 @@ def _served(horizon: Horizon, found: Candidate) -> Floats:
 
 def describe_period(horizon: Horizon, outputs: Floats, t: int, bound: float | None, obstacle: str) -> Dispatch:
     dispatcher, need = horizon.dispatcher, horizon.needs[t]
-    freedom = within(dispatcher.formulas, horizon.freedoms[t], horizon.windows(t, outputs))
-    freedom = admitting(dispatcher.formulas, freedom, outputs[t])
-    return dispatcher.describe(freedom, need.demand, outputs[t], bound, need.minutes, obstacle)
+    ranges = within(dispatcher.formulas, horizon.period_ranges[t], horizon.windows(t, outputs))
+    ranges = with_transit(dispatcher.formulas, ranges, outputs[t])
+    return dispatcher.describe(ranges, need.demand, outputs[t], bound, need.minutes, obstacle)
 
 
 def _priced(dispatch: Dispatch, prices: Floats, shares: Floats) -> Dispatch:

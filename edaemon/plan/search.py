@@ -16,7 +16,7 @@ from edaemon.plan.horizon import Horizon
 from edaemon.plan.newton import Candidate, descend, judge
 from edaemon.plan.pair import PAIR
 from edaemon.plan.terrain import Terrain, search_state
-from edaemon.solve.moves import smooth_moves
+from edaemon.solve import smooth_moves
 
 # Work is in periods visited by a move; one takes about a microsecond.
 _RUN_WORK = 800  # for each unit in each period, on a small fleet

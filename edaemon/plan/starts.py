@@ -8,8 +8,7 @@ from edaemon.plan.anneal import is_sound
 from edaemon.plan.horizon import Horizon
 from edaemon.plan.newton import judge
 from edaemon.plan.terrain import Terrain
-from edaemon.solve.costs import Costs
-from edaemon.solve.freedom import within
+from edaemon.solve import Costs, within
 
 
 def fitted(horizon: Horizon, terrain: Terrain, wishes: Floats) -> Floats:
@@ -29,9 +28,9 @@ def starts_from(horizon: Horizon, terrain: Terrain, guess: Floats) -> list[Float
 def _period_by_period(horizon: Horizon, guess: Floats) -> Floats:
     """Each period balanced if it can be from the one before, and then as near to the guess as it can get."""
     dispatcher, outputs = horizon.dispatcher, np.empty_like(guess)
-    tolls = np.full(horizon.count, 4 * steepest(dispatcher.freedom.costs.rough.items))
+    tolls = np.full(horizon.count, 4 * steepest(dispatcher.ranges.costs.rough.items))
     for t, need in enumerate(horizon.needs):
-        functions = within(dispatcher.formulas, horizon.freedom(t), horizon.windows(t, outputs)).costs.functions
+        functions = within(dispatcher.formulas, horizon.ranges(t), horizon.windows(t, outputs)).costs.functions
         costs = Costs(hinged(functions, guess[t], guess[t], tolls))
         outputs[t] = dispatcher.optimise(costs, need.demand, effort=0.002).outputs
     return horizon.follow(outputs, keep_crossings=False)

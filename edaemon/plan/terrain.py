@@ -13,9 +13,7 @@ from edaemon.curves.fit import RANGE
 from edaemon.curves.piece import Flags, Floats, Ints, Ragged, Records
 from edaemon.plan.horizon import Horizon
 from edaemon.plan.newton import imbalance_price
-from edaemon.solve.freedom import passing_through
-from edaemon.solve.network import Network
-from edaemon.solve.problem import imbalance_units
+from edaemon.solve import Network, imbalance_units, passing_through
 
 CELL = np.dtype([(name, np.float64) for name in ("lo", "hi", "up", "down")], align=True)
 _TREES = 8
@@ -46,7 +44,7 @@ def crossable(horizon: Horizon) -> tuple[Ragged, Flags]:
     """The units' functions with their wide gaps filled in at the cost of passing through; and those gaps."""
     gaps, dispatcher = horizon.gaps, horizon.dispatcher
     wide = gaps.his - gaps.los > np.minimum(horizon.up, horizon.down).min(axis=0)[gaps.units]
-    allowed, filled = dispatcher.freedom.costs.functions, {}
+    allowed, filled = dispatcher.ranges.costs.functions, {}
     for i in np.unique(gaps.units[wide]).tolist():
         own = np.flatnonzero(wide & (gaps.units == i))
         fills = [passing_through(dispatcher.formulas, i, gaps.los[k], gaps.his[k]) for k in own]
@@ -56,7 +54,7 @@ def crossable(horizon: Horizon) -> tuple[Ragged, Flags]:
 
 def lay_out(horizon: Horizon, functions: Ragged, wide: Flags, surcharges: Floats) -> Terrain:
     dispatcher, gaps, count = horizon.dispatcher, horizon.gaps, horizon.count
-    network, losses, allowed = dispatcher.network, dispatcher.losses, dispatcher.freedom.costs.functions
+    network, losses, allowed = dispatcher.network, dispatcher.losses, dispatcher.ranges.costs.functions
     spans, owners = functions.items.copy(), functions.owners()
     # So that a unit crosses a gap because the far side is worth it, and never lingers in one.
     spans["c0"] += surcharges[owners] * (

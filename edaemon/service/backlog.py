@@ -2,7 +2,7 @@
 
 from edaemon.control.messages import Rejected
 from edaemon.service.mailbox import Mailbox
-from edaemon.service.mqtt import Incoming
+from edaemon.service.mqtt_client import Incoming
 
 MOST_MESSAGES = 50_000
 _MOST_BYTES = 64_000_000

@@ -12,7 +12,7 @@ from edaemon.model.errors import InputError, shown, suggestion
 from edaemon.model.times import parse_time
 from edaemon.model.wire import encode
 from edaemon.service.mapping import translated
-from edaemon.service.mqtt import Incoming
+from edaemon.service.mqtt_client import Incoming
 from edaemon.service.settings import InputMapping
 from edaemon.service.topics import Topics
 

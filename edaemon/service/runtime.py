@@ -11,7 +11,7 @@ from edaemon.control.outputs import Setpoints, Status
 from edaemon.service.failover.election import Election
 from edaemon.service.inputs import Inputs, Kind
 from edaemon.service.metrics import Metrics
-from edaemon.service.mqtt import Incoming
+from edaemon.service.mqtt_client import Incoming
 from edaemon.service.page.events import Events
 from edaemon.service.page.trail import Trail
 from edaemon.service.rejections import Rejections

@@ -10,8 +10,7 @@ from edaemon.control.steering import Steering
 from edaemon.model.errors import NoTableError
 from edaemon.service.runtime import Runtime
 from edaemon.service.threads import in_thread
-from edaemon.solve.lookup import look_up
-from edaemon.solve.table import rows_for
+from edaemon.solve import look_up, rows_for
 
 _CHECK_S = 0.5
 

@@ -1,1 +1,61 @@
-"""From a fleet and a demand to the optimal dispatch and its proof."""
+"""From a fleet and one demand to the optimal dispatch and its proof. Start at dispatcher.py."""
+
+from edaemon.solve.dispatcher import Dispatcher, Solution
+from edaemon.solve.network import MOVE, SOLVED_MW, LossModel, Network, imbalance_units, loss_shares, smooth_moves
+from edaemon.solve.table import Rows, Table, build_rows, look_up, rows_for
+from edaemon.solve.tradeoff import TradeoffPoint, trace_tradeoff
+from edaemon.solve.units import (
+    EDGE_MW,
+    UNAVAILABLE,
+    Costs,
+    Formulas,
+    Gaps,
+    ModeFinder,
+    Modes,
+    Ramps,
+    UnitRanges,
+    Windows,
+    as_limits,
+    held_at,
+    limited,
+    one_cut,
+    passing_through,
+    with_transit,
+    within,
+)
+
+__all__ = [
+    "EDGE_MW",
+    "MOVE",
+    "SOLVED_MW",
+    "UNAVAILABLE",
+    "Costs",
+    "Dispatcher",
+    "Formulas",
+    "Gaps",
+    "LossModel",
+    "ModeFinder",
+    "Modes",
+    "Network",
+    "Ramps",
+    "Rows",
+    "Solution",
+    "Table",
+    "TradeoffPoint",
+    "UnitRanges",
+    "Windows",
+    "as_limits",
+    "build_rows",
+    "held_at",
+    "imbalance_units",
+    "limited",
+    "look_up",
+    "loss_shares",
+    "one_cut",
+    "passing_through",
+    "rows_for",
+    "smooth_moves",
+    "trace_tradeoff",
+    "with_transit",
+    "within",
+]

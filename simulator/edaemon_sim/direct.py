@@ -13,7 +13,7 @@ from edaemon.model.fleet import Fleet
 from edaemon.model.wire import encode
 from edaemon.plan.effort import core_count
 from edaemon.service.inputs import Inputs
-from edaemon.service.mqtt import Incoming
+from edaemon.service.mqtt_client import Incoming
 from edaemon.service.tables import provide_table
 from edaemon.service.topics import Topics
 from edaemon_sim.link import Json

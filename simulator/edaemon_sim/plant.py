@@ -8,8 +8,7 @@ import numpy as np
 from edaemon.model.demand import resolve_demand
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import plain
-from edaemon.solve.dispatcher import Dispatcher
-from edaemon.solve.freedom import pinned
+from edaemon.solve import Dispatcher, held_at
 
 
 class Plant:
@@ -36,7 +35,7 @@ class Plant:
     def holding(self, fleet: Fleet, demand_mw: float, minutes: float, why: str) -> dict[str, Any]:
         """A period with no setpoints, in the form of a dispatch: each unit holds its output."""
         dispatcher, outputs = Dispatcher(fleet), [self.outputs[unit.id] for unit in fleet.units]
-        held = pinned(dispatcher.formulas, dispatcher.freedom, dict(enumerate(outputs)))
+        held = held_at(dispatcher.formulas, dispatcher.ranges, dict(enumerate(outputs)))
         demand = resolve_demand(fleet, demand_mw)
         dispatch = dispatcher.describe(held, demand, np.array(outputs), None, minutes, why)
         miss = f"{plain(abs(dispatch.imbalance_mw))} MW {'short' if dispatch.imbalance_mw < 0 else 'too much'}"

@@ -11,7 +11,7 @@ from edaemon.model.load import LoadPoint
 from edaemon.model.outlook import Need, most_periods
 from edaemon.plan.effort import Effort
 from edaemon.plan.planner import plan
-from edaemon.solve.dispatcher import Dispatcher
+from edaemon.solve import Dispatcher
 from edaemon_sim.replay import Replay
 from edaemon_sim.score import Json, totals
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import edaemon
 from edaemon.solve.dispatcher import Dispatcher
-from edaemon.solve.table_build import build_rows
+from edaemon.solve.table.build import build_rows
 from tests.benchmarks import highs
 from tests.benchmarks.report import duration, faster, line, median_seconds, peak_megabytes, slower
 from tests.support import fleets, scip
@@ -56,7 +56,7 @@ def valve():
     line("the same, validating and preparing first", duration(cold))
     faster(
         "the whole valve-40 table",
-        median_seconds(lambda: build_rows(Dispatcher(fleet).freedom.costs)),
+        median_seconds(lambda: build_rows(Dispatcher(fleet).ranges.costs)),
         "HiGHS at 10,500 MW",
         theirs,
         3,

@@ -6,7 +6,7 @@ import pytest
 import edaemon
 from edaemon.literature import ga, sequential_matrix
 from edaemon.literature.composite_cost import composite, with_composite
-from edaemon.solve.formulas import Formulas
+from edaemon.solve.units.formulas import Formulas
 from tests.support.fleets import bundled_data
 
 MULTIFUEL = edaemon.load_fleet("multifuel-10")

@@ -9,7 +9,7 @@ import pytest
 from edaemon.control.messages import Rejected
 from edaemon.service.backlog import MOST_MESSAGES, Backlog
 from edaemon.service.mapping import translated
-from edaemon.service.mqtt import Incoming
+from edaemon.service.mqtt_client import Incoming
 from edaemon.service.settings import InputMapping
 from tests.support.brokers import mosquitto, wait_for
 from tests.support.fleets import a_and_b

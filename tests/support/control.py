@@ -8,7 +8,7 @@ from edaemon.control.controller import Controller
 from edaemon.control.forecast import parse_forecast
 from edaemon.control.policy import Policy
 from edaemon.service.inputs import Inputs
-from edaemon.service.mqtt import Incoming
+from edaemon.service.mqtt_client import Incoming
 from edaemon.service.tables import provide_table
 from edaemon.service.topics import Topics
 

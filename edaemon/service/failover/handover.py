@@ -13,7 +13,8 @@ import numpy as np
 
 from edaemon.control.carry import conditions_of, take_conditions
 from edaemon.control.controller import Controller
-from edaemon.service.mqtt import Connection, Incoming
+from edaemon.service.mqtt import Connection
+from edaemon.service.mqtt_client import Incoming
 from edaemon.service.runtime import Runtime
 
 

@@ -1,4 +1,4 @@
-"""What the units may do in one period, once limits and ramps have had their say."""
+"""What the units may do in one period, within their limits and ramps."""
 
 import math
 from collections.abc import Mapping
@@ -11,14 +11,14 @@ import numpy as np
 from edaemon.curves.piece import Floats, Ragged, Records
 from edaemon.curves.span import cut, lowest_at, straight_lines, true_values
 from edaemon.model.outlook import UnitLimits
-from edaemon.solve.costs import Costs
-from edaemon.solve.formulas import Formulas
-from edaemon.solve.readout import FIXED, HOLD, TRANSIT, UNAVAILABLE
-from edaemon.solve.windows import Windows
+from edaemon.solve.units.costs import Costs
+from edaemon.solve.units.formulas import Formulas
+from edaemon.solve.units.holds import FIXED, HOLD, TRANSIT, UNAVAILABLE
+from edaemon.solve.units.ramps import Windows
 
 
 @dataclass(frozen=True, slots=True)
-class Freedom:
+class UnitRanges:
     """The costs of the outputs that are allowed, and what would hold each unit."""
 
     costs: Costs
@@ -40,7 +40,7 @@ def as_limits(limits: UnitLimits, count: int) -> Limits | None:
     return Limits(los, his)
 
 
-def full_freedom(formulas: Formulas) -> Freedom:
+def full_ranges(formulas: Formulas) -> UnitRanges:
     units = formulas.fleet.units
     holds = np.zeros(len(units), HOLD)
     los, his = formulas.covered.extents()
@@ -48,14 +48,14 @@ def full_freedom(formulas: Formulas) -> Freedom:
     holds["highest"] = np.minimum(his, [unit.p_max for unit in units])
     holds["window_lo"], holds["window_hi"] = -math.inf, math.inf
     holds["mark"] = [UNAVAILABLE if not unit.available else FIXED * (unit.p_min == unit.p_max) for unit in units]
-    return Freedom(Costs(formulas.allowed), holds)
+    return UnitRanges(Costs(formulas.allowed), holds)
 
 
-def limited(formulas: Formulas, freedom: Freedom, limits: Limits | None) -> Freedom:
+def limited(formulas: Formulas, ranges: UnitRanges, limits: Limits | None) -> UnitRanges:
     """Where a unit's limits leave it no output, the upper one wins; below its least output, it is off."""
     if limits is None:
-        return freedom
-    holds, allowed = freedom.holds.copy(), freedom.costs.functions
+        return ranges
+    holds, allowed = ranges.holds.copy(), ranges.costs.functions
     holds["lowest"], holds["highest"] = (
         np.maximum(holds["lowest"], limits.los),
         np.minimum(holds["highest"], limits.his),
@@ -68,37 +68,37 @@ def limited(formulas: Formulas, freedom: Freedom, limits: Limits | None) -> Free
             holds["lowest"][i] = -math.inf
         else:
             instead[i], holds["mark"][i] = formulas.off, UNAVAILABLE
-    return Freedom(Costs(functions.replacing(instead)), holds)
+    return UnitRanges(Costs(functions.replacing(instead)), holds)
 
 
-def within(formulas: Formulas, freedom: Freedom, windows: Windows) -> Freedom:
+def within(formulas: Formulas, ranges: UnitRanges, windows: Windows) -> UnitRanges:
     """A unit that can reach no allowed output heads for the soonest at full ramp, in transit."""
-    holds, allowed = freedom.holds.copy(), freedom.costs.functions
+    holds, allowed = ranges.holds.copy(), ranges.costs.functions
     holds["window_lo"], holds["window_hi"] = windows.los, windows.his
     functions, instead = cut(allowed, windows.los, windows.his), {}
     for i in np.flatnonzero(np.diff(functions.starts) == 0).tolist():
         mw = way_out(allowed.part(i), windows.positions[i], windows.los[i], windows.his[i])
         instead[i], holds["mark"][i] = passing_through(formulas, i, mw, mw), TRANSIT
-    return Freedom(Costs(functions.replacing(instead)), holds)
+    return UnitRanges(Costs(functions.replacing(instead)), holds)
 
 
-def admitting(formulas: Formulas, freedom: Freedom, outputs: Floats) -> Freedom:
+def with_transit(formulas: Formulas, ranges: UnitRanges, outputs: Floats) -> UnitRanges:
     """With each unit that is not at an allowed output in transit where it is."""
-    holds, functions = freedom.holds.copy(), freedom.costs.functions
+    holds, functions = ranges.holds.copy(), ranges.costs.functions
     passing = np.flatnonzero(true_values(*functions, outputs) == math.inf).tolist()
     holds["mark"][passing] = TRANSIT
     instead = {i: passing_through(formulas, i, outputs[i], outputs[i]) for i in passing}
-    return Freedom(Costs(functions.replacing(instead)), holds)
+    return UnitRanges(Costs(functions.replacing(instead)), holds)
 
 
-def pinned(formulas: Formulas, freedom: Freedom, outputs: Mapping[int, float]) -> Freedom:
+def held_at(formulas: Formulas, ranges: UnitRanges, outputs: Mapping[int, float]) -> UnitRanges:
     """With these units fixed at these outputs, or in transit at one that is not allowed."""
-    holds, functions, instead = freedom.holds.copy(), freedom.costs.functions, {}
+    holds, functions, instead = ranges.holds.copy(), ranges.costs.functions, {}
     for unit, mw in outputs.items():
         allowed = one_cut(functions.part(unit), mw, mw)
         instead[unit] = allowed if len(allowed) else passing_through(formulas, unit, mw, mw)
         holds["mark"][unit] = (holds["mark"][unit] or FIXED) if len(allowed) else TRANSIT
-    return Freedom(Costs(functions.replacing(instead)), holds)
+    return UnitRanges(Costs(functions.replacing(instead)), holds)
 
 
 def passing_through(formulas: Formulas, unit: int, lo: float, hi: float) -> Records:

@@ -9,8 +9,8 @@ from edaemon.curves.fold import EVERYTHING, fold
 from edaemon.curves.piece import Floats, Records
 from edaemon.curves.prices import net_minima
 from edaemon.curves.span import is_quadratic
-from edaemon.solve.budget import PROMISED_GAP
-from edaemon.solve.costs import Costs
+from edaemon.solve.search import PROMISED_GAP
+from edaemon.solve.units import Costs
 
 # The size budget. Either limit is reached within about a second.
 MOST_CELLS = 4_000_000  # rows times units: 64 MB

@@ -14,7 +14,7 @@ import numpy as np
 from edaemon.curves.piece import Flags, Floats, Ints
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW
-from edaemon.solve.groups import Group
+from edaemon.solve.search import Group
 
 Cut = frozenset[int]
 Range = tuple[float, float]

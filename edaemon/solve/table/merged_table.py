@@ -14,9 +14,9 @@ from edaemon.model.demand import LARGEST_DEMAND_MW, resolve_demand
 from edaemon.model.dispatch import Dispatch
 from edaemon.model.errors import InputError, NoTableError
 from edaemon.solve.dispatcher import Dispatcher
-from edaemon.solve.lookup import look_up, look_up_many
-from edaemon.solve.table_build import Rows
-from edaemon.solve.table_cache import cached_rows
+from edaemon.solve.table.build import Rows
+from edaemon.solve.table.cache import cached_rows
+from edaemon.solve.table.lookup import look_up, look_up_many
 
 _INSTEAD = "each demand is solved on its own instead, by `edaemon dispatch` and the daemon alike"
 
@@ -59,7 +59,7 @@ def rows_for(dispatcher: Dispatcher, folder: Path | None) -> Rows:
     if dispatcher.losses or dispatcher.fleet.areas:
         feature = "losses" if dispatcher.losses else "areas"
         raise NoTableError(f"fleet {name} has {feature}, which a table cannot hold; {_INSTEAD}")
-    rows = cached_rows(dispatcher.freedom.costs, folder)
+    rows = cached_rows(dispatcher.ranges.costs, folder)
     if rows is None:
         raise NoTableError(f"the table of fleet {name} would pass its size budget; {_INSTEAD}")
     return rows
@@ -120,4 +120,4 @@ class Table:
         """The table in its JSON form. Unless `exact`, its costs are floors, from fitted pieces."""
         names = TableRow.__dataclass_fields__
         rows = [{name: getattr(row, name) for name in names} for row in self.rows]
-        return {"exact": self._dispatcher.freedom.costs.exact, "rows": rows}
+        return {"exact": self._dispatcher.ranges.costs.exact, "rows": rows}

@@ -9,11 +9,10 @@ from edaemon.curves.piece import Floats, Ragged, steepest
 from edaemon.curves.prices import net_minima
 from edaemon.curves.span import straight_lines
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW
-from edaemon.solve.areas import solve_lossless
-from edaemon.solve.budget import Budget, Outcome
-from edaemon.solve.costs import Costs
-from edaemon.solve.problem import Problem, imbalance_units
-from edaemon.solve.reachable import Reachable, resting_ranges
+from edaemon.solve.network.areas import solve_lossless
+from edaemon.solve.network.problem import Problem, imbalance_units
+from edaemon.solve.search import Budget, Outcome, Reachable
+from edaemon.solve.units import Costs, resting_ranges
 
 # With losses, an imbalance is priced at this many times the steepest slope. That is enough to call on any
 # unit, but not to move the whole fleet for the sake of a few kW less loss.
@@ -40,7 +39,7 @@ def _solve(problem: Problem, budget: Budget, feasible: Floats | None) -> Outcome
     if feasible is not None:
         known.offer(feasible, *problem.costs.total(feasible))
     if problem.losses:
-        from edaemon.solve.losses import solve_with_losses  # its QP solver is slow to import
+        from edaemon.solve.network.losses import solve_with_losses
 
         return solve_with_losses(problem, problem.losses, budget, known)
     found = solve_lossless(problem.costs, problem.network, problem.demands, budget)

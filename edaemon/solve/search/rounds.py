@@ -9,14 +9,14 @@ from edaemon.curves.fit import fit
 from edaemon.curves.fold import MOST_PIECES, Aim, Fold, clip, fold, locate
 from edaemon.curves.piece import Floats, Ragged
 from edaemon.curves.prices import curves_total, shortlist
-from edaemon.solve.budget import Budget, Outcome
-from edaemon.solve.costs import Costs
-from edaemon.solve.groups import Group, Relaxation, relax
+from edaemon.solve.search.budget import Budget, Outcome
+from edaemon.solve.search.groups import Group, Relaxation, relax
+from edaemon.solve.units import Costs
 
 ROUND_WORK = 15_000  # what the Python around a round costs
 PIECE_WORK = 20
 # Prices on either side of the clearing price, as multiples of allowance / total range.
-_LADDER = np.array([0.0, *(sign * 8.0**k for k in range(1, 4) for sign in (1, -1))])
+_PRICE_OFFSETS = np.array([0.0, *(sign * 8.0**k for k in range(1, 4) for sign in (1, -1))])
 
 
 @dataclass(slots=True)
@@ -98,7 +98,7 @@ class _MergedGroup:
             curves = curves.followed_by(Ragged.of(clipped))
             terms = np.concatenate([terms, self._unit_count + np.arange(len(clipped))])
         widths = curves.items["hi"][curves.starts[terms + 1] - 1] - curves.items["lo"][curves.starts[terms]]
-        prices = price + _LADDER * (allowance / max(float(widths.sum()), 1e-6))
+        prices = price + _PRICE_OFFSETS * (allowance / max(float(widths.sum()), 1e-6))
         ceiling = relaxed.group_bounds[group] + allowance
         aim = Aim(group.lo, group.hi, outside_price, ceiling, prices)
         self._fold = fold(curves, terms[np.argsort(widths, kind="stable")], aim, width, budget.left / 2)

@@ -5,15 +5,14 @@ import numpy as np
 from edaemon.curves.piece import Floats, Records
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW, plain
-from edaemon.solve.network import Routing
-from edaemon.solve.problem import Problem
-from edaemon.solve.readout import RAMP_DOWN, RAMP_UP, TRANSIT, ZONE
+from edaemon.solve.network import Problem, Routing
+from edaemon.solve.units import RAMP_DOWN, RAMP_UP, TRANSIT, ZONE
 
-GAP = "the demand falls in a gap that prohibited zones or segment limits leave"
+IN_A_GAP = "the demand falls in a gap that prohibited zones or segment limits leave"
 UNSOLVED = "no way to meet the demand between the units' gaps was found within the work budget"
 
 
-def area_prices(problem: Problem, readings: Records, routing: Routing) -> Floats:
+def area_prices(problem: Problem, readout: Records, routing: Routing) -> Floats:
     """What one more MW of demand in each area would cost, from the cheapest unit that can deliver it.
 
     A unit's slope is its area's price less the price of the losses it adds. The losses are priced at the
@@ -21,12 +20,12 @@ def area_prices(problem: Problem, readings: Records, routing: Routing) -> Floats
     """
     network = problem.network
     supplies = network.can_supply(routing.flows)
-    incremental = problem.losses.incremental(readings["mw"]) if problem.losses else np.zeros(len(readings))
+    incremental = problem.losses.incremental(readout["mw"]) if problem.losses else np.zeros(len(readout))
     prices, loss_price = np.zeros(network.size), 0.0
     for _ in range(200):
         rises, falls = np.full(network.size, np.inf), np.full(network.size, -np.inf)
-        np.minimum.at(rises, network.area_of, readings["rise"] + loss_price * incremental)
-        np.maximum.at(falls, network.area_of, readings["fall"] + loss_price * incremental)
+        np.minimum.at(rises, network.area_of, readout["rise"] + loss_price * incremental)
+        np.maximum.at(falls, network.area_of, readout["fall"] + loss_price * incremental)
         rises = np.where(supplies, rises[:, None], np.inf).min(axis=0)
         falls = np.where(supplies, falls[None, :], -np.inf).max(axis=1)
         prices = np.where(rises < np.inf, rises, np.where(falls > -np.inf, falls, 0.0))
@@ -37,9 +36,11 @@ def area_prices(problem: Problem, readings: Records, routing: Routing) -> Floats
     return prices
 
 
-def reason(fleet: Fleet, problem: Problem, readings: Records, routing: Routing, minutes: float, obstacle: str) -> str:
+def unmet_reason(
+    fleet: Fleet, problem: Problem, readout: Records, routing: Routing, minutes: float, obstacle: str
+) -> str:
     """For a dispatch that leaves an imbalance."""
-    outputs, supplies = readings["mw"], problem.network.can_supply(routing.flows)
+    outputs, supplies = readout["mw"], problem.network.can_supply(routing.flows)
     los, his = problem.costs.functions.extents()
     parts = []
     for sign, extremes, ramp in ((-1, his, RAMP_UP), (1, los, RAMP_DOWN)):
@@ -54,9 +55,9 @@ def reason(fleet: Fleet, problem: Problem, readings: Records, routing: Routing, 
         if np.allclose(outputs[units], extremes[units], rtol=0, atol=BALANCE_TOLERANCE_MW):
             text += f": the units{'' if helpers.all() else ' there'} can produce no "
             text += f"{'more' if sign < 0 else 'less'} than {plain(extremes[units].sum())} MW"
-            if np.isin(readings["limit"][units], (ramp, TRANSIT)).any():
+            if np.isin(readout["limit"][units], (ramp, TRANSIT)).any():
                 text += f" within their ramp limits in {plain(minutes)} minutes"
-            elif (readings["limit"][units] == ZONE).any():
+            elif (readout["limit"][units] == ZONE).any():
                 text += " without ending in a prohibited zone"
             if problem.losses:
                 text += f", and {plain(problem.losses.at(outputs) * problem.shares[helpers].sum())} MW is lost"

@@ -13,14 +13,13 @@ import numpy as np
 
 from edaemon.curves.compiler import SOURCE_DIGEST
 from edaemon.curves.piece import PIECE
-from edaemon.solve import table_build
-from edaemon.solve.costs import Costs
-from edaemon.solve.table_build import Rows
+from edaemon.solve.table.build import Rows, build_rows
+from edaemon.solve.units import Costs
 
 _KEPT_IN_MEMORY = 4
 _KEPT_ON_DISK = 16
 _DIGEST_BYTES = 32
-_BUILDER = SOURCE_DIGEST.encode() + Path(table_build.__file__).read_bytes()
+_BUILDER = SOURCE_DIGEST.encode() + Path(__file__).with_name("build.py").read_bytes()
 
 _memory: dict[str, Rows | None] = {}
 _lock = threading.Lock()
@@ -36,7 +35,7 @@ def cached_rows(costs: Costs, folder: Path | None) -> Rows | None:
     if not known:
         rows = _read(path, costs.count) if path else None
         if rows is None:
-            rows = table_build.build_rows(costs)
+            rows = build_rows(costs)
             if path and rows:
                 _write(path, rows)
     with _lock:

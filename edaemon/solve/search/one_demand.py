@@ -11,13 +11,13 @@ in hundreds of ripples. Then the two sides of the step are searched separately.
 import math
 
 from edaemon.curves.piece import Ragged
-from edaemon.solve.branching import branch_and_bound
-from edaemon.solve.budget import EXACT_GAP, FITTED_GAP, PROMISED_GAP, Budget, Outcome
-from edaemon.solve.costs import Costs
-from edaemon.solve.groups import Group, Relaxation, relax
-from edaemon.solve.reachable import Reachable
-from edaemon.solve.rounds import PIECE_WORK, ROUND_WORK, Round
-from edaemon.solve.steps import Step, Twins, find_step
+from edaemon.solve.search.branching import branch_and_bound
+from edaemon.solve.search.budget import EXACT_GAP, FITTED_GAP, PROMISED_GAP, Budget, Outcome
+from edaemon.solve.search.groups import Group, Relaxation, relax
+from edaemon.solve.search.reachable import Reachable
+from edaemon.solve.search.rounds import PIECE_WORK, ROUND_WORK, Round
+from edaemon.solve.search.steps import IdenticalUnits, Step, find_step
+from edaemon.solve.units import Costs
 
 _FIRST_ALLOWANCE = 1 / 8  # of the first gap
 _FIRST_WIDTH, _WIDEST = 256, 262_144
@@ -31,15 +31,15 @@ def search(costs: Costs, root: Group, budget: Budget, cutoff: float = math.inf) 
     best, step = _search_part(costs, root, budget, cutoff, may_split=True)
     if step is None:
         return best
-    twins, whole_bound, own = Twins(costs.functions, root), best.bound, budget.share(1.0)
+    identical, whole_bound, own = IdenticalUnits(costs.functions, root), best.bound, budget.share(1.0)
 
     def explore(functions: Ragged, cutoff: float) -> tuple[float, list[Ragged]]:
         if functions is costs.functions:
-            return whole_bound, twins.sides(functions, step)
+            return whole_bound, identical.sides(functions, step)
         found, next_step = _search_part(Costs(functions), root, own.share(0.5), cutoff, own.spent < own.left)
         if found.outputs is not None:
             best.offer(found.outputs, found.value, found.size)
-        return found.bound, twins.sides(functions, next_step) if next_step else []
+        return found.bound, identical.sides(functions, next_step) if next_step else []
 
     return branch_and_bound(costs.functions, explore, best, own, cutoff, gaps=(FITTED_GAP, PROMISED_GAP / 2))
 

@@ -19,13 +19,11 @@ import numpy as np
 from edaemon.curves.piece import Floats, Ragged
 from edaemon.curves.prices import shortlist
 from edaemon.curves.span import cut, reshape, straight_lines
-from edaemon.solve.areas import solve_lossless
-from edaemon.solve.branching import branch_and_bound
-from edaemon.solve.budget import FITTED_GAP, Budget, Outcome
-from edaemon.solve.costs import Costs
-from edaemon.solve.groups import relax
-from edaemon.solve.polish import polish
-from edaemon.solve.problem import LossModel, Problem
+from edaemon.solve.network.areas import solve_lossless
+from edaemon.solve.network.polish import polish
+from edaemon.solve.network.problem import LossModel, Problem
+from edaemon.solve.search import FITTED_GAP, Budget, Outcome, branch_and_bound, relax
+from edaemon.solve.units import Costs
 
 _DESCENT_STEPS = 8
 _NODE_WORK = 100_000

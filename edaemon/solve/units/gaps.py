@@ -3,9 +3,18 @@
 import numpy as np
 
 from edaemon.curves.piece import Flags, Floats, Ragged
-from edaemon.solve.reachable import resting_ranges
 
 EDGE_MW = 1e-8  # this close to an edge is on it
+
+
+def resting_ranges(curves: Ragged) -> Ragged:
+    """For each curve, a row [lo, hi] for each range on which it is defined."""
+    los, his = curves.items["lo"], curves.items["hi"]
+    opens = np.ones(len(los) + 1, bool)
+    opens[1:-1] = los[1:] > his[:-1]
+    opens[curves.starts] = True
+    rows = np.column_stack([los[opens[:-1]], his[opens[1:]]])
+    return Ragged(rows, np.cumsum(opens)[curves.starts] - 1)
 
 
 class Gaps:

@@ -8,8 +8,8 @@ import numpy as np
 from edaemon.curves.piece import Floats, Ragged
 from edaemon.curves.span import straight_lines
 from edaemon.model.fleet import Losses
-from edaemon.solve.costs import Costs
-from edaemon.solve.network import Network, Routing
+from edaemon.solve.network.tie_lines import Network, Routing
+from edaemon.solve.units import Costs
 
 
 @dataclass(frozen=True, eq=False)

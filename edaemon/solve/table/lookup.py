@@ -9,26 +9,26 @@ from edaemon.curves.fold import locate
 from edaemon.curves.piece import Floats, Ints, Records, value_at
 from edaemon.curves.span import lowest_span
 from edaemon.model.dispatch import Dispatch
-from edaemon.solve.budget import PROMISED_GAP
 from edaemon.solve.dispatcher import Dispatcher
-from edaemon.solve.readout import READING, read_outputs
-from edaemon.solve.table_build import Rows
-from edaemon.solve.windows import Windows
+from edaemon.solve.readout import READOUT, read_outputs
+from edaemon.solve.search import PROMISED_GAP
+from edaemon.solve.table.build import Rows
+from edaemon.solve.units import Windows
 
 
 def look_up(
     dispatcher: Dispatcher, rows: Rows, demand_mw: float, windows: Windows | None, minutes: float
 ) -> Dispatch | None:
     """The table's answer, unless it has none, or one that ramps forbid or that it cannot prove."""
-    formulas, holds = dispatcher.formulas, dispatcher.freedom.holds
+    formulas, holds = dispatcher.formulas, dispatcher.ranges.holds
     if windows:
         holds = holds.copy()
         holds["window_lo"], holds["window_hi"] = windows.los, windows.his
-    readings = np.empty(len(holds), READING)
-    bound, totals = _look_up(*rows, *formulas.allowed, holds, formulas.cost, formulas.emission, demand_mw, readings)
+    readout = np.empty(len(holds), READOUT)
+    bound, totals = _look_up(*rows, *formulas.allowed, holds, formulas.cost, formulas.emission, demand_mw, readout)
     if not totals[0] - bound <= PROMISED_GAP * abs(totals[0]) + 1e-12:
         return None
-    return dispatcher.balanced(demand_mw, minutes, readings, totals, bound)
+    return dispatcher.balanced(demand_mw, minutes, readout, totals, bound)
 
 
 @compiled_step
@@ -48,7 +48,7 @@ def _look_up(
     cost: Records,
     emission: Records,
     demand_mw: float,
-    readings: Records,
+    readout: Records,
 ) -> tuple[float, tuple[float, float, float, float]]:
     """The bound and the totals; a bound of minus infinity if there is no answer."""
     row = locate(curve, demand_mw)
@@ -59,7 +59,7 @@ def _look_up(
         outputs[i] = ends[row, i, 0] + along * (ends[row, i, 1] - ends[row, i, 0])
         if not holds[i].window_lo - 1e-9 <= outputs[i] <= holds[i].window_hi + 1e-9:
             return -math.inf, (0.0, 0.0, 0.0, 0.0)
-    return value_at(curve[row], demand_mw), read_outputs(spans, starts, holds, cost, emission, outputs, readings)
+    return value_at(curve[row], demand_mw), read_outputs(spans, starts, holds, cost, emission, outputs, readout)
 
 
 @compiled

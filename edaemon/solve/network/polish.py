@@ -8,9 +8,9 @@ import numpy as np
 import piqp
 
 from edaemon.curves.piece import Floats
-from edaemon.solve.budget import Budget, Outcome
-from edaemon.solve.moves import smooth_moves
-from edaemon.solve.problem import LossModel, Problem
+from edaemon.solve.network.moves import smooth_moves
+from edaemon.solve.network.problem import LossModel, Problem
+from edaemon.solve.search import Budget, Outcome
 
 _STEPS = 14
 _FREE_STEPS = 7  # after these, steps are damped ever harder, so that the balance converges regardless

@@ -3,20 +3,11 @@
 import numpy as np
 
 from edaemon.curves.piece import Floats, Ragged, reach
-from edaemon.solve.groups import Group
+from edaemon.solve.search.groups import Group
+from edaemon.solve.units import resting_ranges
 
 # Units that only run at single points make this a subset sum. Past this many ranges, some are left out.
 _MOST_RANGES = 2_000_000
-
-
-def resting_ranges(curves: Ragged) -> Ragged:
-    """For each curve, a row [lo, hi] for each range on which it is defined."""
-    los, his = curves.items["lo"], curves.items["hi"]
-    opens = np.ones(len(los) + 1, bool)
-    opens[1:-1] = los[1:] > his[:-1]
-    opens[curves.starts] = True
-    rows = np.column_stack([los[opens[:-1]], his[opens[1:]]])
-    return Ragged(rows, np.cumsum(opens)[curves.starts] - 1)
 
 
 class Reachable:

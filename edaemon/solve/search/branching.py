@@ -6,12 +6,12 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from edaemon.solve.budget import PROMISED_GAP, Budget, Outcome
+from edaemon.solve.search.budget import PROMISED_GAP, Budget, Outcome
 
 Node = TypeVar("Node")
 
 # Proof can come slowly here, so after this share of the budget the second, wider gap will do.
-_PATIENCE = 0.1
+_STRICT_SHARE = 0.1
 
 
 def branch_and_bound(
@@ -38,7 +38,7 @@ def branch_and_bound(
         for child in children:
             heapq.heappush(waiting, (floor, next(ticket), child))
         best.bound = min(closed, waiting[0][0] if waiting else math.inf, best.value)
-        gap = gaps[budget.spent >= _PATIENCE * budget.limit]
+        gap = gaps[budget.spent >= _STRICT_SHARE * budget.limit]
         next_floor = waiting[0][0] if waiting else math.inf
         if budget.left <= 0 or next_floor >= min(best.value, cutoff) - best.slack(gap, cutoff):
             break

@@ -4,31 +4,13 @@ import math
 
 import numpy as np
 
-from edaemon.curves.compiler import compiled, compiled_part
-from edaemon.curves.piece import Floats, Ints, Record, Records, reach
+from edaemon.curves.compiler import compiled
+from edaemon.curves.piece import Floats, Ints, Records
 from edaemon.curves.span import lowest_span, onward_span, true_slope, true_value
-from edaemon.model.dispatch import Limit
+from edaemon.solve.units import limit_at
 
-LIMITS: tuple[Limit | None, ...] = (
-    None,
-    "min",
-    "max",
-    "ramp_up",
-    "ramp_down",
-    "zone",
-    "fixed",
-    "unavailable",
-    "transit",
-)
-FREE, MIN, MAX, RAMP_UP, RAMP_DOWN, ZONE, FIXED, UNAVAILABLE, TRANSIT = range(len(LIMITS))
-
-# `mark`, unless FREE, is the unit's limit wherever it is.
-HOLD = np.dtype(
-    [*((name, np.float64) for name in ("lowest", "highest", "window_lo", "window_hi")), ("mark", np.int64)],
-    align=True,
-)
 # `rise` and `fall` are the slopes just above and below; infinite if the unit cannot move that way.
-READING = np.dtype(
+READOUT = np.dtype(
     [("mw", np.float64), ("part", np.int64), ("limit", np.int64), ("rise", np.float64), ("fall", np.float64)],
     align=True,
 )
@@ -42,9 +24,9 @@ def read_outputs(
     cost: Records,
     emission: Records,
     outputs: Floats,
-    readings: Records,
+    readout: Records,
 ) -> tuple[float, float, float, float]:
-    """Fill `readings`; return the objective, the cost, the emission and the price of the next MW.
+    """Fill `readout`; return the objective, the cost, the emission and the price of the next MW.
 
     That price is the least slope at which a unit can rise. Failing that it is the greatest at which one
     can fall, and zero if no unit can move.
@@ -52,7 +34,7 @@ def read_outputs(
     objective = total_cost = total_emission = 0.0
     rise, fall = math.inf, -math.inf
     for i in range(len(outputs)):
-        begin, end, reading = starts[i], starts[i + 1], readings[i]
+        begin, end, entry = starts[i], starts[i + 1], readout[i]
         k, mw, value = lowest_span(spans, begin, end, outputs[i])
         if k < 0:
             raise ValueError("an output is not allowed")
@@ -70,33 +52,18 @@ def read_outputs(
             onward_span(spans, begin, end, mw, value, 1.0),
             onward_span(spans, begin, end, mw, value, -1.0),
         )
-        reading.rise = true_slope(spans[up], mw, 1.0) if up >= 0 else math.inf
-        reading.fall = true_slope(spans[down], mw, -1.0) if down >= 0 else -math.inf
+        entry.rise = true_slope(spans[up], mw, 1.0) if up >= 0 else math.inf
+        entry.fall = true_slope(spans[down], mw, -1.0) if down >= 0 else -math.inf
         inside = below and above
-        reading.mw, reading.part, reading.limit = mw + 0.0, part, _limit(holds[i], mw, inside)
+        entry.mw, entry.part, entry.limit = mw + 0.0, part, limit_at(holds[i], mw, inside)
         covered = min(max(mw, cost[part].lo), cost[part].hi)
         objective += value
         total_cost += true_value(cost[part], covered)
         total_emission += true_value(emission[part], covered)
-        rise, fall = min(rise, reading.rise), max(fall, reading.fall)
+        rise, fall = min(rise, entry.rise), max(fall, entry.fall)
     return (
         objective,
         total_cost,
         total_emission,
         rise if rise < math.inf else fall if fall > -math.inf else 0.0,
     )
-
-
-@compiled_part
-def _limit(hold: Record, mw: float, inside: bool) -> int:
-    if hold.mark != FREE:
-        return int(hold.mark)
-    if mw <= hold.lowest + reach(mw):
-        return MIN
-    if mw >= hold.highest - reach(mw):
-        return MAX
-    if mw >= hold.window_hi - reach(mw):
-        return RAMP_UP
-    if mw <= hold.window_lo + reach(mw):
-        return RAMP_DOWN
-    return FREE if inside else ZONE

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import edaemon
-from edaemon.solve import table_build, table_cache
+from edaemon.solve.table import cache
 from tests.support.brute_force import least_costs
 from tests.support.fleets import EVERY_KIND, a_and_b, bundled_data, random_fleet
 
@@ -95,15 +95,15 @@ def test_a_fleet_that_can_have_no_table_is_refused_by_cause(name, cause):
 class TestCache:
     @pytest.fixture
     def builds(self, monkeypatch):
-        made, build = [], table_build.build_rows
-        monkeypatch.setattr(table_cache, "_memory", {})
-        monkeypatch.setattr(table_build, "build_rows", lambda costs: made.append(1) or build(costs))
+        made, build = [], cache.build_rows
+        monkeypatch.setattr(cache, "_memory", {})
+        monkeypatch.setattr(cache, "build_rows", lambda costs: made.append(1) or build(costs))
         return made
 
     def test_the_same_content_is_built_once_and_other_content_again(self, builds, tmp_path):
         table_of(a_and_b(), cache_dir=tmp_path)
         table_of(a_and_b(name="renamed"), cache_dir=tmp_path / "elsewhere")
-        table_cache._memory.clear()
+        cache._memory.clear()
         assert table_of(a_and_b(), cache_dir=tmp_path).dispatch(150).cost_per_hour == 3500
         assert len(builds) == 1
         assert table_of(a_and_b({"cost": {"c1": 20}}), cache_dir=tmp_path).dispatch(150).cost_per_hour == 4500
@@ -114,7 +114,7 @@ class TestCache:
         (path,) = tmp_path.glob("*.table")
         sound = path.read_bytes()
         path.write_bytes(damage(sound))
-        table_cache._memory.clear()
+        cache._memory.clear()
         assert table_of(a_and_b(), cache_dir=tmp_path).dispatch(150).cost_per_hour == 3500
         assert (len(builds), path.read_bytes()) == (2, sound)
 

@@ -12,12 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from edaemon.curves.piece import Floats
-from edaemon.solve.branching import branch_and_bound
-from edaemon.solve.budget import Budget, Outcome
-from edaemon.solve.costs import Costs
-from edaemon.solve.groups import relax
-from edaemon.solve.network import SOLVED_MW, Cut, Network, Range, Routing
-from edaemon.solve.search import search
+from edaemon.solve.network.tie_lines import SOLVED_MW, Cut, Network, Range, Routing
+from edaemon.solve.search import Budget, Outcome, branch_and_bound, relax, search
+from edaemon.solve.units import Costs
 
 _AREA_WORK = 30_000  # of one pass over the groups, for each area
 

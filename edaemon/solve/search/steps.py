@@ -6,8 +6,8 @@ import numpy as np
 
 from edaemon.curves.piece import Ragged
 from edaemon.curves.prices import widest_bridge
-from edaemon.solve.costs import Costs
-from edaemon.solve.groups import Group, Relaxation
+from edaemon.solve.search.groups import Group, Relaxation
+from edaemon.solve.units import Costs
 
 _FEWEST_PIECES = 8  # four ripples; the merge deals with a smaller step faster than splitting does
 
@@ -30,7 +30,7 @@ def find_step(costs: Costs, relaxed: Relaxation) -> Step | None:
     return Step(unit, float(np.clip(relaxed.outputs[unit], lo + (hi - lo) / 5, hi - (hi - lo) / 5)))
 
 
-class Twins:
+class IdenticalUnits:
     """Identical units of one group can swap outputs, so it is enough to look where they fall in order."""
 
     def __init__(self, functions: Ragged, root: Group) -> None:
@@ -43,7 +43,7 @@ class Twins:
                 self._kind[unit] = kinds.setdefault((group, unlabelled.part(unit).tobytes()), len(kinds))
 
     def sides(self, functions: Ragged, step: Step) -> list[Ragged]:
-        """The unit and its later twins below the step; and it and its earlier twins above."""
+        """The unit and the later ones like it below the step; and it and the earlier ones above."""
         owners, spans = functions.owners(), functions.items
         alike = self._kind[owners] == self._kind[step.unit]
         below, above = alike & (owners >= step.unit), alike & (owners <= step.unit)
