@@ -111,8 +111,7 @@ def schedule(
 
     `method` may instead be "epso", a published particle swarm, which proves no bound and may refuse the fleet.
     """
-    from edaemon.plan.effort import Effort
-    from edaemon.plan.planner import plan
+    from edaemon.plan import Effort, plan
 
     dispatcher = _dispatcher(fleet, goal, emission_price)
     _check_seed(seed)

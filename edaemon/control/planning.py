@@ -19,7 +19,6 @@ from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW
 from edaemon.model.outlook import Need, UnitLimits
 from edaemon.model.times import iso, parse_time
-from edaemon.plan.effort import Effort
 from edaemon.solve import Dispatcher, as_limits, loss_shares
 
 _WARM_SHARE = 0.1  # of the usual work, for a plan that starts from the last one
@@ -63,11 +62,11 @@ class PlanJob:
     share: float
     seed: int
 
-    def run(self, cores: int) -> Plan:
-        from edaemon.plan.planner import plan
+    def run(self) -> Plan:
+        from edaemon.plan import Effort, plan
 
         dispatcher = Dispatcher(self.fleet, self.policy.goal, self.policy.emission_price)
-        effort = Effort(self.policy.time_limit_s, self.seed, self.share, cores)
+        effort = Effort(self.policy.time_limit_s, self.seed, self.share)
         schedule = plan(dispatcher, self.needs, self.positions, effort, self.earlier)
         outputs = [[unit.mw for unit in period.dispatch.units.values()] for period in schedule.periods]
         demands = np.array([need.demand.total_mw for need in self.needs])

@@ -17,9 +17,7 @@ from edaemon.literature import features
 from edaemon.literature.plant import Plant
 from edaemon.model.outlook import Need
 from edaemon.model.schedule import Schedule
-from edaemon.plan.effort import Effort
-from edaemon.plan.horizon import Horizon
-from edaemon.plan.planner import as_schedule, describe_period
+from edaemon.plan import Effort, Horizon, as_schedule, describe_period
 from edaemon.solve import Dispatcher
 
 REFUSES = (features.LOSSES, features.AREAS, features.GAPS)

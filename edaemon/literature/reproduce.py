@@ -21,8 +21,7 @@ from edaemon.model.errors import InputError, shown, suggestion
 from edaemon.model.fleet import Fleet
 from edaemon.model.outlook import resolve_needs
 from edaemon.model.schedule import Schedule
-from edaemon.plan.effort import Effort
-from edaemon.plan.planner import plan
+from edaemon.plan import Effort, plan
 from edaemon.solve import Dispatcher
 
 Case = Mapping[str, Any]

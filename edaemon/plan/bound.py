@@ -15,9 +15,9 @@ from edaemon.curves.compiler import compiled, compiled_step
 from edaemon.curves.piece import Floats, Ints, Ragged, Records, best_response, value_at
 from edaemon.curves.prices import net_minima
 from edaemon.curves.span import cut, true_values
+from edaemon.plan.convex import Candidate
 from edaemon.plan.effort import Effort
 from edaemon.plan.horizon import Horizon
-from edaemon.plan.newton import Candidate
 from edaemon.solve import Costs
 
 _STEPS = 150

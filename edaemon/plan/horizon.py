@@ -125,13 +125,13 @@ class Horizon:
         network, exports = self.dispatcher.network, self.exports(outputs)
         return np.array([network.route(each).leftover for each in exports]) if network.limits.any() else exports
 
-    def follow(self, wishes: Floats, *, keep_crossings: bool) -> Floats:
-        """Outputs near the wishes that break no range or ramp, and lie in no gap unless forced or kept."""
-        outputs = np.empty_like(wishes)
-        for t in range(len(wishes)):
+    def follow(self, wanted: Floats, *, keep_crossings: bool) -> Floats:
+        """Outputs near the wanted ones that break no range or ramp, and lie in no gap unless forced or kept."""
+        outputs = np.empty_like(wanted)
+        for t in range(len(wanted)):
             windows = self.windows(t, outputs)
             los, his = np.clip(windows.los, self.los[t], self.his[t]), np.clip(windows.his, self.los[t], self.his[t])
-            outputs[t] = np.clip(wishes[t], los, his)
+            outputs[t] = np.clip(wanted[t], los, his)
             if not keep_crossings:
                 outputs[t] = self.gaps.nearest_edge(outputs[t], los, his)
         return outputs

@@ -13,13 +13,10 @@ from edaemon.model.outlook import Need
 from edaemon.model.schedule import Period, Schedule
 from edaemon.model.times import iso
 from edaemon.plan.bound import bound_apart, bound_by_period, bound_by_unit
-from edaemon.plan.convex import solve_convex, stand_ins
+from edaemon.plan.convex import Candidate, imbalance_price, smooth_fits, solve_convex
 from edaemon.plan.effort import Effort
 from edaemon.plan.horizon import Horizon
-from edaemon.plan.newton import Candidate, imbalance_price
-from edaemon.plan.search import Search
-from edaemon.plan.starts import fitted, starts_from
-from edaemon.plan.terrain import crossable, lay_out
+from edaemon.plan.search import Search, crossable, fitted, search_arrays, starts_from
 from edaemon.solve import Costs, Dispatcher, with_transit, within
 
 _SMALL = 2000  # periods times units
@@ -74,13 +71,13 @@ def _plan_apart(horizon: Horizon, effort: Effort) -> Schedule | None:
 
 def _exits(horizon: Horizon) -> Floats:
     """Where each unit would be over the first few periods, were there no gaps."""
-    smooth = stand_ins(horizon.dispatcher.ranges.costs.rough)[0]
+    smooth = smooth_fits(horizon.dispatcher.ranges.costs.rough)[0]
     return np.asarray(solve_convex(horizon, horizon.in_ranges(smooth), lambda: True).outputs[:3].mean(axis=0))
 
 
 def _search(horizon: Horizon, unbiased: Horizon, effort: Effort, earlier: Floats | None) -> tuple[Candidate, float]:
     functions, wide = crossable(horizon)
-    smooth, swings = stand_ins(horizon.dispatcher.ranges.costs.rough)
+    smooth, swings = smooth_fits(horizon.dispatcher.ranges.costs.rough)
     slopes = smooth.items["c1"] + smooth.items["c2"] * (smooth.items["hi"] - smooth.items["lo"])
     # A gap is a barrier too: about what it costs for a typical unit to stand in for part of its width.
     np.maximum.at(
@@ -89,14 +86,14 @@ def _search(horizon: Horizon, unbiased: Horizon, effort: Effort, earlier: Floats
         (horizon.gaps.his - horizon.gaps.los) * (slopes.std() + np.abs(slopes).mean() / 50) / 4,
     )
     guess = solve_convex(horizon, horizon.in_ranges(smooth), lambda: True)
-    terrain = lay_out(horizon, functions, wide, swings)
+    arrays = search_arrays(horizon, functions, wide, swings)
     curves = Costs(functions).rough
-    if len(terrain.movable):
-        search = Search(horizon, terrain, swings, effort)
-        starts = starts_from(horizon, terrain, guess.outputs)
+    if len(arrays.movable):
+        search = Search(horizon, arrays, swings, effort)
+        starts = starts_from(horizon, arrays, guess.outputs)
         search.prepare(starts[0])
         effort.begin_search()
-        best = search.run(starts, None if earlier is None else fitted(horizon, terrain, earlier))
+        best = search.run(starts, None if earlier is None else fitted(horizon, arrays, earlier))
     else:
         best = guess
     served = _served(horizon, best)

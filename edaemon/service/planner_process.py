@@ -21,7 +21,6 @@ import structlog
 from edaemon.control.planning import Plan, PlanJob
 from edaemon.curves.compiler import announcing
 from edaemon.model.wire import encode
-from edaemon.plan.effort import core_count
 from edaemon.service.logs import configure_logs
 
 _LENGTH = struct.Struct("!Q")
@@ -97,7 +96,7 @@ def _serve() -> None:
         job = inbox.get()
         try:
             with announcing(structlog.get_logger().info):
-                plan = job.run(core_count())
+                plan = job.run()
             outcome = replace(plan, body=encode(plan.body))
         except Exception as error:
             outcome = repr(error)

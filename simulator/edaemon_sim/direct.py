@@ -11,7 +11,6 @@ from edaemon.control.steering import Steering
 from edaemon.model.errors import InputError, NoTableError
 from edaemon.model.fleet import Fleet
 from edaemon.model.wire import encode
-from edaemon.plan.effort import core_count
 from edaemon.service.inputs import Inputs
 from edaemon.service.mqtt_client import Incoming
 from edaemon.service.tables import provide_table
@@ -53,7 +52,7 @@ class DirectLink:
     def _apply(self, topic: str, body: Json) -> None:
         controller, accepted = self._controller, self._inputs.apply(Incoming(topic, encode(body), retained=False), 0.0)
         if ("demand" in accepted or "forecast" in accepted) and (job := controller.plan_job(0.0)):
-            controller.planning.adopt(job.run(core_count()))
+            controller.planning.adopt(job.run())
 
 
 def _refuse(topic: str, rejection: Rejected) -> None:

@@ -9,8 +9,7 @@ from edaemon.model.demand import resolve_demand
 from edaemon.model.fleet import Fleet
 from edaemon.model.load import LoadPoint
 from edaemon.model.outlook import Need, most_periods
-from edaemon.plan.effort import Effort
-from edaemon.plan.planner import plan
+from edaemon.plan import Effort, plan
 from edaemon.solve import Dispatcher
 from edaemon_sim.replay import Replay
 from edaemon_sim.score import Json, totals

@@ -156,7 +156,7 @@ class World:
 
     def plan(self):
         if job := self.controller.plan_job(self.now):
-            self.controller.planning.adopt(replace(job, share=0.002).run(cores=1))
+            self.controller.planning.adopt(replace(job, share=0.002).run())
 
     def fail(self):
         self.controller.fail("no luck")

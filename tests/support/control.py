@@ -59,7 +59,7 @@ def forecast(controller, mws, now=NOW, **fields):
 def replan(controller, now=NOW):
     """The schedule, if one was due and there is something to plan."""
     if job := controller.plan_job(now):
-        controller.planning.adopt(job.run(cores=2))
+        controller.planning.adopt(job.run())
         return controller.planning.plan.body
     return None
 

@@ -1,4 +1,4 @@
-"""Schedules of convex costs, solved exactly; and smooth stand-ins for costs that are not convex."""
+"""Schedules of convex costs, solved exactly; and smooth fits to costs that are not convex."""
 
 from collections.abc import Callable
 
@@ -7,8 +7,8 @@ import numpy as np
 from edaemon.curves.compiler import compiled
 from edaemon.curves.piece import Floats, Ints, Ragged, Records
 from edaemon.curves.span import is_quadratic, straight_lines, true_curvature, true_slope
+from edaemon.plan.convex.newton import Candidate, descend
 from edaemon.plan.horizon import Horizon
-from edaemon.plan.newton import Candidate, descend
 from edaemon.solve import MOVE
 
 _SAMPLES = 101
@@ -36,7 +36,7 @@ def _whole_moves(spans: Records, starts: Ints, outputs: Floats) -> Records:
     return moves[:count]
 
 
-def stand_ins(curves: Ragged) -> tuple[Ragged, Floats]:
+def smooth_fits(curves: Ragged) -> tuple[Ragged, Floats]:
     """A convex quadratic through each curve, and how far the curve swings about it."""
     los, his = curves.extents()
     spans, swings = straight_lines(los, his, np.zeros(len(los))), np.zeros(len(los))

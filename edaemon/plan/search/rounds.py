@@ -10,12 +10,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from edaemon.curves.piece import Floats
-from edaemon.plan.anneal import anneal, is_sound, splice
+from edaemon.plan.convex import Candidate, descend, judge
 from edaemon.plan.effort import Effort
 from edaemon.plan.horizon import Horizon
-from edaemon.plan.newton import Candidate, descend, judge
-from edaemon.plan.pair import PAIR
-from edaemon.plan.terrain import Terrain, search_state
+from edaemon.plan.search.anneal import anneal, is_sound, splice
+from edaemon.plan.search.arrays import SearchArrays, search_state
+from edaemon.plan.search.pair import PAIR
 from edaemon.solve import smooth_moves
 
 # Work is in periods visited by a move; one takes about a microsecond.
@@ -31,19 +31,19 @@ _NOISE = np.log(1 - np.random.default_rng(0).random(4096))
 
 
 class Search:
-    def __init__(self, horizon: Horizon, terrain: Terrain, swings: Floats, effort: Effort) -> None:
-        self._horizon, self._terrain, self._effort = horizon, terrain, effort
-        swinging = swings[terrain.movable][swings[terrain.movable] > 0]
+    def __init__(self, horizon: Horizon, arrays: SearchArrays, swings: Floats, effort: Effort) -> None:
+        self._horizon, self._terrain, self._effort = horizon, arrays, effort
+        swinging = swings[arrays.movable][swings[arrays.movable] > 0]
         self._hot = float(np.average(swinging, weights=np.sqrt(swinging))) / 2 if len(swinging) else 0.0
-        units, periods = len(terrain.movable), len(horizon.hours)
+        units, periods = len(arrays.movable), len(horizon.hours)
         # How many periods a typical unit takes to get from one corner to the next.
         spacing = (horizon.his - horizon.los).max(axis=0) / np.maximum(
-            np.diff(terrain.corner_starts)[: horizon.count] - 1, 1
+            np.diff(arrays.corner_starts)[: horizon.count] - 1, 1
         )
         ramps = np.maximum(np.median(np.minimum(horizon.up, horizon.down), axis=0), 1e-9)
-        crossing = float(np.median((spacing / ramps)[terrain.movable]))
+        crossing = float(np.median((spacing / ramps)[arrays.movable]))
         self._longest = int(min(periods, max(24, 8 * crossing)))
-        self._detours = 0.1 if crossing > 2 or len(terrain.gaps) else 0.005
+        self._long_share = 0.1 if crossing > 2 or len(arrays.gaps) else 0.005
         self._run_work = min(_RUN_WORK * max(units, 3) * periods * max(1, units / 10) ** 0.5, _MOST_RUN_WORK)
         runs = min(_FIXED_WORK * effort.share / self._run_work, 200 * effort.share)
         self._per_round = 8 if runs >= 16 else 2
@@ -130,7 +130,7 @@ class Search:
                 self._run_work * step,
                 high,
                 low,
-                self._detours,
+                self._long_share,
                 self._longest,
                 _NOISE,
             )

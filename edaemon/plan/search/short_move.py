@@ -9,15 +9,15 @@ import math
 from edaemon.curves.compiler import compiled_step
 from edaemon.curves.piece import Floats, Ints, Record, Records
 from edaemon.curves.span import lowest_span, true_curvature, true_slope
-from edaemon.plan.pair import MOST_NODES, SLACK_MW, gap_at, pair_cost, pick, uniform, x_for, y_for
-from edaemon.plan.terrain import Terrain
+from edaemon.plan.search.arrays import SearchArrays
+from edaemon.plan.search.pair import MOST_NODES, SLACK_MW, gap_at, pair_cost, pick, uniform, x_for, y_for
 
 _MOST_CORNERS = 5  # of one unit in one period; a run of them is drawn if there are more
 
 
 @compiled_step
-def reshuffle(
-    terrain: Terrain, pair: Record, frames: Records, nodes: Records, counts: Ints, temperature: float, noise: Floats
+def short_move(
+    arrays: SearchArrays, pair: Record, frames: Records, nodes: Records, counts: Ints, temperature: float, noise: Floats
 ) -> int:
     """Fill `nodes`, and return the last period's node on the best path.
 
@@ -25,8 +25,8 @@ def reshuffle(
     """
     for s in range(pair.length):
         frame, t = frames[s], pair.start + s
-        a, b = terrain.cells[t, pair.i], terrain.cells[t, pair.j]
-        count, kept = _propose(terrain, pair, frames, s, nodes), 0
+        a, b = arrays.cells[t, pair.i], arrays.cells[t, pair.j]
+        count, kept = _propose(arrays, pair, frames, s, nodes), 0
         draw = pick(pair, len(noise) - MOST_NODES)
         for k in range(count):
             x, y = nodes[s, k].x, nodes[s, k].y
@@ -42,13 +42,13 @@ def reshuffle(
                 )
                 if fits & (before.cost < least):
                     least, back = before.cost, p
-            if least < math.inf and (len(terrain.gaps) == 0 or not _enters_gap(terrain, pair, frame, x, y)):
-                cost = pair_cost(terrain, pair, frame, x, y)
+            if least < math.inf and (len(arrays.gaps) == 0 or not _enters_gap(arrays, pair, frame, x, y)):
+                cost = pair_cost(arrays, pair, frame, x, y)
                 # The present split wins ties, so that a search without noise comes to rest.
                 cost += temperature * noise[draw + k] - (1e-12 * abs(cost) if k == 0 else 0.0)
                 if cost < math.inf:
                     node = nodes[s, kept]
-                    node.x, node.y, node.cost, node.back = x, y, least + terrain.hours[t] * cost, back
+                    node.x, node.y, node.cost, node.back = x, y, least + arrays.hours[t] * cost, back
                     kept += 1
         if kept == 0:
             return -1
@@ -60,16 +60,16 @@ def reshuffle(
 
 
 @compiled_step
-def _enters_gap(terrain: Terrain, pair: Record, frame: Record, x: float, y: float) -> bool:
+def _enters_gap(arrays: SearchArrays, pair: Record, frame: Record, x: float, y: float) -> bool:
     """A short move may change the pace of a crossing, but does not begin one."""
-    first, second = gap_at(terrain, pair.i, x), gap_at(terrain, pair.j, y)
-    if first >= 0 and first != gap_at(terrain, pair.i, frame.x):
+    first, second = gap_at(arrays, pair.i, x), gap_at(arrays, pair.j, y)
+    if first >= 0 and first != gap_at(arrays, pair.i, frame.x):
         return True
-    return second >= 0 and second != gap_at(terrain, pair.j, frame.y)
+    return second >= 0 and second != gap_at(arrays, pair.j, frame.y)
 
 
 @compiled_step
-def _propose(terrain: Terrain, pair: Record, frames: Records, s: int, nodes: Records) -> int:
+def _propose(arrays: SearchArrays, pair: Record, frames: Records, s: int, nodes: Records) -> int:
     frame, t = frames[s], pair.start + s
     nodes[s, 0].x, nodes[s, 0].y = frame.x, frame.y
     if frame.hi - frame.lo <= 10 * SLACK_MW:
@@ -79,24 +79,24 @@ def _propose(terrain: Terrain, pair: Record, frames: Records, s: int, nodes: Rec
     for first in (True, False):
         unit = pair.i if first else pair.j
         lo, hi = (frame.lo, frame.hi) if first else (y_for(pair, frame, frame.hi), y_for(pair, frame, frame.lo))
-        begin, end = _corners_between(terrain, pair, unit, lo, hi)
+        begin, end = _corners_between(arrays, pair, unit, lo, hi)
         for k in range(begin, end):
-            count = _add(pair, frame, nodes, s, count, terrain.corners[k], first, SLACK_MW)
+            count = _add(pair, frame, nodes, s, count, arrays.corners[k], first, SLACK_MW)
         # One neighbour inside the run, drawn at random: all of them would cost more than they find.
         if pair.length > 1:
             forward = s == 0 or (s + 1 < pair.length and uniform(pair) < 0.5)
-            cell, neighbour = terrain.cells[t + forward, unit], frames[s + 1 if forward else s - 1]
+            cell, neighbour = arrays.cells[t + forward, unit], frames[s + 1 if forward else s - 1]
             for shift in (-cell.up, cell.down) if forward else (cell.up, -cell.down):
                 if abs(shift) < math.inf:
                     count = _add(
                         pair, frame, nodes, s, count, (neighbour.x if first else neighbour.y) + shift, first, SLACK_MW
                     )
-                    begin, end = _corners_between(terrain, pair, unit, lo - shift, hi - shift)
+                    begin, end = _corners_between(arrays, pair, unit, lo - shift, hi - shift)
                     for k in range(begin, end):
-                        count = _add(pair, frame, nodes, s, count, terrain.corners[k] + shift, first, SLACK_MW)
-    if terrain.smooth[pair.i] or terrain.smooth[pair.j]:
+                        count = _add(pair, frame, nodes, s, count, arrays.corners[k] + shift, first, SLACK_MW)
+    if arrays.smooth[pair.i] or arrays.smooth[pair.j]:
         for x in (frame.x, frame.lo + (frame.hi - frame.lo) * uniform(pair)):
-            count = _add(pair, frame, nodes, s, count, _where_slopes_meet(terrain, pair, frame, x), True, SLACK_MW)
+            count = _add(pair, frame, nodes, s, count, _where_slopes_meet(arrays, pair, frame, x), True, SLACK_MW)
     return count
 
 
@@ -111,10 +111,10 @@ def _add(pair: Record, frame: Record, nodes: Records, s: int, count: int, mw: fl
 
 
 @compiled_step
-def _corners_between(terrain: Terrain, pair: Record, unit: int, lo: float, hi: float) -> tuple[int, int]:
-    end = terrain.corner_starts[unit + 1]
-    begin = first_corner(terrain.corners, terrain.corner_starts[unit], end, lo)
-    end = first_corner(terrain.corners, begin, end, hi)
+def _corners_between(arrays: SearchArrays, pair: Record, unit: int, lo: float, hi: float) -> tuple[int, int]:
+    end = arrays.corner_starts[unit + 1]
+    begin = first_corner(arrays.corners, arrays.corner_starts[unit], end, lo)
+    end = first_corner(arrays.corners, begin, end, hi)
     if end - begin > _MOST_CORNERS:
         begin += pick(pair, end - begin - _MOST_CORNERS + 1)
     return begin, min(end, begin + _MOST_CORNERS)
@@ -133,9 +133,9 @@ def first_corner(corners: Floats, begin: int, end: int, mw: float) -> int:
 
 
 @compiled_step
-def _where_slopes_meet(terrain: Terrain, pair: Record, frame: Record, x: float) -> float:
+def _where_slopes_meet(arrays: SearchArrays, pair: Record, frame: Record, x: float) -> float:
     """One Newton step from x; NaN where the two costs together do not bend upward."""
-    spans, starts, y = terrain.spans, terrain.span_starts, y_for(pair, frame, x)
+    spans, starts, y = arrays.spans, arrays.span_starts, y_for(pair, frame, x)
     a = lowest_span(spans, starts[pair.i], starts[pair.i + 1], x)[0]
     b = lowest_span(spans, starts[pair.j], starts[pair.j + 1], y)[0]
     if a < 0 or b < 0:

@@ -1,4 +1,4 @@
-"""A horizon laid out for the compiled search.
+"""A horizon as arrays for the compiled search.
 
 After the real units comes one for each area that makes up any imbalance at a high price. So every state
 of the search is balanced, and curing an imbalance is a move like any other.
@@ -11,15 +11,15 @@ import numpy as np
 
 from edaemon.curves.fit import RANGE
 from edaemon.curves.piece import Flags, Floats, Ints, Ragged, Records
+from edaemon.plan.convex import imbalance_price
 from edaemon.plan.horizon import Horizon
-from edaemon.plan.newton import imbalance_price
 from edaemon.solve import Network, imbalance_units, passing_through
 
 CELL = np.dtype([(name, np.float64) for name in ("lo", "hi", "up", "down")], align=True)
 _TREES = 8
 
 
-class Terrain(NamedTuple):
+class SearchArrays(NamedTuple):
     spans: Records  # with those across wide gaps, at a surcharge
     span_starts: Ints
     corners: Floats  # ends of spans and valve points, sorted
@@ -52,7 +52,7 @@ def crossable(horizon: Horizon) -> tuple[Ragged, Flags]:
     return allowed.replacing(filled), wide
 
 
-def lay_out(horizon: Horizon, functions: Ragged, wide: Flags, surcharges: Floats) -> Terrain:
+def search_arrays(horizon: Horizon, functions: Ragged, wide: Flags, surcharges: Floats) -> SearchArrays:
     dispatcher, gaps, count = horizon.dispatcher, horizon.gaps, horizon.count
     network, losses, allowed = dispatcher.network, dispatcher.losses, dispatcher.ranges.costs.functions
     spans, owners = functions.items.copy(), functions.owners()
@@ -74,7 +74,7 @@ def lay_out(horizon: Horizon, functions: Ragged, wide: Flags, surcharges: Floats
     own = allowed.items
     bends = (2 * own["c2"] > own["ripple"] * own["frequency"] ** 2 / 4) | (own["c3"] != 0) | (own["growth"] != 0)
     padded = losses.with_lossless_units(network.size) if losses else None
-    return Terrain(
+    return SearchArrays(
         *Ragged(spans, functions.starts).followed_by(slack),
         *corners,
         ranges,

@@ -8,25 +8,27 @@ import math
 
 from edaemon.curves.compiler import compiled_step
 from edaemon.curves.piece import Ints, Record, Records
-from edaemon.plan.pair import MOST_NODES, SLACK_MW, pair_cost, pick, uniform, x_for, y_for
-from edaemon.plan.reshuffle import first_corner
-from edaemon.plan.terrain import Terrain
+from edaemon.plan.search.arrays import SearchArrays
+from edaemon.plan.search.pair import MOST_NODES, SLACK_MW, pair_cost, pick, uniform, x_for, y_for
+from edaemon.plan.search.short_move import first_corner
 
 # Nodes 0 and 1 of each period are these two courses. Any other node is on its way to one of them.
 _PRESENT, _TARGET = 0, 1
 
 
 @compiled_step
-def detour(terrain: Terrain, pair: Record, frames: Records, nodes: Records, counts: Ints, temperature: float) -> int:
+def long_move(
+    arrays: SearchArrays, pair: Record, frames: Records, nodes: Records, counts: Ints, temperature: float
+) -> int:
     """Fill `nodes`, and return the last period's node on the best path."""
-    begin, end = terrain.corner_starts[pair.i], terrain.corner_starts[pair.i + 1]
-    nearest = first_corner(terrain.corners, begin, end, frames[pick(pair, pair.length)].x - 1e-6)
+    begin, end = arrays.corner_starts[pair.i], arrays.corner_starts[pair.i + 1]
+    nearest = first_corner(arrays.corners, begin, end, frames[pick(pair, pair.length)].x - 1e-6)
     corner = nearest + pick(pair, 3) - 1 if uniform(pair) < 0.8 else begin + pick(pair, end - begin)
-    target = terrain.corners[min(max(corner, begin), end - 1)]
+    target = arrays.corners[min(max(corner, begin), end - 1)]
     bonus = -temperature * math.log(uniform(pair))  # for each hour at the target
     for s in range(pair.length):
         frame, t = frames[s], pair.start + s
-        a, b = terrain.cells[t, pair.i], terrain.cells[t, pair.j]
+        a, b = arrays.cells[t, pair.i], arrays.cells[t, pair.j]
         roomy = frame.hi - frame.lo > 10 * SLACK_MW
         courses = (frame.x, min(max(target, frame.lo), frame.hi) if roomy else frame.x)
         for goal in (_PRESENT, _TARGET):
@@ -52,9 +54,9 @@ def detour(terrain: Terrain, pair: Record, frames: Records, nodes: Records, coun
         for k in range(count):
             node = nodes[s, k]
             if node.cost < math.inf:
-                cost = pair_cost(terrain, pair, frame, node.x, node.y)
+                cost = pair_cost(arrays, pair, frame, node.x, node.y)
                 cost -= 1e-12 * abs(cost) if k == _PRESENT else 0.0
-                node.cost += terrain.hours[t] * (cost - (bonus if abs(node.x - target) <= SLACK_MW else 0.0))
+                node.cost += arrays.hours[t] * (cost - (bonus if abs(node.x - target) <= SLACK_MW else 0.0))
     best, last = 0, pair.length - 1
     for k in range(counts[last]):
         best = k if nodes[last, k].cost < nodes[last, best].cost else best

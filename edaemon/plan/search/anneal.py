@@ -6,8 +6,9 @@ import numpy as np
 
 from edaemon.curves.compiler import compiled, compiled_step
 from edaemon.curves.piece import Floats, Record, Records
-from edaemon.plan.detour import detour
-from edaemon.plan.pair import (
+from edaemon.plan.search.arrays import SearchArrays
+from edaemon.plan.search.long_move import long_move
+from edaemon.plan.search.pair import (
     FRAME,
     MOST_NODES,
     NODE,
@@ -20,66 +21,63 @@ from edaemon.plan.pair import (
     take_path,
     uniform,
 )
-from edaemon.plan.reshuffle import reshuffle
-from edaemon.plan.terrain import Terrain
+from edaemon.plan.search.short_move import short_move
 
-_LONGEST_RESHUFFLE = 5
+_SHORT_MOVE_PERIODS = 5
 
 
 @compiled
 def anneal(
-    terrain: Terrain,
+    arrays: SearchArrays,
     outputs: Floats,
     flows: Floats,
     pairs: Records,
     work: float,
     hot: float,
     cold: float,
-    detours: float,
+    long_share: float,
     longest: int,
     noise: Floats,
 ) -> None:
     """Make moves in place while cooling from `hot` to `cold`. Work is counted in periods visited.
 
-    `detours` is their share of the moves, each of up to `longest` periods. `pairs[0]` holds the random state.
+    `long_share` is the share of long moves, each of up to `longest` periods. `pairs[0]` holds the random state.
     """
     pair, periods = pairs[0], len(outputs)
-    rows = max(longest, _LONGEST_RESHUFFLE)
+    rows = max(longest, _SHORT_MOVE_PERIODS)
     frames, nodes, counts = np.empty(rows, FRAME), np.empty((rows, MOST_NODES), NODE), np.empty(rows, np.int64)
     done = 0.0
     while done < work:
         temperature = hot + (cold - hot) * done / work
-        is_detour = uniform(pair) < detours
-        length = 1 + pick(pair, longest if is_detour else _LONGEST_RESHUFFLE)
+        is_long = uniform(pair) < long_share
+        length = 1 + pick(pair, longest if is_long else _SHORT_MOVE_PERIODS)
         start = pick(pair, periods + length - 1) - length + 1
         pair.start, pair.length = max(start, 0), min(start + length, periods) - max(start, 0)
-        done += pair.length * (1.5 if is_detour else 1.0)
-        if not _choose_units(terrain, outputs, pair) or not set_frames(terrain, outputs, flows, pair, frames):
+        done += pair.length * (1.5 if is_long else 1.0)
+        if not _choose_units(arrays, outputs, pair) or not set_frames(arrays, outputs, flows, pair, frames):
             continue
-        if is_detour:
-            node = detour(terrain, pair, frames, nodes, counts, temperature)
+        if is_long:
+            node = long_move(arrays, pair, frames, nodes, counts, temperature)
         else:
-            node = reshuffle(terrain, pair, frames, nodes, counts, temperature, noise)
+            node = short_move(arrays, pair, frames, nodes, counts, temperature, noise)
         if node >= 0:
-            take_path(terrain, outputs, flows, pair, frames, nodes, node)
+            take_path(arrays, outputs, flows, pair, frames, nodes, node)
 
 
 @compiled_step
-def _choose_units(terrain: Terrain, outputs: Floats, pair: Record) -> bool:
+def _choose_units(arrays: SearchArrays, outputs: Floats, pair: Record) -> bool:
     """Two real units; or, half of the times that there is an imbalance, one and the unit that makes it up."""
-    movable, areas = terrain.movable, len(terrain.islands)
+    movable, areas = arrays.movable, len(arrays.islands)
     first = pick(pair, len(movable))
-    pair.i, pair.tree = movable[first], pick(pair, len(terrain.routes))
+    pair.i, pair.tree = movable[first], pick(pair, len(arrays.routes))
     pair.j = outputs.shape[1] - 1 - pick(pair, areas)
     if abs(outputs[pair.start + pick(pair, pair.length), pair.j]) <= 10 * SLACK_MW or uniform(pair) < 0.5:
         pair.j = movable[(first + 1 + pick(pair, len(movable) - 1)) % len(movable)]
-    return bool(
-        pair.i != pair.j and terrain.islands[terrain.area_of[pair.i]] == terrain.islands[terrain.area_of[pair.j]]
-    )
+    return bool(pair.i != pair.j and arrays.islands[arrays.area_of[pair.i]] == arrays.islands[arrays.area_of[pair.j]])
 
 
 @compiled
-def splice(terrain: Terrain, runs: Floats) -> Floats:
+def splice(arrays: SearchArrays, runs: Floats) -> Floats:
     """The cheapest schedule that takes each period whole from one of the runs, wherever ramps let it switch."""
     count, periods, units = runs.shape
     totals, before = np.zeros(count), np.zeros(count)
@@ -89,14 +87,14 @@ def splice(terrain: Terrain, runs: Floats) -> Floats:
         for r in range(count):
             cost = 0.0
             for i in range(units):
-                if terrain.cells[t, i].lo < terrain.cells[t, i].hi:
-                    cost += cost_at(terrain.spans, terrain.span_starts[i], terrain.span_starts[i + 1], runs[r, t, i])
-                    passing[t, r] |= gap_at(terrain, i, runs[r, t, i]) >= 0
+                if arrays.cells[t, i].lo < arrays.cells[t, i].hi:
+                    cost += cost_at(arrays.spans, arrays.span_starts[i], arrays.span_starts[i + 1], runs[r, t, i])
+                    passing[t, r] |= gap_at(arrays, i, runs[r, t, i]) >= 0
             best = r
             for p in range(count if t and not passing[t, r] else 0):
-                if before[p] < before[best] and not passing[t - 1, p] and _can_follow(terrain, runs, t, p, r):
+                if before[p] < before[best] and not passing[t - 1, p] and _can_follow(arrays, runs, t, p, r):
                     best = p
-            came_from[t, r], totals[r] = best, before[best] + terrain.hours[t] * cost
+            came_from[t, r], totals[r] = best, before[best] + arrays.hours[t] * cost
     best, least, spliced = 0, math.inf, np.empty((periods, units))
     for r in range(count):
         best, least = (r, totals[r]) if totals[r] < least else (best, least)
@@ -108,22 +106,22 @@ def splice(terrain: Terrain, runs: Floats) -> Floats:
 
 
 @compiled_step
-def _can_follow(terrain: Terrain, runs: Floats, t: int, before: int, after: int) -> bool:
+def _can_follow(arrays: SearchArrays, runs: Floats, t: int, before: int, after: int) -> bool:
     for i in range(runs.shape[2]):
-        change, cell = runs[after, t, i] - runs[before, t - 1, i], terrain.cells[t, i]
+        change, cell = runs[after, t, i] - runs[before, t - 1, i], arrays.cells[t, i]
         if change > cell.up + 2 * SLACK_MW or -change > cell.down + 2 * SLACK_MW:
             return False
     return True
 
 
 @compiled
-def is_sound(terrain: Terrain, outputs: Floats) -> bool:
+def is_sound(arrays: SearchArrays, outputs: Floats) -> bool:
     """Whether every output is allowed, forced, or part of a proper crossing."""
-    for i in terrain.movable:
+    for i in arrays.movable:
         for t in range(len(outputs)):
-            cell, starts = terrain.cells[t, i], terrain.span_starts
-            if cell.lo < cell.hi and cost_at(terrain.spans, starts[i], starts[i + 1], outputs[t, i]) == math.inf:
+            cell, starts = arrays.cells[t, i], arrays.span_starts
+            if cell.lo < cell.hi and cost_at(arrays.spans, starts[i], starts[i + 1], outputs[t, i]) == math.inf:
                 return False
-        if not crosses_properly(terrain, outputs, i, 0, len(outputs)):
+        if not crosses_properly(arrays, outputs, i, 0, len(outputs)):
             return False
     return True

@@ -10,7 +10,7 @@ import numpy as np
 
 from edaemon.curves.compiler import compiled_part, compiled_step
 from edaemon.curves.piece import Floats, Record, Records
-from edaemon.plan.terrain import Terrain
+from edaemon.plan.search.arrays import SearchArrays
 
 PAIR = np.dtype(
     [
@@ -89,15 +89,15 @@ def x_for(pair: Record, frame: Record, y: float) -> float:
 
 
 @compiled_step
-def set_frames(terrain: Terrain, outputs: Floats, flows: Floats, pair: Record, frames: Records) -> bool:
+def set_frames(arrays: SearchArrays, outputs: Floats, flows: Floats, pair: Record, frames: Records) -> bool:
     """Each range allows for both units' limits, the ties, and ramps to the periods outside the run.
 
     False if no period has any room.
     """
-    i, j, start, length, cells = pair.i, pair.j, pair.start, pair.length, terrain.cells
-    lossy, any_room = len(terrain.loss_vector) > 0, False
+    i, j, start, length, cells = pair.i, pair.j, pair.start, pair.length, arrays.cells
+    lossy, any_room = len(arrays.loss_vector) > 0, False
     if lossy:
-        pair.bii, pair.bij, pair.bjj = terrain.loss_matrix[i, i], terrain.loss_matrix[i, j], terrain.loss_matrix[j, j]
+        pair.bii, pair.bij, pair.bjj = arrays.loss_matrix[i, i], arrays.loss_matrix[i, j], arrays.loss_matrix[j, j]
     lo, hi, y_lo, y_hi = -math.inf, math.inf, -math.inf, math.inf
     if start > 0:
         lo, hi, y_lo, y_hi = outputs[start - 1, i], outputs[start - 1, i], outputs[start - 1, j], outputs[start - 1, j]
@@ -129,57 +129,57 @@ def set_frames(terrain: Terrain, outputs: Floats, flows: Floats, pair: Record, f
             y_hi,
         )
         if lossy:
-            frame.wx, frame.wy = _delivered(terrain, outputs, t, i), _delivered(terrain, outputs, t, j)
+            frame.wx, frame.wy = _delivered(arrays, outputs, t, i), _delivered(arrays, outputs, t, j)
         frame.lo, frame.hi = max(lo, x_for(pair, frame, y_hi)), min(hi, x_for(pair, frame, y_lo))
-        for e in range(len(terrain.tie_limits)):
-            way = terrain.routes[pair.tree, terrain.area_of[i], e] - terrain.routes[pair.tree, terrain.area_of[j], e]
+        for e in range(len(arrays.tie_limits)):
+            way = arrays.routes[pair.tree, arrays.area_of[i], e] - arrays.routes[pair.tree, arrays.area_of[j], e]
             if way != 0:
-                frame.hi = min(frame.hi, frame.x + max(terrain.tie_limits[e] - way * flows[t, e], 0.0))
-                frame.lo = max(frame.lo, frame.x - max(terrain.tie_limits[e] + way * flows[t, e], 0.0))
+                frame.hi = min(frame.hi, frame.x + max(arrays.tie_limits[e] - way * flows[t, e], 0.0))
+                frame.lo = max(frame.lo, frame.x - max(arrays.tie_limits[e] + way * flows[t, e], 0.0))
         any_room = any_room or frame.hi - frame.lo > 10 * SLACK_MW
     return any_room
 
 
 @compiled_step
-def _delivered(terrain: Terrain, outputs: Floats, t: int, unit: int) -> float:
-    lost = terrain.loss_vector[unit]
+def _delivered(arrays: SearchArrays, outputs: Floats, t: int, unit: int) -> float:
+    lost = arrays.loss_vector[unit]
     for other in range(outputs.shape[1]):
-        lost += 2 * terrain.loss_matrix[unit, other] * outputs[t, other]
+        lost += 2 * arrays.loss_matrix[unit, other] * outputs[t, other]
     return float(1 - lost)
 
 
 @compiled_step
-def pair_cost(terrain: Terrain, pair: Record, frame: Record, x: float, y: float) -> float:
+def pair_cost(arrays: SearchArrays, pair: Record, frame: Record, x: float, y: float) -> float:
     """Per hour. A period with no room costs the same on every path, and may be off any curve."""
     if frame.hi - frame.lo <= 10 * SLACK_MW:
         return 0.0
-    starts = terrain.span_starts
-    own = cost_at(terrain.spans, starts[pair.i], starts[pair.i + 1], x)
-    return own + cost_at(terrain.spans, starts[pair.j], starts[pair.j + 1], y)
+    starts = arrays.span_starts
+    own = cost_at(arrays.spans, starts[pair.i], starts[pair.i + 1], x)
+    return own + cost_at(arrays.spans, starts[pair.j], starts[pair.j + 1], y)
 
 
 @compiled_step
-def gap_at(terrain: Terrain, unit: int, x: float) -> int:
-    for k in range(terrain.gap_starts[unit], terrain.gap_starts[unit + 1]):
-        if terrain.gaps[k].lo + 1e-8 < x < terrain.gaps[k].hi - 1e-8:
+def gap_at(arrays: SearchArrays, unit: int, x: float) -> int:
+    for k in range(arrays.gap_starts[unit], arrays.gap_starts[unit + 1]):
+        if arrays.gaps[k].lo + 1e-8 < x < arrays.gaps[k].hi - 1e-8:
             return k
     return -1
 
 
 @compiled_step
-def crosses_properly(terrain: Terrain, outputs: Floats, unit: int, first: int, last: int) -> bool:
+def crosses_properly(arrays: SearchArrays, outputs: Floats, unit: int, first: int, last: int) -> bool:
     """Whether, wherever the unit chooses to be in a gap, it is on its way across one that it cannot jump."""
     for t in range(max(first, 0), min(last + 1, len(outputs))):
-        k, cell = gap_at(terrain, unit, outputs[t, unit]), terrain.cells[t, unit]
+        k, cell = gap_at(arrays, unit, outputs[t, unit]), arrays.cells[t, unit]
         if k < 0 or cell.lo == cell.hi:
             continue
         if t + 1 == len(outputs):
             return False
-        onward, after = outputs[t + 1, unit] - outputs[t, unit], terrain.cells[t + 1, unit]
-        before = outputs[t - 1, unit] if t > 0 else terrain.start[unit]  # NaN, if unknown, fails below
+        onward, after = outputs[t + 1, unit] - outputs[t, unit], arrays.cells[t + 1, unit]
+        before = outputs[t - 1, unit] if t > 0 else arrays.start[unit]  # NaN, if unknown, fails below
         ramp = min(cell.up, after.up) if onward > 0 else min(cell.down, after.down)
-        width = terrain.gaps[k].hi - terrain.gaps[k].lo
-        lingers = gap_at(terrain, unit, outputs[t + 1, unit]) == k and abs(onward) < _SLOWEST_CROSSING * ramp
+        width = arrays.gaps[k].hi - arrays.gaps[k].lo
+        lingers = gap_at(arrays, unit, outputs[t + 1, unit]) == k and abs(onward) < _SLOWEST_CROSSING * ramp
         if not (outputs[t, unit] - before) * onward > 0 or width <= ramp or lingers:
             return False
     return True
@@ -187,24 +187,24 @@ def crosses_properly(terrain: Terrain, outputs: Floats, unit: int, first: int, l
 
 @compiled_step
 def take_path(
-    terrain: Terrain, outputs: Floats, flows: Floats, pair: Record, frames: Records, nodes: Records, node: int
+    arrays: SearchArrays, outputs: Floats, flows: Floats, pair: Record, frames: Records, nodes: Records, node: int
 ) -> None:
     """Move to the path that ends at this node of the last period, unless it crosses a gap improperly."""
     i, j, start, length = pair.i, pair.j, pair.start, pair.length
     for s in range(length - 1, -1, -1):
         outputs[start + s, i], outputs[start + s, j], node = nodes[s, node].x, nodes[s, node].y, nodes[s, node].back
     for unit in (i, j):
-        gapped = terrain.gap_starts[unit] < terrain.gap_starts[unit + 1]
-        if gapped and not crosses_properly(terrain, outputs, unit, start - 1, start + length):
+        gapped = arrays.gap_starts[unit] < arrays.gap_starts[unit + 1]
+        if gapped and not crosses_properly(arrays, outputs, unit, start - 1, start + length):
             for s in range(length):
                 outputs[start + s, i], outputs[start + s, j] = frames[s].x, frames[s].y
             return
-    for s in range(length if len(terrain.tie_limits) else 0):
+    for s in range(length if len(arrays.tie_limits) else 0):
         t = start + s
         dx, dy = outputs[t, i] - frames[s].x, outputs[t, j] - frames[s].y
-        for e in range(len(terrain.tie_limits) if dx != 0 else 0):
-            flows[t, e] += dx * terrain.routes[pair.tree, terrain.area_of[i], e]
-            flows[t, e] += dy * terrain.routes[pair.tree, terrain.area_of[j], e]
+        for e in range(len(arrays.tie_limits) if dx != 0 else 0):
+            flows[t, e] += dx * arrays.routes[pair.tree, arrays.area_of[i], e]
+            flows[t, e] += dy * arrays.routes[pair.tree, arrays.area_of[j], e]
             # What the two changes do not cancel is a change in the losses, which all areas share.
-            for area in range(terrain.shares.shape[1] if len(terrain.loss_vector) else 0):
-                flows[t, e] -= (dx + dy) * terrain.shares[t, area] * terrain.routes[pair.tree, area, e]
+            for area in range(arrays.shares.shape[1] if len(arrays.loss_vector) else 0):
+                flows[t, e] -= (dx + dy) * arrays.shares[t, area] * arrays.routes[pair.tree, area, e]
