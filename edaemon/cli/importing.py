@@ -25,7 +25,7 @@ from edaemon.files.importers.unit_columns import AbcOrder
 from edaemon.files.load.options import LoadOptions
 from edaemon.files.load.reading import LoadReading, describe
 from edaemon.files.load_reader import inspect_load
-from edaemon.files.saving import save_text
+from edaemon.files.saving import save
 from edaemon.files.tables.numbers import Decimal
 from edaemon.model.times import iso
 
@@ -89,7 +89,7 @@ def import_fleet(
     if output is None:
         print_utf8(text)
     else:
-        save_text(output, text, replace=force, source=Path(file))
+        save(output, text.encode(), replace=force, source=Path(file))
     for remark in imported.remarks:
         note(f"{file}: {remark}")
     if output is not None:

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from edaemon.cli.common import note
+from edaemon.files.saving import save
 from edaemon.model.errors import InputError
 
 PICTURES = (".png", ".svg", ".pdf")
@@ -26,8 +27,5 @@ def check_output(flag: str, path: Path | None, suffixes: Sequence[str] = PICTURE
 
 
 def write_output(path: Path, content: bytes) -> None:
-    try:
-        path.write_bytes(content)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+    save(path, content, replace=True)
     note(f"wrote {path}")

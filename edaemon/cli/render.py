@@ -8,7 +8,7 @@ from rich.cells import cell_len
 
 from edaemon.files.load.reading import LoadReading, describe
 from edaemon.model.dispatch import Dispatch
-from edaemon.model.numbers import plain
+from edaemon.model.numbers import plain, relative_gap
 from edaemon.model.schedule import Schedule
 from edaemon.model.times import iso
 
@@ -50,7 +50,7 @@ def places(usual: int, amounts: Iterable[float]) -> int:
 def proof(objective: float, bound: float | None, decimals: int = 4) -> str | None:
     if bound is None:
         return None
-    gap = (objective - bound) / max(abs(objective), 1e-9)
+    gap = relative_gap(objective, bound)
     verdict = "proven optimal" if gap <= 1e-6 else f"gap {100 * gap:.2g}%" if gap < 0.99 else "a wide gap"
     return f"{fixed(bound, decimals)} ({verdict})"
 

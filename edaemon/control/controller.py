@@ -189,13 +189,15 @@ class Controller:
         self._has_voided = is_outdated or request.switches != self.conditions.switches
         if self._has_voided:
             return None
-        guard(fleet, dispatch, situation.demand.total_mw, request.positions, situation.limits)
+        checked = dispatch.to_dict()
+        guard(fleet, checked, situation.demand.total_mw, request.positions, situation.limits)
         self._notes = decision.notes
         if not (request.owed or self._failure or self._differs(dispatch)):
             return None
         self.seq, self._failure, self._memory = self.seq + 1, None, decision.memory
         last = self.last = Setpoints(
             dispatch=dispatch,
+            checked=checked,
             id=request.order.reading.id,
             epoch=self.epoch,
             seq=self.seq,

@@ -14,6 +14,7 @@ State = Literal["waiting", "ok", "degraded", "offline", "standby"]
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Setpoints:
     dispatch: Dispatch
+    checked: dict[str, Any]  # its JSON form, as the guard passed it
     id: str | float | None
     epoch: int
     seq: int
@@ -23,7 +24,7 @@ class Setpoints:
     source: Source
 
     def to_dict(self) -> dict[str, Any]:
-        return self.dispatch.to_dict() | {"id": self.id, "ts": iso(self.ts), "source": self.source} | self._validity()
+        return self.checked | {"id": self.id, "ts": iso(self.ts), "source": self.source} | self._validity()
 
     def by_unit(self) -> dict[str, dict[str, Any]]:
         validity = self._validity()

@@ -101,6 +101,7 @@ class Steering:
     def __init__(self, dispatcher: Dispatcher, policy: Policy) -> None:
         self.dispatcher, self._policy = dispatcher, policy
         self.rows: Rows | None = None  # its table, once there is one
+        self.needs_table = True  # until building one has been tried
         self._minutes = policy.interval_s / 60
         curves = dispatcher.ranges.costs.rough
         self.convex = all_convex(*dispatcher.ranges.costs.functions)

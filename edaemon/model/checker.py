@@ -30,7 +30,9 @@ def check(fleet: Fleet, result: Dispatch | Schedule | Json | Sequence[Dispatch |
     start = [unit.p_initial for unit in fleet.units]
     result = result.to_dict() if isinstance(result, Schedule) else result
     if isinstance(result, Mapping) and "periods" in result:
-        return run_faults(fleet, result, start)
+        if not isinstance(result["periods"], list):
+            raise InputError(f"periods must be a list, not {shown(result['periods'])}")
+        return run_faults([fleet] * (len(result["periods"]) or 1), result, start)
     if isinstance(result, list | tuple):
         return [
             f"dispatch {number}: {fault}"
@@ -41,19 +43,16 @@ def check(fleet: Fleet, result: Dispatch | Schedule | Json | Sequence[Dispatch |
     return list(dispatch_faults(fleet, dispatch, start))
 
 
-def run_faults(fleets: Fleet | Sequence[Fleet], run: Json, positions: Positions) -> list[str]:
+def run_faults(fleets: Sequence[Fleet], run: Json, positions: Positions) -> list[str]:
     """Faults in consecutive periods, each ramping from the one before and the first from `positions`.
 
-    A fleet whose limits or prices change is given once for each period.
+    `fleets` has the fleet as it stood in each period.
     """
-    fleet = fleets if isinstance(fleets, Fleet) else fleets[0]
-    if not isinstance(run["periods"], list):
-        raise InputError(f"periods must be a list, not {shown(run['periods'])}")
     if problems := list(number_problems(run, (), ("total_cost", "objective", "lower_bound"))):
         raise InputError(*problems)
     faults, total = [], 0.0
-    for number, period in enumerate(_well_formed(fleet, run["periods"], "period"), 1):
-        fleet = fleets if isinstance(fleets, Fleet) else fleets[number - 1]
+    periods = _well_formed(fleets[0], run["periods"], "period")
+    for number, (fleet, period) in enumerate(zip(fleets, periods, strict=True), 1):
         faults += [f"period {number}: {fault}" for fault in dispatch_faults(fleet, period, positions)]
         positions = [period["units"][unit.id]["mw"] for unit in fleet.units]
         total += period["cost_per_hour"] * _hours(period)

@@ -23,3 +23,8 @@ def plain(number: float) -> str:
     if abs(number) >= 1e15 or 0 < abs(number) < 1e-6:
         return f"{number:g}"
     return f"{number + 0.0:.6f}".rstrip("0").rstrip(".")
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    """How far an objective can be from the optimum, as a share of the larger of the two in size."""
+    return (objective - bound) / max(abs(objective), abs(bound), 1e-9)

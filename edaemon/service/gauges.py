@@ -8,6 +8,7 @@ from prometheus_client.metrics_core import GaugeMetricFamily
 
 from edaemon.control.outputs import State
 from edaemon.model.dispatch import Dispatch
+from edaemon.model.numbers import relative_gap
 
 if TYPE_CHECKING:
     from edaemon.service.runtime import Runtime
@@ -54,12 +55,6 @@ def gauges(runtime: "Runtime | None") -> Iterator[GaugeMetricFamily]:
     yield from families.values()
 
 
-def proven_gap(dispatch: Dispatch) -> float | None:
-    if dispatch.lower_bound is None:
-        return None
-    return (dispatch.objective - dispatch.lower_bound) / max(abs(dispatch.objective), abs(dispatch.lower_bound), 1e-9)
-
-
 def _of_daemon(runtime: "Runtime") -> Iterator[_Sample]:
     controller, state, now = runtime.controller, runtime.status().state, time.time()
     yield from (_Sample("state", each == state, each) for each in get_args(State) if each != "offline")
@@ -87,6 +82,6 @@ def _of_dispatch(dispatch: Dispatch) -> Iterator[_Sample]:
     yield _Sample("imbalance_megawatts", dispatch.imbalance_mw)
     yield _Sample("hourly_cost", dispatch.cost_per_hour)
     yield _Sample("marginal_price", dispatch.marginal_price)
-    if (gap := proven_gap(dispatch)) is not None:
-        yield _Sample("gap_ratio", gap)
+    if dispatch.lower_bound is not None:
+        yield _Sample("gap_ratio", relative_gap(dispatch.objective, dispatch.lower_bound))
     yield from (_Sample("setpoint_megawatts", unit.mw, name) for name, unit in dispatch.units.items())

@@ -1,7 +1,5 @@
 """Makes a controller ready, so that no demand waits for a compilation."""
 
-import importlib
-import sys
 import time
 from collections.abc import Sequence
 
@@ -19,21 +17,10 @@ from edaemon.service.threads import in_thread
 log = structlog.get_logger()
 
 
-def _spare_scipy() -> None:
-    """numba loads scipy.linalg, some 20 MB, only to learn whether np.convolve may use BLAS. No kernel calls that."""
-    if "scipy.linalg" not in sys.modules:
-        sys.modules["scipy.linalg"] = None  # type: ignore[assignment]
-        try:
-            importlib.import_module("numba.np.arraymath")
-        finally:
-            del sys.modules["scipy.linalg"]
-
-
 async def prepare_controller(settings: Settings, fleet: Fleet, day: Sequence[LoadPoint] | None) -> Controller:
     """Raises InputError if the settings do not fit the fleet."""
 
     def prepare() -> Controller:
-        _spare_scipy()
         controller = Controller(fleet, settings.policy(), time.time(), Profile(fleet, day) if day else None)
         warm_up(fleet, settings.policy())
         return controller

@@ -19,7 +19,7 @@ log = structlog.get_logger()
 
 def provide_table(steering: Steering, folder: Path | None) -> None:
     """Raises NoTableError."""
-    dispatcher = steering.dispatcher
+    dispatcher, steering.needs_table = steering.dispatcher, False
     if dispatcher.formulas.goal == "emission":
         raise NoTableError("a table minimises one objective, but least emission is settled by cost among clean units")
     rows = rows_for(dispatcher, folder)
@@ -30,7 +30,6 @@ def provide_table(steering: Steering, folder: Path | None) -> None:
 class Tables:
     def __init__(self, runtime: Runtime) -> None:
         self._runtime = runtime
-        self._tried: Steering | None = None
         self._refusal: str | None = None
 
     async def keep_building(self) -> NoReturn:
@@ -44,9 +43,9 @@ class Tables:
     async def build_if_due(self) -> None:
         controller = self._runtime.controller
         try:
-            if (steering := controller.steering) is self._tried:
+            if not (steering := controller.steering).needs_table:
                 return
-            self._tried, as_filed = steering, steering.dispatcher.fleet is controller.fleet
+            as_filed = steering.dispatcher.fleet is controller.fleet
             folder = self._runtime.settings.state_folder / "tables" if as_filed else None
             await in_thread(lambda: provide_table(steering, folder))
         except Exception as error:  # the daemon never depends on a table

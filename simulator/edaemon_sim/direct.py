@@ -7,7 +7,6 @@ from edaemon.control.controller import Controller
 from edaemon.control.guard import UnsafeError
 from edaemon.control.messages import Rejected
 from edaemon.control.policy import Policy
-from edaemon.control.steering import Steering
 from edaemon.model.errors import InputError, NoTableError
 from edaemon.model.fleet import Fleet
 from edaemon.model.wire import encode
@@ -25,7 +24,6 @@ class DirectLink:
         self.topics, self.setpoints = Topics("direct"), None
         self._controller = Controller(fleet, policy, 0.0)
         self._inputs = Inputs(self._controller, self.topics, _refuse)
-        self._tabled: Steering | None = None
 
     async def set_cut(self, is_cut: bool) -> None:
         """There is no connection to cut: during an outage the replay just sends nothing."""
@@ -38,8 +36,7 @@ class DirectLink:
         self._apply(self.topics.demand, demand)
         request = self._controller.request(0.0)
         assert request
-        if request.steering is not self._tabled:
-            self._tabled = request.steering
+        if request.steering.needs_table:
             with contextlib.suppress(NoTableError):
                 provide_table(request.steering, None)
         try:

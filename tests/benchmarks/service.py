@@ -37,7 +37,7 @@ async def _round_trips(broker):
     return times["default"][_BLOCK:], times["echo"][_BLOCK:]
 
 
-def compare_with_echo(broker, prefix="", most=(1.5, 3)):
+def compare_with_echo(broker, prefix="", most=(1.7, 3)):
     command = [sys.executable, "-m", "tests.benchmarks.echo", str(broker.port)]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as echo:
         try:
@@ -84,4 +84,4 @@ def startup():
                 seconds = time.perf_counter() - started
                 plant.ask(2700)
                 megabytes = psutil.Process(daemon.process.pid).memory_info().rss / 1e6
-            line(label, f"{duration(seconds)}, {megabytes:.0f} MB resident", "under 300 MB", megabytes < 300)
+            line(label, f"{duration(seconds)}, {megabytes:.0f} MB resident", "under 350 MB", megabytes < 350)

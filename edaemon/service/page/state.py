@@ -8,8 +8,8 @@ import numpy as np
 from edaemon.control.controller import Controller
 from edaemon.control.planning import Plan
 from edaemon.model.fleet import Fleet
+from edaemon.model.numbers import relative_gap
 from edaemon.model.times import iso
-from edaemon.service.gauges import proven_gap
 from edaemon.service.runtime import Runtime
 from edaemon.service.settings import Settings
 
@@ -41,6 +41,7 @@ def starting_state(settings: Settings, fleet: Fleet) -> Json:
 def running_state(runtime: Runtime) -> Json:
     controller, events, plan = runtime.controller, runtime.events, runtime.controller.planning.plan
     last = runtime.published if runtime.leads() else None
+    bound = last.dispatch.lower_bound if last else None
     return (
         starting_state(runtime.settings, controller.fleet)
         | runtime.status().to_dict()
@@ -48,7 +49,7 @@ def running_state(runtime: Runtime) -> Json:
             "time": iso(now) if (now := runtime.now()) else None,
             "connected": "broker" not in runtime.faults,
             "setpoints": last.to_dict() if last else None,
-            "proven_gap": proven_gap(last.dispatch) if last else None,
+            "proven_gap": None if last is None or bound is None else relative_gap(last.dispatch.objective, bound),
             "plan": _plan(plan, now) if plan else None,
             "units": [_unit(controller, index, now) for index in range(len(controller.fleet.units))],
             "fuel_prices": dict(controller.conditions.fleet.fuel_prices),
