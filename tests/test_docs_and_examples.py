@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import edaemon
-from edaemon.control.messages import CAUSES
+from edaemon.control.rejection import CAUSES
 from edaemon.service.metrics import Metrics
 from edaemon.service.settings_reader import load_settings, setting_names
 from tests.support.brokers import mosquitto

@@ -1,1 +1,71 @@
-"""The controller: events and times in, decisions out. No I/O, no clock, no threads."""
+"""The controller: events and times in, decisions out. It has no I/O and no threads. Start at controller.py."""
+
+from edaemon.control.clock import CLOCK_SKEW_S, ClockName
+from edaemon.control.controller import Controller
+from edaemon.control.guard import UnsafeError
+from edaemon.control.inputs import (
+    LARGEST_BYTES,
+    LARGEST_FORECAST_BYTES,
+    UnitState,
+    check_size,
+    decode,
+    demand_range,
+    number,
+    parse_demand,
+    parse_forecast,
+    parse_prices,
+    parse_reading,
+    parse_state,
+    time_field,
+)
+from edaemon.control.outlook import Plan, PlanJob, Profile
+from edaemon.control.outputs import Setpoints, Source, State, Status
+from edaemon.control.plant import Conditions, Reported, overridden
+from edaemon.control.policy import Policy
+from edaemon.control.rejection import CAUSES, Rejected
+from edaemon.control.saved_state import PARTS, conditions_of, hand_over, take_conditions
+from edaemon.control.sent import SentSetpoints, answered_demand, parse_epoch, parse_sent
+from edaemon.control.steering import Steering, warm_up
+
+__all__ = [
+    "CAUSES",
+    "CLOCK_SKEW_S",
+    "LARGEST_BYTES",
+    "LARGEST_FORECAST_BYTES",
+    "PARTS",
+    "ClockName",
+    "Conditions",
+    "Controller",
+    "Plan",
+    "PlanJob",
+    "Policy",
+    "Profile",
+    "Rejected",
+    "Reported",
+    "SentSetpoints",
+    "Setpoints",
+    "Source",
+    "State",
+    "Status",
+    "Steering",
+    "UnitState",
+    "UnsafeError",
+    "answered_demand",
+    "check_size",
+    "conditions_of",
+    "decode",
+    "demand_range",
+    "hand_over",
+    "number",
+    "overridden",
+    "parse_demand",
+    "parse_epoch",
+    "parse_forecast",
+    "parse_prices",
+    "parse_reading",
+    "parse_sent",
+    "parse_state",
+    "take_conditions",
+    "time_field",
+    "warm_up",
+]

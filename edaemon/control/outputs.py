@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from edaemon.control.policy import Clock
+from edaemon.control.clock import ClockName
 from edaemon.model.dispatch import Dispatch
 from edaemon.model.times import iso
 
@@ -43,7 +43,7 @@ class Setpoints:
 class Status:
     state: State
     reasons: tuple[str, ...]
-    clock: Clock
+    clock: ClockName
 
     def to_dict(self) -> dict[str, Any]:
         return {"state": self.state, "reasons": list(self.reasons), "clock": self.clock}

@@ -1,19 +1,14 @@
 """The settings that the controller acts on."""
 
 from dataclasses import dataclass
-from typing import Literal
 
+from edaemon.control.clock import ClockName
 from edaemon.model.dispatch import Goal
-
-Clock = Literal["wall", "message"]
-
-# Meters' clocks drift. A reading further ahead than this is taken for a mistake.
-CLOCK_SKEW_S = 60.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Policy:
-    clock: Clock = "wall"
+    clock: ClockName = "wall"
     interval_s: float = 300.0
     stale_after_s: float = 900.0
     assume_positions: bool = False

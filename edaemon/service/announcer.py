@@ -2,8 +2,7 @@
 
 import structlog
 
-from edaemon.control.outputs import Status
-from edaemon.control.planning import Plan
+from edaemon.control import Plan, Status
 from edaemon.service.mqtt import Connection
 from edaemon.service.runtime import Runtime
 

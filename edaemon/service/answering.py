@@ -5,10 +5,7 @@ from dataclasses import replace
 
 import structlog
 
-from edaemon.control.command import Command
-from edaemon.control.controller import Controller
-from edaemon.control.guard import UnsafeError
-from edaemon.control.outputs import Setpoints
+from edaemon.control import Controller, SentSetpoints, Setpoints, UnsafeError
 from edaemon.service.encoding import encode_quickly
 from edaemon.service.mqtt import Connection
 from edaemon.service.runtime import Runtime
@@ -20,7 +17,7 @@ log = structlog.get_logger()
 async def answer(runtime: Runtime, connection: Connection) -> Setpoints | None:
     """The setpoints, if there were any and the broker took them."""
     controller, metrics, started = runtime.controller, runtime.metrics, time.perf_counter()
-    earlier = controller.command
+    earlier = controller.sent
     try:
         setpoints = await _decide(runtime, controller)
     except UnsafeError as error:
@@ -33,19 +30,19 @@ async def answer(runtime: Runtime, connection: Connection) -> Setpoints | None:
         metrics.failures.inc()
         controller.fail(f"the last demand could not be dispatched: {error!r}")
         return None
-    command = controller.command
-    if setpoints is None or command is None:
+    sent = controller.sent
+    if setpoints is None or sent is None:
         return None
     seconds, body = time.perf_counter() - started, encode_quickly(setpoints.to_dict())
-    runtime.keeper.record(command, body)
+    runtime.keeper.record(sent, body)
     # The write may have stalled for longer than the lease.
     if not (runtime.leads() and await connection.publish(runtime.topics.setpoints, body, retain=True)):
-        _take_back(runtime.controller, command, earlier)
+        _take_back(runtime.controller, sent, earlier)
         return None
-    runtime.keeper.confirm(command)
+    runtime.keeper.confirm(sent)
     metrics.note(setpoints, seconds)
     runtime.published, dispatch = setpoints, setpoints.dispatch
-    runtime.trail.add(command, dispatch.demand_mw)
+    runtime.trail.add(sent, dispatch.demand_mw)
     log.info(
         "setpoints",
         seq=setpoints.seq,
@@ -58,16 +55,16 @@ async def answer(runtime: Runtime, connection: Connection) -> Setpoints | None:
 
 
 async def _decide(runtime: Runtime, controller: Controller) -> Setpoints | None:
-    request = controller.request(time.time())
-    if request is None:
+    job = controller.dispatch_job(time.time())
+    if job is None:
         return None
-    steering, situation = request.steering, request.situation
-    decision = steering.look_up(situation) or await in_thread(lambda: steering.solve(situation))
+    steering, situation = job.steering, job.situation
+    result = steering.look_up(situation) or await in_thread(lambda: steering.solve(situation))
     if controller is not runtime.controller or not runtime.leads():
         return None
-    return controller.decide(request, decision)
+    return controller.issue(job, result)
 
 
-def _take_back(controller: Controller, unheard: Command, earlier: Command | None) -> None:
+def _take_back(controller: Controller, unheard: SentSetpoints, earlier: SentSetpoints | None) -> None:
     """No unit heard these setpoints, so none is moving toward them."""
     controller.resume(earlier or replace(unheard, targets=unheard.origins))

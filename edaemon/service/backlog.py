@@ -1,6 +1,6 @@
 """Messages that wait their turn, under the message clock."""
 
-from edaemon.control.messages import Rejected
+from edaemon.control import Rejected
 from edaemon.service.mailbox import Mailbox
 from edaemon.service.mqtt_client import Incoming
 

@@ -10,8 +10,7 @@ from typing import NoReturn
 
 import structlog
 
-from edaemon.control.forecast import Profile
-from edaemon.control.intake import demand_range
+from edaemon.control import Profile, demand_range
 from edaemon.curves import compiler
 from edaemon.files.load_reader import read_profile
 from edaemon.model.fleet import Fleet

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple, get_args
 
 from prometheus_client.metrics_core import GaugeMetricFamily
 
-from edaemon.control.outputs import State
+from edaemon.control import State
 from edaemon.model.dispatch import Dispatch
 from edaemon.model.numbers import relative_gap
 
@@ -71,10 +71,10 @@ def _of_units(runtime: "Runtime") -> Iterator[_Sample]:
     controller, now = runtime.controller, runtime.now()
     for index, unit in enumerate(controller.conditions.fleet.units):
         yield _Sample("unit_available", unit.available, unit.id)
-        if (sighting := controller.positions.sightings.get(index)) and sighting.metered:
+        if (reading := controller.positions.readings.get(index)) and reading.metered:
             yield _Sample("unit_following", index not in controller.following.flags, unit.id)
-            yield _Sample("reading_megawatts", sighting.mw, unit.id)
-            yield _Sample("reading_age_seconds", max(now - sighting.time, 0.0), unit.id)
+            yield _Sample("reading_megawatts", reading.mw, unit.id)
+            yield _Sample("reading_age_seconds", max(now - reading.time, 0.0), unit.id)
 
 
 def _of_dispatch(dispatch: Dispatch) -> Iterator[_Sample]:

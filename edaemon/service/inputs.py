@@ -3,11 +3,20 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
-from edaemon.control.conditions import Report, read_prices
-from edaemon.control.controller import Controller
-from edaemon.control.forecast import LARGEST_FORECAST_BYTES, parse_forecast
-from edaemon.control.messages import LARGEST_BYTES, Rejected, decode, read_demand, read_telemetry, time_field
-from edaemon.control.unit_state import read_state
+from edaemon.control import (
+    LARGEST_BYTES,
+    LARGEST_FORECAST_BYTES,
+    Controller,
+    Rejected,
+    Reported,
+    decode,
+    parse_demand,
+    parse_forecast,
+    parse_prices,
+    parse_reading,
+    parse_state,
+    time_field,
+)
 from edaemon.model.errors import InputError, shown, suggestion
 from edaemon.model.times import parse_time
 from edaemon.model.wire import encode
@@ -91,17 +100,17 @@ class Inputs:
             raise Rejected("malformed", "an empty message lifts no override; send {} for that")
         body: Any = translated(route.mapping, payload, LARGEST_BYTES) if route.mapping else decode(payload)
         if route.kind == "demand":
-            controller.accept(read_demand(fleet, body), now, retained=retained)
+            controller.take_demand(parse_demand(fleet, body), now, retained=retained)
         elif route.kind == "mw":
-            controller.measure(read_telemetry(fleet, route.unit, body), now, retained=retained)
+            controller.take_reading(parse_reading(fleet, route.unit, body), now, retained=retained)
         elif route.kind == "state":
-            state = read_state(fleet.units[route.unit], body)
+            state = parse_state(fleet.units[route.unit], body)
             ts = parse_time(body.get("ts")) if state.available is False else time_field(body, "ts")
-            controller.set_state(route.unit, Report(state, ts, now, retained))
+            controller.set_state(route.unit, Reported(state, ts, now, retained))
         else:
-            prices = read_prices(fleet, body)
+            prices = parse_prices(fleet, body)
             ts = None if "ts" in prices else time_field(body, "ts")
-            controller.set_prices({fuel: Report(price, ts, now, retained) for fuel, price in prices.items()})
+            controller.set_prices({fuel: Reported(price, ts, now, retained) for fuel, price in prices.items()})
 
     def _take_forecast(self, route: _Route, payload: bytes, now: float) -> None:
         controller = self._controller
@@ -113,4 +122,4 @@ class Inputs:
                 payload = encode(translated(route.mapping, payload, LARGEST_FORECAST_BYTES))
             except (ValueError, RecursionError):
                 raise Rejected("malformed", "the forecast holds a number that is not finite") from None
-        controller.expect(parse_forecast(controller.fleet, payload, controller.intake.believed), now)
+        controller.take_forecast(parse_forecast(controller.fleet, payload, controller.intake.allowed_mw), now)

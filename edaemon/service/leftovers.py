@@ -4,30 +4,28 @@ import contextlib
 import json
 import time
 
-from edaemon.control.command import read_command, read_epoch, read_order
-from edaemon.control.messages import Rejected, number
-from edaemon.control.policy import CLOCK_SKEW_S
+from edaemon.control import CLOCK_SKEW_S, Rejected, answered_demand, number, parse_epoch, parse_sent
 from edaemon.service.runtime import Runtime
 
 
 def take_setpoints(runtime: Runtime, payload: bytes) -> None:
-    """Outrank them, and reckon positions from them if they are the last that the units heard."""
+    """Outrank them, and estimate positions from them if they are the last that the units heard."""
     with contextlib.suppress(ValueError, RecursionError, Rejected):
         controller, body, now = runtime.controller, json.loads(payload), time.time()
-        controller.supersede(read_epoch(body))
-        command, held = read_command(body), controller.command
-        if held and command.rank <= held.rank:
-            if really_last := runtime.keeper.really_last(held, command):
+        controller.supersede(parse_epoch(body))
+        sent, held = parse_sent(body), controller.sent
+        if held and sent.rank <= held.rank:
+            if really_last := runtime.keeper.really_last(held, sent):
                 controller.resume(really_last)
-        elif controller.policy.clock == "wall" and command.ts <= now + CLOCK_SKEW_S:
+        elif controller.policy.clock == "wall" and sent.ts <= now + CLOCK_SKEW_S:
             # Setpoints that lapsed before anything known here may be a simulation's.
-            if command.valid_until <= now and not (held and command.ts > held.ts):
+            if sent.valid_until <= now and not (held and sent.ts > held.ts):
                 return
-            controller.resume(command)
-            runtime.keeper.record(command, payload)
-            runtime.keeper.confirm(command)
-            runtime.trail.add(command, number(body.get("demand_mw"), "demand_mw"))
+            controller.resume(sent)
+            runtime.keeper.record(sent, payload)
+            runtime.keeper.confirm(sent)
+            runtime.trail.add(sent, number(body.get("demand_mw"), "demand_mw"))
         else:
             return
         if runtime.election:
-            controller.intake.adopt(read_order(controller.fleet, body, controller.policy.stale_after_s))
+            controller.intake.adopt(answered_demand(controller.fleet, body, controller.policy.stale_after_s))

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from edaemon.control.messages import Rejected, decode, number
+from edaemon.control import Rejected, decode, number
 from edaemon.model.errors import shown, suggestion
 from edaemon.service.settings import InputMapping
 

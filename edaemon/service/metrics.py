@@ -7,8 +7,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from prometheus_client.metrics_core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from edaemon.control.messages import CAUSES
-from edaemon.control.outputs import Setpoints, Source
+from edaemon.control import CAUSES, Setpoints, Source
 from edaemon.service.gauges import gauges
 
 if TYPE_CHECKING:

@@ -18,7 +18,7 @@ from typing import Any
 
 import structlog
 
-from edaemon.control.planning import Plan, PlanJob
+from edaemon.control import Plan, PlanJob
 from edaemon.curves.compiler import announcing
 from edaemon.model.wire import encode
 from edaemon.service.logs import configure_logs

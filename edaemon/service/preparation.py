@@ -5,9 +5,7 @@ from collections.abc import Sequence
 
 import structlog
 
-from edaemon.control.controller import Controller
-from edaemon.control.forecast import Profile
-from edaemon.control.warm_up import warm_up
+from edaemon.control import Controller, Profile, warm_up
 from edaemon.curves import compiler
 from edaemon.model.fleet import Fleet
 from edaemon.model.load import LoadPoint

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import structlog
 
-from edaemon.control.messages import Rejected
+from edaemon.control import Rejected
 from edaemon.service.mailbox import Mailbox
 from edaemon.service.metrics import Metrics
 from edaemon.service.mqtt import Connection

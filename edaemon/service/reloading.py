@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import structlog
 
-from edaemon.control.carry import hand_over
+from edaemon.control import hand_over
 from edaemon.files.fleet_reader import load_fleet
 from edaemon.model.errors import InputError
 from edaemon.model.load import LoadPoint

@@ -49,7 +49,7 @@ class Replanner:
             self._runtime.metrics.planning_failures.inc()
             controller.planning.fail(str(error), job.now)
         else:
-            controller.cadence.review()
+            controller.timing.review()
             self._runtime.events.note_plan(len(job.needs))
             self._runtime.planned_at = time.time()
             log.info("planned", seconds=round(time.perf_counter() - started, 3))

@@ -5,9 +5,7 @@ import time
 
 import structlog
 
-from edaemon.control.controller import Controller
-from edaemon.control.messages import Rejected
-from edaemon.control.outputs import Setpoints, Status
+from edaemon.control import Controller, Rejected, Setpoints, Status
 from edaemon.service.failover.election import Election
 from edaemon.service.inputs import Inputs, Kind
 from edaemon.service.metrics import Metrics

@@ -11,8 +11,7 @@ import time
 from collections.abc import Callable
 from typing import NoReturn
 
-from edaemon.control.messages import Rejected, check_size
-from edaemon.control.outputs import Status
+from edaemon.control import Rejected, Status, check_size
 from edaemon.model.errors import InputError
 from edaemon.service import mqtt
 from edaemon.service.announcer import Announcer
@@ -100,7 +99,7 @@ class Session:
             jobs["election"] = self._election.campaign(
                 main.round_trip, self._least_epoch, lambda epoch: self._lead(epoch, announcer)
             )
-        runtime.controller.cadence.news()  # the broker may have lost the retained setpoints
+        runtime.controller.timing.note_change()  # the broker may have lost the retained setpoints
         await run_together(
             **jobs,
             feed=feed.until_lost(),
@@ -113,7 +112,7 @@ class Session:
 
     def _lead(self, epoch: int, announcer: Announcer) -> None:
         self._runtime.controller.begin_epoch(epoch)
-        self._runtime.controller.cadence.news()
+        self._runtime.controller.timing.note_change()
         self._runtime.wake.set()
         self._runtime.events.add(f"took the lead, with epoch {epoch}")
         announcer.begin_leading()
@@ -157,7 +156,7 @@ class Session:
         if not (self._election and self._election.holds()):
             take_setpoints(self._runtime, payload)
         elif payload and b'"epoch":%d,' % controller.epoch not in payload:
-            controller.cadence.movement()  # a deposed leader's last word must not stay retained
+            controller.timing.note_reading()  # a deposed leader's last word must not stay retained
 
     async def _answer_when_due(
         self, main: mqtt.Connection, feed: mqtt.Connection, announcer: Announcer, units: UnitTopics
@@ -172,7 +171,7 @@ class Session:
             )  # a trip that was sent just before a demand is not left for the next dispatch
             runtime.wake.clear()
             runtime.keeper.keep(runtime.controller, "conditions", "forecast")
-            if runtime.leads() and runtime.controller.cadence.is_due(time.time()):
+            if runtime.leads() and runtime.controller.timing.is_due(time.time()):
                 setpoints = await answer(runtime, main)
                 if setpoints and self._settings.mqtt.unit_topics:
                     units.publish_later(setpoints)

@@ -13,7 +13,7 @@ from pydantic_settings import (
     SettingsConfigDict,
 )
 
-from edaemon.control.policy import Clock, Policy
+from edaemon.control import ClockName, Policy
 from edaemon.files.fields import is_name
 from edaemon.model.dispatch import Goal
 from edaemon.service.address import BrokerAddress, parse_broker_url, parse_etcd_url
@@ -191,7 +191,7 @@ class Settings(BaseSettings):
     fleet: str | None = None
     site: str = "default"
     state_dir: Path | None = None
-    clock: Clock = "wall"
+    clock: ClockName = "wall"
     mqtt: MqttSettings = MqttSettings()
     http: HttpSettings = HttpSettings()
     dispatch: DispatchSettings = DispatchSettings()

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import structlog
 
-from edaemon.control.steering import Steering
+from edaemon.control import Steering
 from edaemon.model.errors import NoTableError
 from edaemon.service.runtime import Runtime
 from edaemon.service.threads import in_thread

@@ -3,7 +3,7 @@
 import functools
 from typing import NoReturn
 
-from edaemon.control.outputs import Setpoints
+from edaemon.control import Setpoints
 from edaemon.service.encoding import encode_quickly
 from edaemon.service.mailbox import Mailbox
 from edaemon.service.mqtt import Connection

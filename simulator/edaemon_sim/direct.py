@@ -3,10 +3,7 @@
 import contextlib
 from collections.abc import Mapping
 
-from edaemon.control.controller import Controller
-from edaemon.control.guard import UnsafeError
-from edaemon.control.messages import Rejected
-from edaemon.control.policy import Policy
+from edaemon.control import Controller, Policy, Rejected, UnsafeError
 from edaemon.model.errors import InputError, NoTableError
 from edaemon.model.fleet import Fleet
 from edaemon.model.wire import encode
@@ -34,13 +31,13 @@ class DirectLink:
 
     async def ask(self, demand: Json) -> Json:
         self._apply(self.topics.demand, demand)
-        request = self._controller.request(0.0)
-        assert request
-        if request.steering.needs_table:
+        job = self._controller.dispatch_job(0.0)
+        assert job
+        if job.steering.needs_table:
             with contextlib.suppress(NoTableError):
-                provide_table(request.steering, None)
+                provide_table(job.steering, None)
         try:
-            setpoints = self._controller.decide(request, request.steering.decide(request.situation))
+            setpoints = self._controller.issue(job, job.run())
         except UnsafeError as error:
             raise InputError(f"the checker refused the controller's setpoints: {error}") from None
         assert setpoints

@@ -7,8 +7,7 @@ import time
 from collections.abc import AsyncIterator, Callable, Sequence
 from dataclasses import dataclass, field
 
-from edaemon.control.policy import Policy
-from edaemon.control.unit_state import UnitState
+from edaemon.control import Policy, UnitState
 from edaemon.model.fleet import Fleet
 from edaemon.model.load import LoadPoint
 from edaemon.model.outlook import MOST_PERIODS

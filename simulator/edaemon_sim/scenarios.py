@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from edaemon.control.conditions import read_prices
-from edaemon.control.messages import Rejected
-from edaemon.control.unit_state import UnitState, overridden, read_state
+from edaemon.control import Rejected, UnitState, overridden, parse_prices, parse_state
 from edaemon.model.errors import InputError, shown, suggestion
 from edaemon.model.fleet import Fleet, Unit
 from edaemon.model.numbers import plain
@@ -90,10 +88,10 @@ def _subject(kind: str, details: dict[str, str], fleet: Fleet) -> tuple[str | No
         if not fleet.fuel_prices:
             raise InputError(f"fleet {fleet.name} has no fuel_prices to change")
         fuel = details.get("fuel", next(iter(fleet.fuel_prices)))
-        return fuel, read_prices(fleet, {fuel: _number(details, "price", 2 * fleet.fuel_prices.get(fuel, 0))})[fuel]
+        return fuel, parse_prices(fleet, {fuel: _number(details, "price", 2 * fleet.fuel_prices.get(fuel, 0))})[fuel]
     if kind == "derate":
         unit = _unit(details, fleet)
-        return unit.id, read_state(unit, {"p_max": _number(details, "p_max", (unit.p_min + unit.p_max) / 2)}).p_max
+        return unit.id, parse_state(unit, {"p_max": _number(details, "p_max", (unit.p_min + unit.p_max) / 2)}).p_max
     return _unit(details, fleet).id if kind == "trip" else None, None
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from edaemon.control.messages import CAUSES
+from edaemon.control.rejection import CAUSES
 from edaemon.service import mqtt
 from tests.benchmarks.report import duration, line
 from tests.benchmarks.service import compare_with_echo

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edaemon.control.messages import Rejected
+from edaemon.control.rejection import Rejected
 from tests.support.control import NOW, controller_for, send, tell
 from tests.support.fleets import a_and_b
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pytest
 
-from edaemon.control.carry import PARTS, hand_over, load_parts
-from edaemon.control.messages import Rejected
+from edaemon.control.rejection import Rejected
+from edaemon.control.saved_state import PARTS, hand_over, load_parts
 from tests.support import fleets
 from tests.support.control import NOW, controller_for, tell
 
@@ -36,7 +36,7 @@ class Machine:
     def ramp(self, way, seconds):
         return self.data.get("ramp_up" if way > 0 else "ramp_down", math.inf) * seconds / 3600
 
-    def reckoned(self, now):
+    def estimated(self, now):
         seconds = min(now, self.until) - self.since
         if seconds <= 0 or self.target is None:
             return self.origin
@@ -46,7 +46,7 @@ class Machine:
         return now - self.reading[1] < INTERVAL_S - 1e-3
 
     def position(self, now):
-        return self.reading[0] if self.metered(now) else self.reckoned(now)
+        return self.reading[0] if self.metered(now) else self.estimated(now)
 
     def ranges(self):
         data, state = self.data, self.state
@@ -165,9 +165,9 @@ class World:
         old, self.demand = self.controller, None
         self.controller = controller_for(self.data, now=self.now, **self.policy)
         assert load_parts(self.controller, {name: part.save(old) for name, part in PARTS.items()}) == []
-        if old.command:
-            self.controller.supersede(old.command.epoch)
-            self.controller.resume(old.command)
+        if old.sent:
+            self.controller.supersede(old.sent.epoch)
+            self.controller.resume(old.sent)
 
     def reload(self):
         self.data = copy.deepcopy(self.data)
@@ -179,20 +179,20 @@ class World:
 
     def dispatch(self):
         controller = self.controller
-        request = controller.request(self.now) if controller.cadence.is_due(self.now) else None
-        setpoints = request and controller.decide(request, request.steering.decide(request.situation))
+        job = controller.dispatch_job(self.now) if controller.timing.is_due(self.now) else None
+        setpoints = job and controller.issue(job, job.run())
         if setpoints:
-            self.judge(json.loads(json.dumps(setpoints.to_dict(), allow_nan=False)), request.situation.pins)
+            self.judge(json.loads(json.dumps(setpoints.to_dict(), allow_nan=False)), job.situation.held)
 
-    def judge(self, setpoints, pins):
+    def judge(self, setpoints, held):
         assert (setpoints["epoch"], setpoints["seq"]) > self.rank
         self.rank, (demand, heard) = (setpoints["epoch"], setpoints["seq"]), self.demand
         assert self.now < heard + 3 * INTERVAL_S
         for index, (name, output) in enumerate(setpoints["units"].items()):
             machine = self.machines[name]
-            self.judge_unit(name, machine, output["mw"], output["limit"], index in pins)
+            self.judge_unit(name, machine, output["mw"], output["limit"], index in held)
             self.seen[output["limit"]] += 1
-            origin = machine.reckoned(self.now)
+            origin = machine.estimated(self.now)
             machine.origin, machine.since = output["mw"] if origin is None else origin, self.now
             machine.target, machine.until = output["mw"], heard + 3 * INTERVAL_S
         mws, losses = np.array([each["mw"] for each in setpoints["units"].values()]), self.data.get("losses")

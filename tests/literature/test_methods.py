@@ -141,7 +141,7 @@ def test_a_bad_option_is_named(options):
 
 def test_neither_the_commands_nor_the_daemon_load_the_methods_on_starting():
     script = """
-import sys, edaemon.cli.main, edaemon.service.daemon, edaemon.control.warm_up
+import sys, edaemon.cli.main, edaemon.service.daemon, edaemon.control
 print([name for name in sys.modules if name.startswith("edaemon.literature")])
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"

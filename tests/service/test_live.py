@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from edaemon.control.messages import Rejected
+from edaemon.control.rejection import Rejected
 from edaemon.service.backlog import MOST_MESSAGES, Backlog
 from edaemon.service.mapping import translated
 from edaemon.service.mqtt_client import Incoming
@@ -140,7 +140,7 @@ def test_sighup_reloads_the_fleet_and_a_bad_file_leaves_the_old_one(need, broker
 
 def test_after_a_failed_solve_the_old_result_is_not_published_as_new(broker, fleet_file, tmp_path, monkeypatch):
     (tmp_path / "sitecustomize.py").write_text(
-        "from edaemon.control.steering import Steering\n"
+        "from edaemon.control import Steering\n"
         "sound = Steering.look_up\n"
         "Steering.look_up = lambda self, situation: 1 / (situation.demand.total_mw - 13) and sound(self, situation)\n"
     )

@@ -31,7 +31,7 @@ def kept(folder, now=NOW, **settings):
 
 def publish(controller, keeper, mw, now=NOW):
     setpoints = send(controller, mw, now)
-    keeper.record(controller.command, encode(setpoints.to_dict()))
+    keeper.record(controller.sent, encode(setpoints.to_dict()))
     return setpoints
 
 
@@ -45,7 +45,7 @@ def test_a_database_of_each_released_format_opens_whole(version, tmp_path):
         connection.executescript((Path(__file__).parents[1] / f"promises/state-{version}.sql").read_text())
     with kept(tmp_path) as (controller, _, store):
         assert (store.faults, seqs(tmp_path), controller.epoch) == ([], [1], NOW + 1)
-        assert (len(controller.planning.plan.ends), len(controller.planning.expectations.forecast.needs)) == (1, 1)
+        assert (len(controller.planning.plan.ends), len(controller.planning.expected_demand.forecast.needs)) == (1, 1)
         setpoints = send(controller, 100, NOW + 300)
     assert (outputs(setpoints), setpoints.dispatch.cost_per_hour) == ({"A": 32, "B": 60}, pytest.approx(640 + 3000))
 
@@ -113,13 +113,13 @@ def test_another_sites_or_a_replays_state_is_not_taken_for_ours(other, tmp_path)
 def test_setpoints_that_were_stored_but_never_published_are_taken_back(tmp_path):
     with kept(tmp_path) as (controller, keeper, _):
         publish(controller, keeper, 15)
-        keeper.confirm(heard := controller.command)
+        keeper.confirm(heard := controller.sent)
         publish(controller, keeper, 100)
     with kept(tmp_path) as (controller, keeper, _):
-        assert keeper.really_last(controller.command, heard).targets.tolist() == [15, 0]
-        keeper.confirm(controller.command)
+        assert keeper.really_last(controller.sent, heard).targets.tolist() == [15, 0]
+        keeper.confirm(controller.sent)
     with kept(tmp_path) as (controller, keeper, _):
-        assert keeper.really_last(controller.command, heard) is None
+        assert keeper.really_last(controller.sent, heard) is None
 
 
 def test_old_setpoints_go_and_the_newest_stay(tmp_path, monkeypatch):
@@ -140,7 +140,7 @@ def test_the_file_stops_growing_at_its_limit(tmp_path):
     with kept(tmp_path, store={"max_mb": 1}) as (controller, keeper, store):
         body = send(controller, 10).to_dict() | {"reason": "x" * 2000}
         for seq in range(2000):
-            keeper.record(controller.command, json.dumps(body | {"seq": seq}).encode())
+            keeper.record(controller.sent, json.dumps(body | {"seq": seq}).encode())
             if seq % 50 == 0:
                 asyncio.run(store.maintain())
     assert (seqs(tmp_path)[-1], (tmp_path / "state.db").stat().st_size < 1.5e6) == (1999, True)

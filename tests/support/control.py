@@ -5,7 +5,7 @@ import json
 
 import edaemon
 from edaemon.control.controller import Controller
-from edaemon.control.forecast import parse_forecast
+from edaemon.control.inputs.forecast import parse_forecast
 from edaemon.control.policy import Policy
 from edaemon.service.inputs import Inputs
 from edaemon.service.mqtt_client import Incoming
@@ -37,9 +37,9 @@ def tell(controller, topic, body, now=NOW, retained=False):
 
 def step(controller, now=NOW):
     """The setpoints, if a dispatch is due and has something to say."""
-    due = controller.policy.clock == "message" or controller.cadence.is_due(now)
-    request = controller.request(now) if due else None
-    return request and controller.decide(request, request.steering.decide(request.situation))
+    due = controller.policy.clock == "message" or controller.timing.is_due(now)
+    job = controller.dispatch_job(now) if due else None
+    return job and controller.issue(job, job.run())
 
 
 def send(controller, body, now=NOW, retained=False):
@@ -53,7 +53,7 @@ def outputs(setpoints):
 
 def forecast(controller, mws, now=NOW, **fields):
     body = {"start": NOW, "step_minutes": 60, "mw": mws} | fields
-    controller.expect(parse_forecast(controller.fleet, encoded(body), controller.intake.believed), now)
+    controller.take_forecast(parse_forecast(controller.fleet, encoded(body), controller.intake.allowed_mw), now)
 
 
 def replan(controller, now=NOW):

@@ -15,7 +15,7 @@ from edaemon.files.load.dates import DAY_S
 from edaemon.files.load.options import LoadOptions, StampSide
 from edaemon.files.load.table import Table
 from edaemon.files.load.wall_times import WallTimes
-from edaemon.files.load.zones import Clock, abbreviation_in, is_place, parse_zone, zone_in_header, zone_in_remarks
+from edaemon.files.load.zones import ClockName, abbreviation_in, is_place, parse_zone, zone_in_header, zone_in_remarks
 from edaemon.model.errors import InputError
 
 ASSUMED_ZONE = "UTC (assumed)"
@@ -40,7 +40,7 @@ def place(
 ) -> Placed:
     """`groups` names each row's series; a repeated hour comes twice in each."""
     zone = _zone(table, times, options, notes)
-    placer = _Placer(table, times, Clock(zone), [value is not None for value in values], groups)
+    placer = _Placer(table, times, ClockName(zone), [value is not None for value in values], groups)
     instants, lost = placer.best(times.side or "start")
     if times.side is None and zone and placer.faults(instants) and not placer.faults(placer.best("end")[0]):
         raise InputError(
@@ -91,7 +91,9 @@ def _report_lost(table: Table, times: WallTimes, lost: list[int], zone: tzinfo |
 
 
 class _Placer:
-    def __init__(self, table: Table, times: WallTimes, clock: Clock, filled: list[bool], groups: Sequence[str]) -> None:
+    def __init__(
+        self, table: Table, times: WallTimes, clock: ClockName, filled: list[bool], groups: Sequence[str]
+    ) -> None:
         self.times, self.clock, self.filled, self.groups = times, clock, filled, groups
         days = times.days or [0.0] * len(filled)
         self.walls = [day + seconds for day, seconds in zip(days, times.seconds, strict=True)]

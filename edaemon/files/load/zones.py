@@ -78,7 +78,7 @@ def abbreviation_in(header: str) -> str | None:
     return next((word.upper() for word in words(header) if word.isalpha() and is_zone_mark(word)), None)
 
 
-class Clock:
+class ClockName:
     """A zone's wall clock. Wall times are seconds too, counted as if they were UTC."""
 
     def __init__(self, zone: tzinfo | None) -> None:

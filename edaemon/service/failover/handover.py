@@ -11,8 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from edaemon.control.carry import conditions_of, take_conditions
-from edaemon.control.controller import Controller
+from edaemon.control import Controller, conditions_of, take_conditions
 from edaemon.service.mqtt import Connection
 from edaemon.service.mqtt_client import Incoming
 from edaemon.service.runtime import Runtime
@@ -26,17 +25,17 @@ class Handover:
     async def publish_if_due(self) -> bool:
         """On any change in the conditions, and once in each lease."""
         runtime, now = self._runtime, time.monotonic()
-        controller, command = runtime.controller, runtime.controller.command
+        controller, sent = runtime.controller, runtime.controller.sent
         recent = now - self._sent_at < runtime.settings.failover.lease_s
         if not runtime.leads() or (recent and controller.conditions.reports == self._reports):
             return False
         self._reports, self._sent_at = controller.conditions.reports, now
         body = {"conditions": conditions_of(controller)}
-        if command:
-            positions = zip(command.ids, command.origins.tolist(), strict=True)
+        if sent:
+            positions = zip(sent.ids, sent.origins.tolist(), strict=True)
             body["setpoints"] = {
-                "epoch": command.epoch,
-                "seq": command.seq,
+                "epoch": sent.epoch,
+                "seq": sent.seq,
                 "positions": {name: mw for name, mw in positions if not math.isnan(mw)},
             }
         await self._connection.publish(runtime.topics.handover, body, retain=True)
@@ -46,7 +45,7 @@ class Handover:
 def take_handover(controller: Controller, message: Incoming) -> None:
     """A live one is from a leader that has heard every retained message too, and whatever came after."""
     with contextlib.suppress(ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError):
-        body, held = json.loads(message.payload), controller.command
+        body, held = json.loads(message.payload), controller.sent
         list(take_conditions(controller, body["conditions"], outranks_retained=not message.retained))
         if held and held.rank == (body["setpoints"]["epoch"], body["setpoints"]["seq"]):
             origins = np.array([body["setpoints"]["positions"].get(name) for name in held.ids], float)

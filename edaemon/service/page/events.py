@@ -7,9 +7,7 @@ from collections.abc import Callable
 
 import structlog
 
-from edaemon.control.conditions import Conditions
-from edaemon.control.outputs import Status
-from edaemon.control.unit_state import UnitState
+from edaemon.control import Conditions, Status, UnitState
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import plain
 from edaemon.model.times import iso

@@ -40,9 +40,9 @@ class Feed:
         yield b"retry: 1000\n\n"
         while True:
             self._refresh()
-            news = [each for name, each in self._events.items() if name == "time" or sent.get(name) is not each]
+            changes = [each for name, each in self._events.items() if name == "time" or sent.get(name) is not each]
             sent = dict(self._events)
-            yield b"".join(news)
+            yield b"".join(changes)
             await asyncio.sleep(self._pause_s)
 
     def _refresh(self) -> None:

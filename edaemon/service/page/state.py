@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from edaemon.control.controller import Controller
-from edaemon.control.planning import Plan
+from edaemon.control import Controller, Plan
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import relative_gap
 from edaemon.model.times import iso
@@ -68,9 +67,9 @@ def _plan(plan: Plan, now: float) -> Json:
 
 def _unit(controller: Controller, index: int, now: float) -> Json:
     filed, unit = controller.fleet.units[index], controller.conditions.unit(index)
-    report, sighting = controller.conditions.states.get(index), controller.positions.sightings.get(index)
-    reading = sighting if sighting and sighting.metered else None
-    position = float(controller.command.positions[index]) if controller.command else math.nan
+    report, known = controller.conditions.states.get(index), controller.positions.readings.get(index)
+    reading = known if known and known.metered else None
+    position = float(controller.sent.positions[index]) if controller.sent else math.nan
     hours, window = controller.policy.interval_s / 3600, None
     if unit.ramp_limited and not math.isnan(position):
         sides = (-1, unit.ramp_down), (1, unit.ramp_up)

@@ -12,8 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from edaemon.control.command import Command, read_command
-from edaemon.control.messages import Rejected
+from edaemon.control import Rejected, SentSetpoints, parse_sent
 from edaemon.model.errors import InputError
 from edaemon.service.settings import Settings
 from edaemon.service.storage import database
@@ -62,7 +61,7 @@ def read_history(path: Path, selection: Selection) -> Iterator[Entry]:
         raise InputError(f"{path}: cannot be read: {error}") from None
 
 
-def sample_history(settings: Settings, since: float, count: int) -> list[tuple[Command, float]]:
+def sample_history(settings: Settings, since: float, count: int) -> list[tuple[SentSetpoints, float]]:
     """Setpoints and their demands at about even times, found by bisection. Whatever cannot be read is left out."""
     samples, path = {}, settings.state_folder / database.FILE_NAME
     faults = (sqlite3.Error, database.DamagedError, Rejected, ValueError, TypeError, KeyError)
@@ -80,5 +79,5 @@ def sample_history(settings: Settings, since: float, count: int) -> list[tuple[C
             site, clock, text = row(number, "site, clock, body")
             if (site, clock) == (settings.site, settings.clock) and number not in samples:
                 body = json.loads(text)
-                samples[number] = read_command(body), float(body["demand_mw"])
+                samples[number] = parse_sent(body), float(body["demand_mw"])
     return list(samples.values())

@@ -4,9 +4,7 @@ from collections import deque
 
 import structlog
 
-from edaemon.control.carry import PARTS
-from edaemon.control.command import Command
-from edaemon.control.controller import Controller
+from edaemon.control import PARTS, Controller, SentSetpoints
 from edaemon.model.wire import encode
 from edaemon.service.storage.recall import RECENT
 from edaemon.service.storage.store import Store
@@ -21,15 +19,15 @@ class Keeper:
         self._store = store
         self._versions: dict[str, object] = {}
         self._confirmed: tuple[int, int] | None = None  # the last setpoints that the broker is known to have taken
-        self._recent: deque[Command] = deque(maxlen=RECENT)
+        self._recent: deque[SentSetpoints] = deque(maxlen=RECENT)
 
     def restore(self, controller: Controller) -> None:
         """If the store could not be read at the start, this later adds the conditions that have not been replaced."""
         if (recalled := self._store.take_recalled()) is None:
             return
-        parts, commands = recalled.parts, recalled.commands
+        parts, setpoints = recalled.parts, recalled.setpoints
         if self._versions:
-            parts, commands = {"conditions": parts.get("conditions", b"")}, []
+            parts, setpoints = {"conditions": parts.get("conditions", b"")}, []
         unreadable = []
         for name, part in PARTS.items():
             try:
@@ -37,12 +35,12 @@ class Keeper:
                     log.warning("left behind", reason=reason)
             except (ValueError, TypeError, LookupError, AttributeError):
                 unreadable.append(name)
-        self._recent.extend(reversed(commands))
-        if commands:
-            controller.supersede(max(command.epoch for command in commands))
-            controller.resume(commands[0])
-            if parts.get(_CONFIRMED) == encode(commands[0].rank):
-                self._confirmed = commands[0].rank
+        self._recent.extend(reversed(setpoints))
+        if setpoints:
+            controller.supersede(max(sent.epoch for sent in setpoints))
+            controller.resume(setpoints[0])
+            if parts.get(_CONFIRMED) == encode(setpoints[0].rank):
+                self._confirmed = setpoints[0].rank
         if unreadable:
             self._store.set_aside(f"its {' and '.join(unreadable)} cannot be read")
         self.keep_anew(controller)
@@ -62,16 +60,16 @@ class Keeper:
         self._versions.clear()
         self.keep(controller)
 
-    def record(self, command: Command, body: bytes) -> None:
+    def record(self, sent: SentSetpoints, body: bytes) -> None:
         """Before the setpoints are published, so that the history has whatever a subscriber saw."""
-        self._recent.append(command)
-        self._store.add(command, body)
+        self._recent.append(sent)
+        self._store.add(sent, body)
         self._store.flush()
 
-    def confirm(self, command: Command) -> None:
-        self._confirmed = command.rank
+    def confirm(self, sent: SentSetpoints) -> None:
+        self._confirmed = sent.rank
 
-    def really_last(self, held: Command, retained: Command) -> Command | None:
+    def really_last(self, held: SentSetpoints, retained: SentSetpoints) -> SentSetpoints | None:
         """If the setpoints in hand never reached the broker, the ones that did."""
         if retained.rank >= held.rank or held.rank == self._confirmed:
             return None

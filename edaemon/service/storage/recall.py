@@ -8,8 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edaemon.control.command import Command, read_command
-from edaemon.control.messages import Rejected
+from edaemon.control import Rejected, SentSetpoints, parse_sent
 from edaemon.service.storage import database
 
 RECENT = 16  # setpoints that a restart may need
@@ -18,7 +17,7 @@ RECENT = 16  # setpoints that a restart may need
 @dataclass(slots=True)
 class Recalled:
     parts: dict[str, bytes] = field(default_factory=dict)
-    commands: list[Command] = field(default_factory=list)  # the newest first
+    setpoints: list[SentSetpoints] = field(default_factory=list)  # the newest first
     error: Exception | None = None  # that cut the reading short
 
 
@@ -35,16 +34,16 @@ def recall(path: Path, site: str, clock: str) -> Recalled:
                         found.parts[name] = body
                     query = f"SELECT body, positions, origins FROM setpoints {where} ORDER BY id DESC LIMIT {RECENT}"
                     for row in connection.execute(query, (site, clock)):
-                        found.commands.append(_command(*row))
+                        found.setpoints.append(_parse_row(*row))
     except (sqlite3.Error, OSError, database.DamagedError) as error:
         found.error = error
     return found
 
 
-def _command(body: str, *blobs: bytes) -> Command:
+def _parse_row(body: str, *blobs: bytes) -> SentSetpoints:
     try:
-        command = read_command(json.loads(body))
-        positions, origins = (np.frombuffer(blob, "<f8").reshape(len(command.ids)) for blob in blobs)
+        sent = parse_sent(json.loads(body))
+        positions, origins = (np.frombuffer(blob, "<f8").reshape(len(sent.ids)) for blob in blobs)
     except (ValueError, TypeError, Rejected) as error:
         raise database.DamagedError(f"a setpoint cannot be read: {error}") from None
-    return replace(command, positions=positions, origins=origins)
+    return replace(sent, positions=positions, origins=origins)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import structlog
 
-from edaemon.control.command import Command
+from edaemon.control import SentSetpoints
 from edaemon.model.errors import InputError
 from edaemon.service.settings import Settings
 from edaemon.service.storage import database
@@ -68,9 +68,9 @@ class Store:
         self._parts[name] = body
         self._unwritten.add(name)
 
-    def add(self, command: Command, body: bytes) -> None:
-        positions, origins = (mws.astype("<f8", copy=False).tobytes() for mws in (command.positions, command.origins))
-        self._rows.append((command.epoch, command.seq, round(command.ts, 6), time.time(), positions, origins, body))
+    def add(self, sent: SentSetpoints, body: bytes) -> None:
+        positions, origins = (mws.astype("<f8", copy=False).tobytes() for mws in (sent.positions, sent.origins))
+        self._rows.append((sent.epoch, sent.seq, round(sent.ts, 6), time.time(), positions, origins, body))
         self._held_bytes += len(body)
         while self._held_bytes > _HELD_BYTES and len(self._rows) > 1:
             self._held_bytes, self._lost = self._held_bytes - len(self._rows.popleft()[-1]), self._lost + 1

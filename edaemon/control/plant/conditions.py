@@ -5,48 +5,26 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from edaemon.control.messages import Rejected
-from edaemon.control.policy import CLOCK_SKEW_S, Policy
-from edaemon.control.unit_state import UnitState, overridden
-from edaemon.model.errors import InputError, shown, suggestion
+from edaemon.control.clock import CLOCKS
+from edaemon.control.inputs import UnitState
+from edaemon.control.plant.overrides import overridden
+from edaemon.control.policy import Policy
+from edaemon.control.rejection import Rejected
+from edaemon.model.errors import InputError
 from edaemon.model.fleet import Fleet, Unit
-from edaemon.model.numbers import finite, plain
 from edaemon.model.outlook import UnitLimits
 from edaemon.model.times import iso
 from edaemon.solve import Formulas
 
 Value = TypeVar("Value")
 
-_PRICE_FACTOR = 1000  # times the fleet file's price: beyond any market's spike, below a meter's error code
-
 
 @dataclass(frozen=True, slots=True)
-class Report(Generic[Value]):
+class Reported(Generic[Value]):
     value: Value
     ts: float | None  # the publisher's
     heard: float
     retained: bool = False
-
-
-def read_prices(fleet: Fleet, body: object) -> dict[str, float]:
-    """Raises Rejected."""
-    listed = fleet.fuel_prices
-    fuels = [key for key in body if key != "ts" or key in listed] if isinstance(body, dict) else []
-    if not isinstance(body, dict) or not fuels:
-        raise Rejected("malformed", f'prices are like {{"gas": 7.9}}, not {shown(body)}')
-    prices = {}
-    for fuel in fuels:
-        if fuel not in listed:
-            raise Rejected("malformed", f"fuel {shown(fuel)} is not in fuel_prices; {suggestion(fuel, listed)}")
-        if (price := finite(body[fuel])) is None:
-            raise Rejected("malformed", f"the price of {fuel} must be a finite number, not {shown(body[fuel])}")
-        most = _PRICE_FACTOR * (abs(listed[fuel]) or max(1.0, *map(abs, listed.values())))
-        least = -most if listed[fuel] < 0 else 0.0
-        if not least <= price <= most:
-            believed = f"{plain(least)} to {plain(most)}"
-            raise Rejected("out_of_range", f"the price of {fuel} is {plain(price)}; {believed} is believed")
-        prices[fuel] = price
-    return prices
 
 
 class Conditions:
@@ -54,8 +32,8 @@ class Conditions:
 
     def __init__(self, fleet: Fleet, policy: Policy) -> None:
         self._filed, self._policy = fleet, policy
-        self.states: dict[int, Report[UnitState]] = {}
-        self.prices: dict[str, Report[float]] = {}
+        self.states: dict[int, Reported[UnitState]] = {}
+        self.prices: dict[str, Reported[float]] = {}
         self.available = np.array([unit.available for unit in fleet.units])
         self.reports = 0  # grows with each one accepted
         self.switches = 0  # and this with each trip or return
@@ -74,9 +52,9 @@ class Conditions:
     def unit(self, index: int) -> Unit:
         return self._units[index]
 
-    def set_state(self, index: int, report: Report[UnitState]) -> bool:
+    def set_state(self, index: int, report: Reported[UnitState]) -> bool:
         """Whether the unit has changed. Raises Rejected, having changed nothing; and so does `set_prices`."""
-        report = self._following(self.states.get(index), report)
+        report = self._in_order(self.states.get(index), report)
         unit = overridden(self._filed.units[index], report.value)
         if changed := unit != self._units[index]:
             self._check_goal(unit)
@@ -85,12 +63,11 @@ class Conditions:
         self.states[index], self.reports = report, self.reports + 1
         return changed
 
-    def set_prices(self, reports: dict[str, Report[float]]) -> bool:
+    def set_prices(self, reports: dict[str, Reported[float]]) -> bool:
         """Fuels that are not named keep their price."""
         repeated = all(_repeats(self.prices.get(fuel), each) for fuel, each in reports.items())
         reports = {
-            fuel: self._following(self.prices.get(fuel), each, may_repeat=not repeated)
-            for fuel, each in reports.items()
+            fuel: self._in_order(self.prices.get(fuel), each, may_repeat=not repeated) for fuel, each in reports.items()
         }
         if changed := any(each.value != self.price(fuel) for fuel, each in reports.items()):
             self._fleet = None
@@ -108,10 +85,11 @@ class Conditions:
         report = self.states.get(index)
         return self._units[index].available and (report is None or report.value.fixed_mw is None)
 
-    def _following(self, held: Report[Value] | None, new: Report[Value], *, may_repeat: bool = False) -> Report[Value]:
+    def _in_order(
+        self, held: Reported[Value] | None, new: Reported[Value], *, may_repeat: bool = False
+    ) -> Reported[Value]:
         """The report to hold next. One with no ts counts from just after the last, which is late from then on."""
-        was_set_back = self._policy.clock == "wall" and held and (held.ts or 0.0) > new.heard + CLOCK_SKEW_S
-        if held is None or was_set_back:
+        if held is None or CLOCKS[self._policy.clock].was_set_back(new.heard, held.ts or 0.0):
             return new
         if new.retained and new.value == held.value and (new.ts or 0.0) <= (held.ts or 0.0):
             return held
@@ -132,5 +110,5 @@ class Conditions:
                 raise Rejected("out_of_range", str(error)) from None
 
 
-def _repeats(held: Report[Value] | None, new: Report[Value]) -> bool:
+def _repeats(held: Reported[Value] | None, new: Reported[Value]) -> bool:
     return held is not None and new.ts is not None and (new.ts, new.value) == (held.ts, held.value)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from edaemon.control.intake import Order
-from edaemon.control.messages import Rejected, number, read_demand, time_field
+from edaemon.control.inputs import AcceptedDemand, number, parse_demand, time_field
+from edaemon.control.rejection import Rejected
 from edaemon.curves.piece import Floats
 from edaemon.model.fleet import Fleet
 
@@ -15,7 +15,7 @@ _LARGEST_EPOCH = 2**52  # receivers may hold it in a double
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Command:
+class SentSetpoints:
     """What units were told, and where they were at the time. NaN is unknown."""
 
     epoch: int
@@ -31,14 +31,14 @@ class Command:
     def rank(self) -> tuple[int, int]:
         return self.epoch, self.seq
 
-    def arranged_for(self, fleet: Fleet) -> "Command":
+    def arranged_for(self, fleet: Fleet) -> "SentSetpoints":
         places, ids = {name: k for k, name in enumerate(self.ids)}, tuple(unit.id for unit in fleet.units)
         order = [places.get(name, -1) for name in ids]
         arrays = (np.append(mws, math.nan)[order] for mws in (self.positions, self.origins, self.targets))
-        return Command(self.epoch, self.seq, self.ts, self.valid_until, ids, *arrays)
+        return SentSetpoints(self.epoch, self.seq, self.ts, self.valid_until, ids, *arrays)
 
 
-def read_epoch(setpoints: object) -> int:
+def parse_epoch(setpoints: object) -> int:
     """From published setpoints. This and the others raise Rejected for anything else."""
     epoch = setpoints.get("epoch") if isinstance(setpoints, dict) else None
     if not isinstance(epoch, int) or not 0 <= epoch < _LARGEST_EPOCH:
@@ -46,9 +46,9 @@ def read_epoch(setpoints: object) -> int:
     return epoch
 
 
-def read_command(setpoints: Any) -> Command:
+def parse_sent(setpoints: Any) -> SentSetpoints:
     """Setpoints do not say where the units were."""
-    epoch, seq, units = read_epoch(setpoints), setpoints.get("seq"), setpoints.get("units")
+    epoch, seq, units = parse_epoch(setpoints), setpoints.get("seq"), setpoints.get("units")
     ts, valid_until = time_field(setpoints, "ts"), time_field(setpoints, "valid_until")
     if not isinstance(seq, int) or not 0 <= seq < _LARGEST_EPOCH or not isinstance(units, dict):
         raise Rejected("malformed", "these are not setpoints: they have no seq or no units")
@@ -56,13 +56,13 @@ def read_command(setpoints: Any) -> Command:
         raise Rejected("malformed", "these are not setpoints: they lack a time")
     targets = np.array([number(each.get("mw") if isinstance(each, dict) else None, "mw") for each in units.values()])
     unknown = np.full(len(units), math.nan)
-    return Command(epoch, seq, ts, valid_until, tuple(units), unknown, unknown, targets)
+    return SentSetpoints(epoch, seq, ts, valid_until, tuple(units), unknown, unknown, targets)
 
 
-def read_order(fleet: Fleet, setpoints: Any, stale_after_s: float) -> Order:
+def answered_demand(fleet: Fleet, setpoints: Any, stale_after_s: float) -> AcceptedDemand:
     """The demand that setpoints answered, counted so that it lapses when they do."""
-    valid_until, areas = read_command(setpoints).valid_until, setpoints.get("areas")
+    valid_until, areas = parse_sent(setpoints).valid_until, setpoints.get("areas")
     body = {"mw": setpoints.get("demand_mw")}
     if isinstance(areas, dict) and areas:
         body = {"areas": {name: isinstance(area, dict) and area.get("demand_mw") for name, area in areas.items()}}
-    return Order(read_demand(fleet, body | {"id": setpoints.get("id")}), valid_until - stale_after_s)
+    return AcceptedDemand(parse_demand(fleet, body | {"id": setpoints.get("id")}), valid_until - stale_after_s)

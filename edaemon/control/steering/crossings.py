@@ -33,7 +33,7 @@ class Crossing:
 Crossings = Mapping[int, Crossing]  # by unit
 
 
-class Ferry:
+class ZoneCrossings:
     def __init__(self, dispatcher: Dispatcher, gaps: Gaps) -> None:
         self._dispatcher, self._gaps = dispatcher, gaps
 
@@ -71,18 +71,18 @@ class Ferry:
             wanted[int(units[k])] = Crossing(*(ends if up[k] else ends[::-1]))
         return wanted
 
-    def caught(self, windows: Windows, targets: Floats) -> dict[int, Crossing]:
+    def found_inside(self, windows: Windows, targets: Floats) -> dict[int, Crossing]:
         """For units found deep in a gap, whose target lies on the side that is further away.
 
         Any other unit in a gap leaves by the nearer edge.
         """
-        gaps, caught = self._gaps, {}
+        gaps, crossings = self._gaps, {}
         for k in np.flatnonzero(gaps.holding(windows.los) & gaps.holding(windows.his)).tolist():
             unit, lo, hi = int(gaps.units[k]), float(gaps.los[k]), float(gaps.his[k])
             position = windows.positions[unit]
             if (targets[unit] > position) != (position > (lo + hi) / 2):
-                caught[unit] = Crossing(lo, hi) if targets[unit] > position else Crossing(hi, lo)
-        return caught
+                crossings[unit] = Crossing(lo, hi) if targets[unit] > position else Crossing(hi, lo)
+        return crossings
 
     def stalled(self, crossings: Crossings, windows: Windows, outputs: Floats) -> set[int]:
         inside = self._gaps.units[self._gaps.holding(outputs)].tolist()
@@ -109,7 +109,7 @@ class Ferry:
     ) -> bool:
         """Whether, given time, the others can make room for this unit at outputs all along its gap."""
         dispatcher, crossing = self._dispatcher, crossings[unit]
-        functions = cut(limited.costs.functions, *self._territories(windows, crossings))
+        functions = cut(limited.costs.functions, *self._reach_without_crossing(windows, crossings))
         fills = {
             other: Ragged.of(
                 [functions.part(other), passing_through(dispatcher.formulas, other, *sorted((each.near, each.far)))]
@@ -130,7 +130,7 @@ class Ferry:
                 return False
         return True
 
-    def _territories(self, windows: Windows, crossings: Crossings) -> tuple[Floats, Floats]:
+    def _reach_without_crossing(self, windows: Windows, crossings: Crossings) -> tuple[Floats, Floats]:
         """How far each unit can get without a crossing of its own that is not among these."""
         gaps, positions = self._gaps, windows.positions
         rises, falls = windows.his - positions, positions - windows.los

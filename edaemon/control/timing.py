@@ -6,8 +6,8 @@ _RENEWALS_PER_INTERVAL = 10
 _LONGEST_READING_GAP_S = 1.0
 
 
-class Cadence:
-    """News is answered at once. Between news, the dispatch is reviewed, and published only if it differs."""
+class DispatchTiming:
+    """A change is answered at once. Between changes, the dispatch is reviewed, and published only if it differs."""
 
     def __init__(self, interval_s: float) -> None:
         self._review_s = interval_s / _RENEWALS_PER_INTERVAL
@@ -15,13 +15,13 @@ class Cadence:
         self._begun = self._readings_answered = -math.inf
         self._urgent = self._owed = self._moved = False
 
-    def news(self) -> None:
+    def note_change(self) -> None:
         self._urgent = self._owed = True
 
     def review(self) -> None:
         self._urgent = True
 
-    def movement(self) -> None:
+    def note_reading(self) -> None:
         """The first of a burst of readings is answered at once, and the rest together a little later."""
         self._moved = True
 

@@ -1,4 +1,4 @@
-"""What carries over from one controller to the next: across a restart, a reload or a failover.
+"""The state that one controller leaves to the next: across a restart, a reload or a failover.
 
 The JSON forms here are stored, so they only ever grow. They name units by id, and whatever no longer fits
 the fleet is left behind with a reason.
@@ -10,14 +10,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from edaemon.control.conditions import Report, read_prices
 from edaemon.control.controller import Controller
-from edaemon.control.forecast import parse_forecast
-from edaemon.control.intake import Order
-from edaemon.control.messages import Rejected, read_demand
-from edaemon.control.planning import plan_from_schedule
-from edaemon.control.positions import Sighting
-from edaemon.control.unit_state import read_state
+from edaemon.control.inputs import AcceptedDemand, Reading, parse_demand, parse_forecast, parse_prices, parse_state
+from edaemon.control.outlook import plan_from_schedule
+from edaemon.control.plant import Reported
+from edaemon.control.rejection import Rejected
 from edaemon.model.wire import encode
 
 Json = dict[str, Any]
@@ -31,7 +28,7 @@ def conditions_of(controller: Controller) -> Json:
     }
 
 
-def _report(value: object, report: Report[Any]) -> Json:
+def _report(value: object, report: Reported[Any]) -> Json:
     return {"value": value, "ts": report.ts, "heard": report.heard}
 
 
@@ -39,42 +36,42 @@ def take_conditions(controller: Controller, saved: Json, *, outranks_retained: b
     """Takes each report that was heard after the controller's own, and yields why any no longer fits."""
     fleet, conditions = controller.fleet, controller.conditions
 
-    def is_newer(entry: Json, held: Report[Any] | None) -> bool:
+    def is_newer(entry: Json, held: Reported[Any] | None) -> bool:
         return held is None or entry["heard"] > held.heard or (outranks_retained and held.retained)
 
     for index, unit in enumerate(fleet.units):
         if (entry := saved["units"].get(unit.id)) and is_newer(entry, conditions.states.get(index)):
             try:
-                state = read_state(unit, entry["value"])
-                controller.set_state(index, Report(state, entry["ts"], float(entry["heard"])))
+                state = parse_state(unit, entry["value"])
+                controller.set_state(index, Reported(state, entry["ts"], float(entry["heard"])))
             except Rejected as rejection:
                 if rejection.cause not in ("late", "duplicate"):
                     yield f"the state of {unit.id} no longer applies: {rejection.reason}"
     for fuel, entry in saved["prices"].items():
         if is_newer(entry, conditions.prices.get(fuel)):
             try:
-                price = read_prices(fleet, {fuel: entry["value"]})[fuel]
-                controller.set_prices({fuel: Report(price, entry["ts"], float(entry["heard"]))})
+                price = parse_prices(fleet, {fuel: entry["value"]})[fuel]
+                controller.set_prices({fuel: Reported(price, entry["ts"], float(entry["heard"]))})
             except Rejected as rejection:
                 if rejection.cause not in ("late", "duplicate"):
                     yield f"the price of {fuel} no longer applies: {rejection.reason}"
 
 
-def _sightings_of(controller: Controller) -> Json:
-    return {controller.fleet.units[unit].id: list(each) for unit, each in controller.positions.sightings.items()}
+def _readings_of(controller: Controller) -> Json:
+    return {controller.fleet.units[unit].id: list(each) for unit, each in controller.positions.readings.items()}
 
 
-def _take_sightings(controller: Controller, saved: Json) -> Iterator[str]:
+def _take_readings(controller: Controller, saved: Json) -> Iterator[str]:
     for index, unit in enumerate(controller.fleet.units):
         if unit.id in saved:
             mw, time, metered = saved[unit.id]
-            controller.positions.see(index, Sighting(float(mw), float(time), bool(metered)))
+            controller.positions.note_reading(index, Reading(float(mw), float(time), bool(metered)))
     yield from ()
 
 
 def _take_forecast(controller: Controller, payload: bytes) -> Iterator[str]:
     try:
-        controller.planning.accept(parse_forecast(controller.fleet, payload, controller.intake.believed), None)
+        controller.planning.accept(parse_forecast(controller.fleet, payload, controller.intake.allowed_mw), None)
     except Rejected as rejection:
         yield f"the forecast no longer applies: {rejection.reason}"
 
@@ -103,9 +100,9 @@ PARTS = {
         lambda controller, payload: take_conditions(controller, json.loads(payload)),
     ),
     "sightings": Part(
-        lambda controller: controller.positions.sighted,
-        lambda controller: encode(_sightings_of(controller)),
-        lambda controller, payload: _take_sightings(controller, json.loads(payload)),
+        lambda controller: controller.positions.changes,
+        lambda controller: encode(_readings_of(controller)),
+        lambda controller, payload: _take_readings(controller, json.loads(payload)),
     ),
     "forecast": Part(
         lambda controller: controller.planning.forecast_payload,
@@ -128,17 +125,19 @@ def load_parts(controller: Controller, saved: Mapping[str, bytes]) -> list[str]:
 def hand_over(old: Controller, new: Controller) -> list[str]:
     """For a fleet that is reloaded: the new controller goes on under the same epoch, with the same demand."""
     left = load_parts(new, {name: part.save(old) for name, part in PARTS.items()})
-    if old.command:
-        new.resume(old.command)
+    if old.sent:
+        new.resume(old.sent)
     places = {unit.id: index for index, unit in enumerate(new.fleet.units)}
     moved = {index: places[unit.id] for index, unit in enumerate(old.fleet.units) if unit.id in places}
     new.following.take_over(old.following, moved)
     new.epoch, new.seq = old.epoch, old.seq
-    if order := old.intake.order:
-        demand, names = order.reading.demand, [area.id for area in old.fleet.areas]
+    if accepted := old.intake.accepted:
+        demand, names = accepted.message.demand, [area.id for area in old.fleet.areas]
         same_areas = names and {*names} == {area.id for area in new.fleet.areas}
         body = {"areas": dict(zip(names, demand.by_area_mw, strict=True))} if same_areas else {"mw": demand.total_mw}
         with contextlib.suppress(Rejected):  # then it waits for a demand that fits
-            new.intake.adopt(Order(replace(order.reading, demand=read_demand(new.fleet, body).demand), order.time))
-    new.cadence.news()
+            new.intake.adopt(
+                AcceptedDemand(replace(accepted.message, demand=parse_demand(new.fleet, body).demand), accepted.time)
+            )
+    new.timing.note_change()
     return left

@@ -1,8 +1,8 @@
 import pytest
 
 import edaemon
-from edaemon.control.forecast import Profile
-from edaemon.control.messages import Rejected
+from edaemon.control.outlook.expected import Profile
+from edaemon.control.rejection import Rejected
 from edaemon.model.load import LoadPoint
 from tests.support.control import NOW, controller_for, forecast, replan, send
 from tests.support.fleets import a_and_b

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from edaemon.control.policy import Policy
-from edaemon.control.steering import Memory, Situation, Steering
+from edaemon.control.steering.real_time import Steering
+from edaemon.control.steering.situation import Situation, SteeringState
 from edaemon.model.demand import Demand
 from edaemon.model.fleet import Area, Curve, Fleet, Losses, Segment, Tie, Unit
 from edaemon.solve import Dispatcher
@@ -25,5 +26,5 @@ def warm_up(fleet: Fleet, policy: Policy) -> None:
     )
     dispatcher = Dispatcher(small)
     demand = Demand(345.0, (110.0, 235.0) if fleet.areas else (345.0,))
-    situation = Situation(demand, dispatcher.initial_windows(60), {}, None, None, Memory(), {})
+    situation = Situation(demand, dispatcher.initial_windows(60), {}, None, None, SteeringState(), {})
     Steering(dispatcher, replace(policy, effort=0.01)).solve(situation)

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edaemon.control.carry import hand_over
 from edaemon.control.guard import UnsafeError
-from edaemon.control.messages import Rejected
+from edaemon.control.rejection import Rejected
+from edaemon.control.saved_state import hand_over
 from edaemon.model.dispatch import UnitOutput
 from tests.support.control import NOW, controller_for, forecast, outputs, replan, send, step, tell
 from tests.support.fleets import a_and_b, bundled_data
@@ -203,9 +203,9 @@ def test_a_reading_is_answered_at_once_and_a_burst_of_them_together():
 def test_setpoints_worked_out_before_a_trip_are_not_published_after_it():
     controller = controller_for(a_and_b())
     tell(controller, "demand", 50)
-    request = controller.request(NOW)
+    job = controller.dispatch_job(NOW)
     tell(controller, "units/A/state", {"available": False})
-    assert controller.decide(request, request.steering.decide(request.situation)) is None
+    assert controller.issue(job, job.run()) is None
     assert outputs(step(controller)) == {"A": 0, "B": 50}
 
 
@@ -223,10 +223,10 @@ def test_the_checker_withholds_a_solvers_mistake(a, b, fault):
     controller = controller_for(a_and_b({"ramp_up": 60, "p_initial": 20}))
     tell(controller, "units/B/state", {"p_max": 30})
     tell(controller, "demand", 50)
-    request = controller.request(NOW)
-    decision = request.steering.decide(request.situation)
+    job = controller.dispatch_job(NOW)
+    result = job.run()
     with pytest.raises(UnsafeError, match=fault):
-        controller.decide(request, replace(decision, dispatch=replace(decision.dispatch, units={"A": a, "B": b})))
+        controller.issue(job, replace(result, dispatch=replace(result.dispatch, units={"A": a, "B": b})))
     assert (controller.last, controller.seq) == (None, 0)
 
 
@@ -276,9 +276,9 @@ def test_limits_that_change_during_every_solve_void_only_every_other_one():
     controller, published = controller_for(a_and_b()), []
     tell(controller, "demand", 99)
     for most in range(90, 84, -1):
-        request = controller.request(NOW)
+        job = controller.dispatch_job(NOW)
         tell(controller, "units/A/state", {"p_max": most})
-        published.append(controller.decide(request, request.steering.decide(request.situation)) is not None)
+        published.append(controller.issue(job, job.run()) is not None)
     assert published == [False, True] * 3
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from edaemon.control.carry import hand_over
+from edaemon.control.saved_state import hand_over
 from tests.support.control import NOW, controller_for, outputs, send, step, tell
 from tests.support.fleets import a_and_b
 
@@ -114,7 +114,7 @@ def test_a_flag_outlives_a_reload_and_a_standby_lifts_one_by_watching():
             old, leader = leader, controller_for({"units": a_and_b()["units"][::-1]})
             hand_over(old, leader)
         told = outputs(send(leader, 80, NOW + 60 * minute))["A"]
-        standby.resume(leader.command)
+        standby.resume(leader.sent)
         assert minute != 9 or (told, list(standby.following.flags)) == (30, [0])
         mw = told if minute > 9 else mw
     assert (mw, standby.following.flags) == (80, {})

@@ -1,21 +1,13 @@
 """Where each unit is, as far as the controller can tell. Ramps are measured from here."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from edaemon.control.inputs import Reading
 from edaemon.curves.piece import Flags, Floats
 from edaemon.model.fleet import Fleet
 from edaemon.solve import Ramps
-
-
-class Sighting(NamedTuple):
-    """The last time that a unit's output was known, and not reckoned."""
-
-    mw: float
-    time: float
-    metered: bool  # or else it was reported off
 
 
 class Positions:
@@ -31,21 +23,21 @@ class Positions:
         self._is_ramped = bool(np.isfinite([self._ramps.up, self._ramps.down]).any())
         self._origins = np.array([unit.p_initial if unit.available else 0.0 for unit in fleet.units], float)
         self._since, self._targets, self._until = np.zeros(count), self._origins.copy(), 0.0
-        self._readings, self._read_at = np.full(count, math.nan), np.full(count, -math.inf)
-        self._reckoning = (math.nan, self._origins)  # the last one, and its time
-        self.sightings: dict[int, Sighting] = {}
-        self.sighted = 0  # grows with each
+        self._measured, self._read_at = np.full(count, math.nan), np.full(count, -math.inf)
+        self._estimate = (math.nan, self._origins)  # the last one, and its time
+        self.readings: dict[int, Reading] = {}
+        self.changes = 0  # grows with each
 
     def at(self, now: float) -> Floats:
         """NaN where it is unknown."""
-        reckoned = self._reckoned(now)
-        return np.where(self._fresh(now), self._readings, reckoned) if self.sightings else reckoned.copy()
+        estimated = self._estimated(now)
+        return np.where(self._fresh(now), self._measured, estimated) if self.readings else estimated.copy()
 
-    def see(self, unit: int, sighting: Sighting) -> None:
-        mw, time, metered = self.sightings[unit] = sighting
-        self._readings[unit], self._read_at[unit] = mw, time if metered else -math.inf
+    def note_reading(self, unit: int, reading: Reading) -> None:
+        mw, time, metered = self.readings[unit] = reading
+        self._measured[unit], self._read_at[unit] = mw, time if metered else -math.inf
         self._place(unit, mw, max(time, self._since[unit]), stays=not metered)
-        self.sighted += 1
+        self.changes += 1
 
     def rejoin(self, unit: int, now: float) -> None:
         """A unit comes back at zero, unless a fresh reading says otherwise."""
@@ -56,11 +48,11 @@ class Positions:
         """Leave the units where they are at this time, and forget every time that is known."""
         here = self.at(now)
         self._set_out(here, here, 0.0, 0.0)
-        self._read_at[:], self.sightings, self.sighted = -math.inf, {}, self.sighted + 1
+        self._read_at[:], self.readings, self.changes = -math.inf, {}, self.changes + 1
 
-    def command(self, targets: Floats, now: float, until: float) -> Floats:
+    def set_targets(self, targets: Floats, now: float, until: float) -> Floats:
         """Returns where the units set out from. One that could be anywhere is taken to be at its first setpoint."""
-        self._set_out(self._reckoned(now), targets, now, until)
+        self._set_out(self._estimated(now), targets, now, until)
         return self._origins.copy()
 
     def resume(self, origins: Floats, targets: Floats, time: float, until: float, hours: float) -> None:
@@ -69,21 +61,21 @@ class Positions:
         A unit whose origin is unknown had `hours` to reach its setpoint, so it was no further away than that.
         """
         ramps, known = self._ramps, ~np.isnan(targets)
-        reckoned = self._reckoned(time)
-        near = np.clip(reckoned, targets - ramps.up * hours, targets + ramps.down * hours)
-        origins = np.where(np.isnan(origins), np.where(known, near, reckoned), origins)
+        estimated = self._estimated(time)
+        near = np.clip(estimated, targets - ramps.up * hours, targets + ramps.down * hours)
+        origins = np.where(np.isnan(origins), np.where(known, near, estimated), origins)
         self._set_out(origins, np.where(known, targets, origins), time, until)
-        for unit, sighting in self.sightings.items():
-            if sighting.time >= time:
-                self._place(unit, sighting.mw, sighting.time, stays=not sighting.metered)
+        for unit, reading in self.readings.items():
+            if reading.time >= time:
+                self._place(unit, reading.mw, reading.time, stays=not reading.metered)
 
     def _set_out(self, origins: Floats, targets: Floats, now: float, until: float) -> None:
         self._origins = np.where(np.isnan(origins), targets, origins)
         self._since[:], self._targets, self._until = now, targets.copy(), until
-        self._reckoning = (math.nan, origins)
+        self._estimate = (math.nan, origins)
 
     def _place(self, unit: int, mw: float, since: float, *, stays: bool) -> None:
-        self._origins[unit], self._since[unit], self._reckoning = mw, since, (math.nan, self._origins)
+        self._origins[unit], self._since[unit], self._estimate = mw, since, (math.nan, self._origins)
         if stays or math.isnan(self._targets[unit]):
             self._targets[unit] = mw
 
@@ -91,12 +83,12 @@ class Positions:
         fresh: Flags = now - self._read_at < self._fresh_s - 1e-3
         return fresh
 
-    def _reckoned(self, now: float) -> Floats:
-        if now != self._reckoning[0]:
+    def _estimated(self, now: float) -> Floats:
+        if now != self._estimate[0]:
             end, reached = min(now, self._until), self._targets
             if self._is_ramped:
                 hours = np.maximum((end - self._since) / 3600, 1e-300)  # zero times an unlimited ramp would be NaN
                 least, most = self._origins - self._ramps.down * hours, self._origins + self._ramps.up * hours
                 reached = np.minimum(np.maximum(reached, least), most)
-            self._reckoning = now, np.where(self._since < end, reached, self._origins)
-        return self._reckoning[1]
+            self._estimate = now, np.where(self._since < end, reached, self._origins)
+        return self._estimate[1]

@@ -1,0 +1,56 @@
+"""A unit's measured output: its payload, and whether it is plausible, fresh and in order."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from edaemon.control.clock import CLOCKS
+from edaemon.control.inputs.payloads import number, time_field
+from edaemon.control.policy import Policy
+from edaemon.control.rejection import Rejected
+from edaemon.model.fleet import Fleet, Unit
+from edaemon.model.times import iso
+
+
+@dataclass(frozen=True, slots=True)
+class ReadingMessage:
+    unit: int
+    mw: float
+    ts: float | None = None
+
+
+class Reading(NamedTuple):
+    """A unit's output at a time when it was known, and not estimated."""
+
+    mw: float
+    time: float
+    metered: bool  # or else it was reported off
+
+
+def parse_reading(fleet: Fleet, unit: int, body: object) -> ReadingMessage:
+    fields: dict[str, Any] = body if isinstance(body, dict) else {"mw": body}
+    mw = number(fields.get("mw"), "a unit's output")
+    if abs(mw) > plausible_mw(fleet.units[unit]):
+        raise Rejected("out_of_range", f"{mw:g} MW is more than twice the unit's capacity")
+    return ReadingMessage(unit, mw, time_field(fields, "ts"))
+
+
+def plausible_mw(unit: Unit) -> float:
+    return 2 * max(abs(unit.p_min), abs(unit.p_max), 0.5)
+
+
+def check_reading(
+    message: ReadingMessage, last: Reading | None, now: float, policy: Policy, *, retained: bool
+) -> float | None:
+    """The time it counts from; None if that is the next demand's. Raises Rejected."""
+    ts, clock = message.ts, CLOCKS[policy.clock]
+    if ts is None and retained:
+        raise Rejected("retained", "a retained reading counts only with a fresh ts")
+    time = clock.message_time(ts, now, policy.stale_after_s, retained=retained)
+    if ts is None or last is None:
+        return time
+    if last == Reading(message.mw, ts, metered=True) and not clock.may_start_over:
+        raise Rejected("duplicate", f"the reading of {iso(ts)} has already been accepted")
+    if ts < last.time - clock.stamp_grace_s:
+        what = "that of the last reading" if last.metered else "the unit was reported off"
+        raise Rejected("late", f"ts {iso(ts)} is before {what}, {iso(last.time)}")
+    return time

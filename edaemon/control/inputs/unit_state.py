@@ -1,0 +1,55 @@
+"""What the plant says of a unit while the daemon runs: a trip, narrower limits, or a manual output."""
+
+import difflib
+from dataclasses import dataclass
+from typing import Any
+
+from edaemon.control.inputs.payloads import number
+from edaemon.control.inputs.readings import plausible_mw
+from edaemon.control.rejection import Rejected
+from edaemon.model.errors import shown, suggestion
+from edaemon.model.fleet import Unit
+from edaemon.model.numbers import plain
+
+_POWERS = ("p_min", "p_max", "fixed_mw")
+_KEYS = ("available", *_POWERS)
+
+
+@dataclass(frozen=True, slots=True)
+class UnitState:
+    """None leaves the fleet file's value in force."""
+
+    available: bool | None = None
+    p_min: float | None = None
+    p_max: float | None = None
+    fixed_mw: float | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in _KEYS if getattr(self, key) is not None}
+
+
+def parse_state(unit: Unit, body: object) -> UnitState:
+    """Raises Rejected. A trip is honoured whatever else its message holds."""
+    if not isinstance(body, dict):
+        raise Rejected("malformed", f'a state is like {{"available": false}} or {{"p_max": 60}}, not {shown(body)}')
+    available = body.get("available")
+    if available is False:
+        return UnitState(available=False)
+    if "available" in body and available is not True:  # a gateway sends null for a point that it cannot read
+        raise Rejected("malformed", f"available must be true or false, not {shown(available)}")
+    # A key that is left out lifts its override, so a misspelt one must not pass for a remark.
+    for key in body.keys() - {*_KEYS, "ts"}:
+        if body.keys().isdisjoint(_KEYS) or difflib.get_close_matches(key.lower(), _KEYS, cutoff=0.7):
+            raise Rejected("malformed", f"unknown key {shown(key)}; {suggestion(key, _KEYS)}")
+    p_min, p_max, fixed_mw = (None if body.get(key) is None else number(body[key], key) for key in _POWERS)
+    if p_min is not None and p_max is not None and p_min > p_max:
+        raise Rejected("malformed", f"p_min {plain(p_min)} is above p_max {plain(p_max)}")
+    (least, most), far = (min(unit.p_min, 0.0), max(unit.p_max, 0.0)), plausible_mw(unit)
+    for key, mw, lo, hi in (
+        ("p_min", p_min, -far, unit.p_max),
+        ("p_max", p_max, least, far),
+        ("fixed_mw", fixed_mw, least, most),
+    ):
+        if mw is not None and not lo <= mw <= hi:
+            raise Rejected("out_of_range", f"{key} is {plain(mw)}; for {unit.id} it is {plain(lo)} to {plain(hi)} MW")
+    return UnitState(available, p_min, p_max, fixed_mw)

@@ -1,0 +1,8 @@
+"""What is believed about each unit: its overrides, its position, and whether it follows its setpoints."""
+
+from edaemon.control.plant.conditions import Conditions, Reported
+from edaemon.control.plant.following import Following
+from edaemon.control.plant.overrides import overridden
+from edaemon.control.plant.positions import Positions
+
+__all__ = ["Conditions", "Following", "Positions", "Reported", "overridden"]

@@ -1,0 +1,141 @@
+"""One real-time dispatch. Its priorities: equipment limits, the present demand, the plan, then cost.
+
+With a plan, each unit's corridor is where the plan's next period stays within reach. Without one, it is
+the convex stretch around the unit's output in the optimum that ignores ramps.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from edaemon.control.policy import Policy
+from edaemon.control.steering.corridor import Corridor, CorridorSolver, Optimum, Reach
+from edaemon.control.steering.situation import Situation, SteeringResult, SteeringState
+from edaemon.control.steering.switch_margin import SwitchMargin
+from edaemon.curves.convexity import all_convex, convex_stretches
+from edaemon.curves.piece import Floats
+from edaemon.model.dispatch import Dispatch
+from edaemon.solve import (
+    EDGE_MW,
+    Costs,
+    Dispatcher,
+    Gaps,
+    Modes,
+    Rows,
+    Solution,
+    UnitRanges,
+    Windows,
+    as_limits,
+    held_at,
+    limited,
+    look_up,
+    with_transit,
+    within,
+)
+
+
+class Steering:
+    """Holds nothing that a dispatch changes, so it can run on any thread."""
+
+    def __init__(self, dispatcher: Dispatcher, policy: Policy) -> None:
+        self.dispatcher, self._effort, self._minutes = dispatcher, policy.effort, policy.interval_s / 60
+        self.rows: Rows | None = None  # its table, once there is one
+        self.needs_table = True  # until building one has been tried
+        self._allowed, gaps = dispatcher.ranges.costs.functions, Gaps(dispatcher.ranges.costs.rough)
+        self.convex = all_convex(*self._allowed)
+        self._switching = SwitchMargin(dispatcher, 0.0 if self.convex else policy.switch_margin, policy.effort, gaps)
+        self._corridors = CorridorSolver(dispatcher, policy, gaps)
+
+    def look_up(self, situation: Situation) -> SteeringResult | None:
+        """The table's answer, if nothing stands against it. Takes microseconds."""
+        state = situation.state
+        if state.crossings or not (dispatch := self._from_table(situation, situation.windows)):
+            return None
+        if planned := self._planned_corridor(situation):
+            outputs = _outputs(dispatch)
+            if not planned.holds(outputs) or self._corridors.with_headroom(situation, planned, outputs):
+                return None
+        if self._switching.margin:
+            if state.modes is None:
+                state = self.state_after(_outputs(dispatch))
+            elif not self._switching.finder.keeps(state.modes, self._allowed, _outputs(dispatch)):
+                return None
+        return SteeringResult(dispatch, "table", state)
+
+    def solve(self, situation: Situation) -> SteeringResult:
+        planned = self._planned_corridor(situation)
+        reach = self._reach(situation, planned)
+        if planned or self.convex or reach.windows is None:
+            return self._solve_for_this_interval(situation, reach, planned)
+        return self._solve_toward_optimum(situation, reach)
+
+    def state_after(self, outputs: Floats) -> SteeringState:
+        """What a dispatch with these outputs would have left. NaN is unknown."""
+        if not self._switching.margin:
+            return SteeringState()
+        return SteeringState(self._switching.finder.of(self._allowed, np.nan_to_num(outputs, nan=1e300)))
+
+    def _solve_for_this_interval(self, situation: Situation, reach: Reach, planned: Corridor | None) -> SteeringResult:
+        """With a plan, or where ramps cannot trap a unit. The switch margin applies to the setpoints themselves."""
+        best = self._corridors.solve(situation, reach, planned)
+        choice = self._switching.choose(best.costs, best.solution, situation.demand, situation.state.modes)
+        ranges = with_transit(self.dispatcher.formulas, reach.soon, choice.solution.outputs)
+        if choice.modes and choice.is_kept:
+            # A unit that is held on a fuel must be reported on it, even where another has become cheaper.
+            ranges = UnitRanges(
+                Costs(self._switching.finder.confine(choice.modes, ranges.costs.functions)), ranges.holds
+            )
+        return self._describe(situation, ranges, best._replace(solution=choice.solution), choice.modes)
+
+    def _solve_toward_optimum(self, situation: Situation, reach: Reach) -> SteeringResult:
+        """With no plan. The switch margin applies to where the units are heading, so none turns back halfway."""
+        costs, demand = reach.eventually.costs, situation.demand
+        if found := self._from_table(situation, None):
+            unramped = Solution(_outputs(found), found.objective, found.lower_bound or 0.0, 0.0, "")
+        else:
+            unramped = self.dispatcher.optimise(costs, demand, self._effort)
+        aim = self._switching.choose(costs, unramped, demand, situation.state.modes)
+        corridor = Corridor(aim.solution.outputs, *convex_stretches(*costs.functions, aim.solution.outputs))
+        best = self._corridors.solve(situation, reach, corridor)
+        ranges = with_transit(self.dispatcher.formulas, reach.soon, best.solution.outputs)
+        return self._describe(situation, ranges, best, aim.modes)
+
+    def _describe(self, situation: Situation, ranges: UnitRanges, best: Optimum, modes: Modes | None) -> SteeringResult:
+        found = best.solution
+        dispatch = self.dispatcher.describe(
+            ranges, situation.demand, found.outputs, None, self._minutes, found.obstacle
+        )
+        dispatch = replace(dispatch, objective=found.value, lower_bound=min(found.bound, found.value))
+        return SteeringResult(dispatch, "solve", SteeringState(modes, best.crossings), best.notes)
+
+    def _from_table(self, situation: Situation, windows: Windows | None) -> Dispatch | None:
+        if self.rows is None or situation.limits or situation.held:
+            return None
+        return look_up(self.dispatcher, self.rows, situation.demand.total_mw, windows, self._minutes)
+
+    def _planned_corridor(self, situation: Situation) -> Corridor | None:
+        if situation.plan_target is None or not self.dispatcher.ramps.any:
+            return None
+        targets, hours, ramps = situation.plan_target.outputs, situation.plan_target.hours, self.dispatcher.ramps
+        if hours == math.inf:
+            return Corridor(targets, np.full_like(targets, -math.inf), np.full_like(targets, math.inf))
+        return Corridor(targets, targets - ramps.up * hours, targets + ramps.down * hours)
+
+    def _reach(self, situation: Situation, planned: Corridor | None) -> Reach:
+        formulas, windows, count = self.dispatcher.formulas, situation.windows, len(self.dispatcher.initial)
+        free = limited(formulas, self.dispatcher.ranges, as_limits(situation.limits, count))
+        if planned and situation.plan_target:
+            # A corridor below a unit's least output is the way down to an outage.
+            los = free.costs.functions.extents()[0]
+            unloading = situation.plan_target.falling & (planned.his < los - EDGE_MW)
+            free = with_transit(formulas, free, np.where(unloading, planned.his, los))
+        if situation.held:
+            highest = free.costs.functions.extents()[1]
+            held = {unit: min(mw, highest[unit]) for unit, mw in situation.held.items()}
+            free, windows = held_at(formulas, free, held), windows and windows.narrowed_to(held)
+        return Reach(free, within(formulas, free, windows) if windows else free, windows)
+
+
+def _outputs(dispatch: Dispatch) -> Floats:
+    return np.array([unit.mw for unit in dispatch.units.values()])
