@@ -11,8 +11,9 @@ import pytest
 
 import edaemon
 from edaemon.control.rejection import CAUSES
-from edaemon.service.metrics import Metrics
-from edaemon.service.settings_reader import load_settings, setting_names
+from edaemon.service.monitoring.metrics import Metrics
+from edaemon.service.settings.reader import load_settings, setting_names
+from edaemon.service.web.gauges import GAUGES
 from tests.support.brokers import mosquitto
 from tests.support.plant import Plant, daemon_process
 
@@ -54,6 +55,7 @@ def test_the_docs_name_every_setting_metric_cause_and_public_name():
     assert sorted(documented) == sorted(setting_names())
     reference = (ROOT / "docs/daemon.md").read_text() + (ROOT / "docs/monitoring.md").read_text()
     metrics = [family.name for family in Metrics().registry.collect() if family.name.startswith("edaemon_")]
+    metrics += [f"edaemon_{name}" for name in GAUGES]
     assert [name for name in (*metrics, *CAUSES) if f"`{name}" not in reference] == []
     assert [name for name in edaemon.__all__ if f"`{name}" not in (ROOT / "docs/python.md").read_text()] == []
 

@@ -14,7 +14,7 @@ import edaemon
 from edaemon.control.outputs import Source, State
 from edaemon.files import bundled, fleet_reader, unit_reader
 from edaemon.model.dispatch import Limit
-from edaemon.service.topics import Topics
+from edaemon.service.mqtt.topics import Topics
 from tests.support.fleets import a_and_b, bundled_data
 from tests.support.plant import Plant, daemon_process
 

@@ -16,7 +16,7 @@ from edaemon.model.errors import InputError, shown
 from edaemon.model.times import parse_time
 
 if TYPE_CHECKING:
-    from edaemon.service.storage.history import Entry
+    from edaemon.service.store import Entry
 
 _SHOWN = 20
 _MOST_UNITS = 8
@@ -38,9 +38,8 @@ def history(
     as_json: JsonFlag = False,
 ) -> None:
     """Show the setpoints that the daemon has published, or export them."""
-    from edaemon.service.settings_reader import load_settings
-    from edaemon.service.storage.database import FILE_NAME
-    from edaemon.service.storage.history import Selection, read_history
+    from edaemon.service.settings import load_settings
+    from edaemon.service.store import FILE_NAME, Selection, read_history
 
     check_one_format(as_json, as_csv)
     flags = {name: value for name, value in (("state_dir", state_dir), ("site", site)) if value is not None}

@@ -26,10 +26,10 @@ def run(
 
     import asyncio
 
+    from edaemon.service.concurrency import work_was_abandoned
     from edaemon.service.daemon import Daemon
     from edaemon.service.logs import configure_logs
-    from edaemon.service.settings_reader import load_settings
-    from edaemon.service.threads import work_was_abandoned
+    from edaemon.service.settings import load_settings
 
     settings = load_settings(config, {} if fleet is None else {"fleet": fleet})
     if settings.fleet is None:

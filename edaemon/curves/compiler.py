@@ -2,6 +2,9 @@
 
 numba's own cache looks only at the file a function is in, so it would keep stale code after a function
 it calls changes in another file. Here the cache folder is named after all the compiled source together.
+
+Two private parts of numba are used, and tests/curves fails if either changes. Its public cache raises on a
+damaged file or a full disk, so `_cache` is replaced. `_nrt` turns off reference counts in inner loops.
 """
 
 import contextlib

@@ -1,4 +1,4 @@
-"""Starts the daemon, keeps it connected, and stops it cleanly."""
+"""Builds the daemon's parts, keeps it connected, and stops it cleanly."""
 
 import asyncio
 import contextlib
@@ -6,6 +6,7 @@ import ipaddress
 import random
 import signal
 import time
+from collections.abc import Callable
 from typing import NoReturn
 
 import structlog
@@ -14,28 +15,22 @@ from edaemon.control import Profile, demand_range
 from edaemon.curves import compiler
 from edaemon.files.load_reader import read_profile
 from edaemon.model.fleet import Fleet
-from edaemon.service.credentials import broker_credentials
-from edaemon.service.http import serve_http
-from edaemon.service.metrics import Metrics
-from edaemon.service.mqtt import BrokerError
-from edaemon.service.page.feed import Feed
-from edaemon.service.page.trail import POINTS, SPAN_S, Trail
-from edaemon.service.preparation import prepare_controller
-from edaemon.service.reloading import reload_on
-from edaemon.service.replanner import Replanner
-from edaemon.service.runtime import Runtime
+from edaemon.service.concurrency import honour_cancellation, in_thread, run_together
+from edaemon.service.current import Current
+from edaemon.service.failover import Election
+from edaemon.service.health import Health
+from edaemon.service.inputs import Receiver
+from edaemon.service.jobs import Dispatching, Reloading, Replanner, Tables, prepare_controller
+from edaemon.service.monitoring import POINTS, SPAN_S, Activity, Events, Metrics, SetpointChart
+from edaemon.service.mqtt import BrokerError, Topics
 from edaemon.service.session import Session
-from edaemon.service.settings import Settings
-from edaemon.service.storage.history import sample_history
-from edaemon.service.storage.lock import exclusively
-from edaemon.service.storage.store import Store
-from edaemon.service.tables import Tables
-from edaemon.service.tasks import honour_cancellation, run_together
-from edaemon.service.threads import in_thread
+from edaemon.service.settings import Settings, broker_credentials
+from edaemon.service.store import StateWriter, Store, exclusively, sample_history
+from edaemon.service.web import Gauges, Page, PageStream, serve_http
 
 _FIRST_RETRY_S = 0.1
 _LONGEST_RETRY_S = 2.0
-_KEEP_EVERY_S = 1.0
+_SAVE_EVERY_S = 1.0
 
 log = structlog.get_logger()
 
@@ -49,10 +44,9 @@ class Daemon:
         if self._day:
             Profile(fleet, self._day)
         self._has_password = broker_credentials(settings.mqtt).password is not None
-        self._metrics = Metrics()
+        self._metrics, self._topics = Metrics(), Topics(settings.site)
         self._reload = asyncio.Event()
         self._why_not_ready: str | None = "starting"
-        self._retry_s = _FIRST_RETRY_S
 
     async def run_until_signalled(self) -> None:
         loop, task = asyncio.get_running_loop(), asyncio.create_task(self.run(), name="daemon")
@@ -72,62 +66,68 @@ class Daemon:
     async def run(self) -> NoReturn:
         """Until cancelled."""
         settings, fleet = self._settings, self._fleet
-        feed = Feed(settings, fleet)
+        stream = PageStream(settings, fleet)
         async with contextlib.AsyncExitStack() as stack:
             stack.enter_context(exclusively(settings.state_folder))
-            address = await stack.enter_async_context(
-                serve_http(settings.http, self._metrics.registry, feed, lambda: self._why_not_ready)
-            )
+            server = serve_http(settings.http, self._metrics.registry, stream, lambda: self._why_not_ready)
+            address = await stack.enter_async_context(server)
             store = stack.enter_context(contextlib.closing(Store(settings)))
             log.info("starting", fleet=fleet.name, units=len(fleet.units), site=settings.site, http=address)
             self._warn_of_a_bare_password()
-            runtime = Runtime(settings, await prepare_controller(settings, fleet, self._day), store, self._metrics)
-            if runtime.election:
-                stack.push_async_callback(runtime.election.close)
-            runtime.keeper.restore(runtime.controller)
-            stack.callback(lambda: runtime.keeper.keep(runtime.controller))
-            self._metrics.watch(runtime)
-            replanner, tables = Replanner(runtime), Tables(runtime)
+
+            current, writer = Current(await prepare_controller(settings, fleet, self._day)), StateWriter(store)
+            activity = Activity(self._metrics, Events(current.time), SetpointChart())
+            receiver = Receiver(settings, current.controller, activity)
+            health = Health(current, store, Election(settings) if settings.failover.etcd else None)
+            if health.election:
+                stack.push_async_callback(health.election.close)
+            writer.restore(current.controller)
+            stack.callback(lambda: writer.save(current.controller))
+            self._metrics.registry.register(Gauges(current, health, activity))
+            dispatching = Dispatching(current, writer, activity, health.leads, self._topics.setpoints)
+            replanner, tables = Replanner(current, activity), Tables(current, settings.state_folder / "tables")
             stack.push_async_callback(replanner.close)
             with compiler.announcing(log.info):
                 await tables.build_if_due()
-            if settings.clock == "wall":
-                past = await in_thread(lambda: sample_history(settings, time.time() - SPAN_S, POINTS))
-                runtime.trail = Trail(past)
-            feed.runtime = runtime
-            jobs = {
-                "broker": self._stay_connected(runtime, replanner, tables),
-                "store": _keep(runtime),
-                "reload": reload_on(self._reload, runtime, self._day),
-            }
-            if settings.clock == "wall":  # under the message clock, each demand waits for these
-                jobs |= {"planning": replanner.keep_planning(), "tables": tables.keep_building()}
-            await run_together(**jobs)
+            parts = (settings, current, health, receiver, writer, activity, dispatching, replanner, tables)
+            reloading = Reloading(settings, self._day, current, receiver, writer, activity.events)
 
-    async def _stay_connected(self, runtime: Runtime, replanner: Replanner, tables: Tables) -> NoReturn:
+            jobs = {}
+            if settings.clock == "wall":  # under the message clock, each demand waits for its plan and its table
+                past = await in_thread(lambda: sample_history(settings, time.time() - SPAN_S, POINTS))
+                activity.chart = SetpointChart(past)
+                jobs = {"planning": replanner.keep_planning(), "tables": tables.keep_building()}
+            stream.page = Page(settings, current, health, activity)
+            await run_together(
+                broker=self._stay_connected(lambda: Session(*parts), health.faults, activity.events),
+                store=_keep_saving(current, writer, store),
+                reload=reloading.when(self._reload, health.faults),
+                **jobs,
+            )
+
+    async def _stay_connected(self, session: Callable[[], Session], faults: dict[str, str], events: Events) -> NoReturn:
+        url, retry_s = self._settings.mqtt.url, _FIRST_RETRY_S
+
+        def note_connected() -> None:
+            nonlocal retry_s
+            self._why_not_ready, retry_s = None, _FIRST_RETRY_S
+            self._metrics.connected.set(1)
+            faults.pop("broker", None)
+            events.add("connected to the broker")
+            log.info("ready", broker=url, demand_topic=self._topics.demand)
+
         while True:
             try:
-                await Session(runtime, replanner, tables).run(lambda: self._note_connected(runtime))
+                await session().run(note_connected)
             except BrokerError as error:
-                self._note_lost(runtime, error)
+                if (reason := f"not connected to the broker at {url}: {error}") != self._why_not_ready:
+                    log.warning("broker unavailable; retrying", broker=url, reason=str(error))
+                    events.add(reason)
+                self._why_not_ready = faults["broker"] = reason
+                self._metrics.connected.set(0)
             honour_cancellation()
-            await asyncio.sleep(self._retry_s * random.uniform(0.5, 1.0))
-            self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S)
-
-    def _note_connected(self, runtime: Runtime) -> None:
-        self._why_not_ready, self._retry_s = None, _FIRST_RETRY_S
-        self._metrics.connected.set(1)
-        runtime.faults.pop("broker", None)
-        runtime.events.add("connected to the broker")
-        log.info("ready", broker=self._settings.mqtt.url, demand_topic=runtime.topics.demand)
-
-    def _note_lost(self, runtime: Runtime, error: BaseException) -> None:
-        reason = f"not connected to the broker at {self._settings.mqtt.url}: {error}"
-        if reason != self._why_not_ready:
-            log.warning("broker unavailable; retrying", broker=self._settings.mqtt.url, reason=str(error))
-            runtime.events.add(reason)
-        self._why_not_ready = runtime.faults["broker"] = reason
-        self._metrics.connected.set(0)
+            await asyncio.sleep(retry_s * random.uniform(0.5, 1.0))
+            retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
 
     def _warn_of_a_bare_password(self) -> None:
         address = self._settings.mqtt.address
@@ -139,9 +139,9 @@ class Daemon:
             log.warning("no TLS", reason="the password crosses the network in the clear; use an mqtts:// URL")
 
 
-async def _keep(runtime: Runtime) -> NoReturn:
+async def _keep_saving(current: Current, writer: StateWriter, store: Store) -> NoReturn:
     while True:
-        await asyncio.sleep(_KEEP_EVERY_S)
-        runtime.keeper.keep(runtime.controller)
-        await runtime.store.maintain()
-        runtime.keeper.restore(runtime.controller)
+        await asyncio.sleep(_SAVE_EVERY_S)
+        writer.save(current.controller)
+        await store.maintain()
+        writer.restore(current.controller)

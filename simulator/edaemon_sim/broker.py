@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from edaemon.model.errors import InputError
-from edaemon.service.address import BrokerAddress
+from edaemon.service.mqtt import BrokerAddress
 
 _LOOPBACK = "127.0.0.1"
 _CONFIG = """

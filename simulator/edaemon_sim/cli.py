@@ -82,7 +82,7 @@ def replay(
     as_csv: CsvFlag = False,
 ) -> None:
     """Replay a load curve through a daemon, and score it."""
-    from edaemon.service.address import BrokerAddress, parse_broker_url
+    from edaemon.service.mqtt import BrokerAddress, parse_broker_url
     from edaemon.service.settings import check_site
     from edaemon_sim.broker import embedded_broker
     from edaemon_sim.curves import resampled

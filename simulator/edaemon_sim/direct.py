@@ -7,10 +7,9 @@ from edaemon.control import Controller, Policy, Rejected, UnsafeError
 from edaemon.model.errors import InputError, NoTableError
 from edaemon.model.fleet import Fleet
 from edaemon.model.wire import encode
-from edaemon.service.inputs import Inputs
-from edaemon.service.mqtt_client import Incoming
-from edaemon.service.tables import provide_table
-from edaemon.service.topics import Topics
+from edaemon.service.inputs import Routes
+from edaemon.service.jobs import provide_table
+from edaemon.service.mqtt import Incoming, Topics
 from edaemon_sim.link import Json
 
 
@@ -20,7 +19,7 @@ class DirectLink:
     def __init__(self, fleet: Fleet, policy: Policy) -> None:
         self.topics, self.setpoints = Topics("direct"), None
         self._controller = Controller(fleet, policy, 0.0)
-        self._inputs = Inputs(self._controller, self.topics, _refuse)
+        self._routes = Routes(self._controller, self.topics, _refuse)
 
     async def set_cut(self, is_cut: bool) -> None:
         """There is no connection to cut: during an outage the replay just sends nothing."""
@@ -44,7 +43,7 @@ class DirectLink:
         return setpoints.to_dict()
 
     def _apply(self, topic: str, body: Json) -> None:
-        controller, accepted = self._controller, self._inputs.apply(Incoming(topic, encode(body), retained=False), 0.0)
+        controller, accepted = self._controller, self._routes.apply(Incoming(topic, encode(body), retained=False), 0.0)
         if ("demand" in accepted or "forecast" in accepted) and (job := controller.plan_job(0.0)):
             controller.planning.adopt(job.run())
 

@@ -7,9 +7,7 @@ from collections.abc import AsyncIterator, Callable, Mapping
 from typing import Any
 
 from edaemon.model.errors import InputError
-from edaemon.service import mqtt
-from edaemon.service.address import BrokerAddress
-from edaemon.service.topics import Topics
+from edaemon.service.mqtt import BrokerAddress, BrokerError, Connection, Incoming, Topics, connect
 from edaemon_sim.relay import Relay
 
 Json = dict[str, Any]
@@ -23,7 +21,7 @@ class Link:
     def __init__(self, site: str) -> None:
         self.site, self.topics = site, Topics(site)
         self.setpoints: Json | None = None  # the newest
-        self.connection: mqtt.Connection
+        self.connection: Connection
         self.relay: Relay | None = None
         self._is_cut = False
         self._status: Json | None = None
@@ -35,7 +33,7 @@ class Link:
         self._failure = self._failure or failure
         self._news.set()
 
-    def receive(self, message: mqtt.Incoming) -> None:
+    def receive(self, message: Incoming) -> None:
         try:
             body = json.loads(message.payload)
         except (ValueError, RecursionError):
@@ -122,7 +120,7 @@ class Link:
 async def open_link(address: BrokerAddress, site: str) -> AsyncIterator[Link]:
     link = Link(site)
     try:
-        async with mqtt.connect(address, "5", link.receive) as link.connection:
+        async with connect(address, "5", link.receive) as link.connection:
             # In this order, the retained setpoints are here by the time that the status is.
             for topic in (link.topics.setpoints, link.topics.errors, link.topics.status):
                 await link.connection.subscribe(topic)
@@ -131,12 +129,12 @@ async def open_link(address: BrokerAddress, site: str) -> AsyncIterator[Link]:
                 yield link
             finally:
                 watcher.cancel()
-    except mqtt.BrokerError as error:
+    except BrokerError as error:
         raise InputError(f"the broker at {address} is not available: {error}") from None
 
 
 async def _watch(link: Link) -> None:
     try:
         await link.connection.until_lost()
-    except mqtt.BrokerError as error:
+    except BrokerError as error:
         link.fail(error)

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 from collections.abc import AsyncIterator
 
-from edaemon.service.address import BrokerAddress
+from edaemon.service.mqtt import BrokerAddress
 
 
 class Relay:

@@ -12,8 +12,7 @@ from edaemon.model.fleet import Fleet
 from edaemon.model.load import LoadPoint
 from edaemon.model.outlook import MOST_PERIODS
 from edaemon.model.times import iso, parse_time
-from edaemon.service.address import BrokerAddress
-from edaemon.service.topics import Topics
+from edaemon.service.mqtt import BrokerAddress, Topics
 from edaemon_sim.curves import forecast_of
 from edaemon_sim.daemon import private_daemon
 from edaemon_sim.direct import DirectLink

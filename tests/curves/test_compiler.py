@@ -2,6 +2,12 @@ import os
 import subprocess
 import sys
 
+import numba
+import numpy as np
+import pytest
+
+from edaemon.curves.compiler import compiled_step
+
 SCRIPT = """
 import numpy as np
 from edaemon.curves.compiler import announcing
@@ -31,3 +37,14 @@ def test_without_a_writable_cache_it_still_runs_and_names_the_remedy(tmp_path):
     said = run(tmp_path / "file" / "cache")
     assert "NUMBA_CACHE_DIR" in said
     assert said.endswith("(0, 1.5)\n")
+
+
+def test_a_step_of_an_inner_loop_is_compiled_without_reference_counts():
+    """Without them numba cannot make an array, so this passes only while its private option works."""
+
+    @compiled_step
+    def step():
+        return np.empty(3)
+
+    with pytest.raises(Exception, match="NRT"):
+        numba.njit(lambda: step())()

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from edaemon.service.settings_reader import load_settings
+from edaemon.service.settings.reader import load_settings
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 BIN = Path(sys.executable).parent

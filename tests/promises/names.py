@@ -17,8 +17,8 @@ from typer.testing import CliRunner
 
 import edaemon
 from edaemon.cli.main import app
-from edaemon.service.settings import InputMapping, Settings
-from edaemon.service.topics import Topics
+from edaemon.service.mqtt.topics import Topics
+from edaemon.service.settings.models import InputMapping, Settings
 from edaemon_sim.cli import app as simulator_app
 from edaemon_sim.scenarios import KINDS
 from tests.support.brokers import any_broker, wait_for

@@ -10,7 +10,7 @@ import paho.mqtt.client as paho
 import pytest
 
 import edaemon
-from edaemon.service.address import BrokerAddress
+from edaemon.service.mqtt.address import BrokerAddress
 from edaemon_sim.broker import free_port
 from tests.support.brokers import any_broker, wait_for
 from tests.support.fleets import a_and_b

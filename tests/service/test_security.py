@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from edaemon.service.address import BrokerAddress
+from edaemon.service.mqtt.address import BrokerAddress
 from edaemon_sim.broker import free_port
 from tests.support.brokers import mosquitto
 from tests.support.etcd import etcd

@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from edaemon.service.address import BrokerAddress
+from edaemon.service.mqtt.address import BrokerAddress
 from edaemon_sim.broker import embedded_broker, free_port
 
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}:/usr/sbin:/usr/local/sbin")

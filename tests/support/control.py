@@ -7,10 +7,10 @@ import edaemon
 from edaemon.control.controller import Controller
 from edaemon.control.inputs.forecast import parse_forecast
 from edaemon.control.policy import Policy
-from edaemon.service.inputs import Inputs
-from edaemon.service.mqtt_client import Incoming
-from edaemon.service.tables import provide_table
-from edaemon.service.topics import Topics
+from edaemon.service.inputs.routes import Routes
+from edaemon.service.jobs.tables import provide_table
+from edaemon.service.mqtt.client import Incoming
+from edaemon.service.mqtt.topics import Topics
 
 NOW = 1_800_000_000.0  # 2027-01-15T08:00:00Z
 
@@ -32,7 +32,7 @@ def _raise(_topic, rejection):
 
 def tell(controller, topic, body, now=NOW, retained=False):
     """The topic is given without `edaemon/<site>/`. Raises Rejected."""
-    Inputs(controller, Topics("x"), _raise).apply(Incoming(f"edaemon/x/{topic}", encoded(body), retained), now)
+    Routes(controller, Topics("x"), _raise).apply(Incoming(f"edaemon/x/{topic}", encoded(body), retained), now)
 
 
 def step(controller, now=NOW):

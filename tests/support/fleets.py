@@ -67,11 +67,11 @@ def random_unit(rng, name, kinds):
     if hi == lo or rng.random() < 0.4:
         made["cost"] = random_curve(rng, lo, hi, kinds)
     else:
-        marks = [lo, *sorted(rng.choice(np.arange(lo, hi + 1, 10), rng.integers(1, 3)).tolist()), hi]
+        points = [lo, *sorted(rng.choice(np.arange(lo, hi + 1, 10), rng.integers(1, 3)).tolist()), hi]
         made["segments"] = []
-        for number in range(len(marks) - 1):
-            start = max(lo, marks[number] + int(rng.choice([0, 0, -10, 5]))) if number else lo
-            start, end = min(start, marks[number + 1]), marks[number + 1]
+        for number in range(len(points) - 1):
+            start = max(lo, points[number] + int(rng.choice([0, 0, -10, 5]))) if number else lo
+            start, end = min(start, points[number + 1]), points[number + 1]
             curve = random_curve(rng, start, end, kinds)
             made["segments"].append({"fuel": f"fuel {number}", "p_min": start, "p_max": end, **curve})
     if hi > lo and rng.random() < 0.4:

@@ -7,9 +7,8 @@ import tempfile
 import edaemon
 import edaemon.cli.main
 import edaemon.service.daemon
-import edaemon.service.settings_reader
 from edaemon.control.policy import Policy
-from edaemon.control.steering.warm_up import warm_up
+from edaemon.control.steering.kernels import warm_up
 
 with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
     warm_up(edaemon.load_fleet("multifuel-10"), Policy())

@@ -14,9 +14,8 @@ from typing import NoReturn
 
 import structlog
 
-from edaemon.service.credentials import tls_context
 from edaemon.service.failover.etcd import Etcd, EtcdError
-from edaemon.service.settings import Settings
+from edaemon.service.settings import Settings, tls_context
 
 # As shares of the lease.
 _TRUSTED = 0.8

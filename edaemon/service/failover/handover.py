@@ -12,22 +12,18 @@ from dataclasses import replace
 import numpy as np
 
 from edaemon.control import Controller, conditions_of, take_conditions
-from edaemon.service.mqtt import Connection
-from edaemon.service.mqtt_client import Incoming
-from edaemon.service.runtime import Runtime
+from edaemon.service.mqtt import Connection, Incoming
 
 
 class Handover:
-    def __init__(self, runtime: Runtime, connection: Connection) -> None:
-        self._runtime, self._connection = runtime, connection
+    def __init__(self, connection: Connection, topic: str, lease_s: float) -> None:
+        self._connection, self._topic, self._lease_s = connection, topic, lease_s
         self._reports, self._sent_at = -1, -math.inf
 
-    async def publish_if_due(self) -> bool:
-        """On any change in the conditions, and once in each lease."""
-        runtime, now = self._runtime, time.monotonic()
-        controller, sent = runtime.controller, runtime.controller.sent
-        recent = now - self._sent_at < runtime.settings.failover.lease_s
-        if not runtime.leads() or (recent and controller.conditions.reports == self._reports):
+    async def publish_if_due(self, controller: Controller) -> bool:
+        """For the leader: on any change in the conditions, and once in each lease."""
+        now, sent = time.monotonic(), controller.sent
+        if now - self._sent_at < self._lease_s and controller.conditions.reports == self._reports:
             return False
         self._reports, self._sent_at = controller.conditions.reports, now
         body = {"conditions": conditions_of(controller)}
@@ -38,7 +34,7 @@ class Handover:
                 "seq": sent.seq,
                 "positions": {name: mw for name, mw in positions if not math.isnan(mw)},
             }
-        await self._connection.publish(runtime.topics.handover, body, retain=True)
+        await self._connection.publish(self._topic, body, retain=True)
         return True
 
 

@@ -1,0 +1,28 @@
+"""Whether this instance leads, and what state it is in."""
+
+import time
+from dataclasses import dataclass, field
+
+from edaemon.control import Status
+from edaemon.service.current import Current
+from edaemon.service.failover import Election
+from edaemon.service.store import Store
+
+
+@dataclass(frozen=True, slots=True)
+class Health:
+    current: Current
+    store: Store
+    election: Election | None
+    faults: dict[str, str] = field(default_factory=dict)  # by what each is about
+
+    def leads(self) -> bool:
+        return self.election is None or self.election.holds()
+
+    def status(self) -> Status:
+        controller, faults = self.current.controller, (*self.store.faults, *self.faults.values())
+        if self.election is None or self.election.holds():
+            return controller.status(time.time(), *faults)
+        if self.election.problem:
+            return Status("degraded", (self.election.problem, *faults), controller.policy.clock)
+        return Status("standby", faults, controller.policy.clock)

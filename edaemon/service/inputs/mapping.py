@@ -1,0 +1,51 @@
+"""Reads an input from an existing meter's own topic and payload."""
+
+import re
+from typing import Any
+
+from edaemon.control import Rejected, decode, number
+from edaemon.model.errors import shown, suggestion
+from edaemon.service.settings import InputMapping
+
+_PER_MW = {"MW": 1.0, "kW": 1e3, "W": 1e6}
+_NUMERAL = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*", re.ASCII)
+
+
+def translated(mapping: InputMapping, payload: bytes, largest: int) -> Any:
+    """The body that the input's own topic would have carried. Raises Rejected."""
+    message = decode(payload, largest)
+    body = message if mapping.field is None else _pick(message, mapping.field)
+    if mapping.is_power:
+        body = body if isinstance(body, dict) else {"mw": body}
+        scale, areas = _PER_MW[mapping.unit], body.get("areas")
+        if "mw" in body:
+            body = body | {"mw": number(_unquoted(body["mw"]), "the reading") / scale}
+        if isinstance(areas, dict):
+            body = body | {"areas": {name: number(_unquoted(mw), "the reading") / scale for name, mw in areas.items()}}
+    elif mapping.to.endswith("/state") and isinstance(body, int) and body in (0, 1):  # a breaker's position
+        body = {"available": bool(body)}
+    if mapping.ts_field is not None and isinstance(body, dict):
+        body = body | {"ts": _unquoted(_pick(message, mapping.ts_field))}
+    elif mapping.field is not None and isinstance(message, dict) and isinstance(body, dict) and "ts" not in body:
+        body = body | {"ts": _unquoted(message.get("ts"))}
+    return body
+
+
+def _pick(body: Any, path: str) -> Any:
+    """Dots part the levels, unless a key has them in it. A list is indexed from 0."""
+    parts = path.split(".")
+    while parts:
+        listed = {str(index): item for index, item in enumerate(body)} if isinstance(body, list) else {}
+        keys = body if isinstance(body, dict) else listed
+        count = next((n for n in range(len(parts), 0, -1) if ".".join(parts[:n]) in keys), None)
+        if count is None:
+            raise Rejected(
+                "malformed", f"it has no field {shown(path)}; {suggestion(parts[0], (key[:60] for key in keys))}"
+            )
+        body, parts = keys[".".join(parts[:count])], parts[count:]
+    return body
+
+
+def _unquoted(value: object) -> object:
+    """Many meters send their numbers as text."""
+    return float(value) if isinstance(value, str) and len(value) < 100 and _NUMERAL.fullmatch(value) else value

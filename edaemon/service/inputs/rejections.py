@@ -1,0 +1,42 @@
+"""Counts every rejected message, and reports as many as a reader could follow."""
+
+import time
+from collections.abc import Callable
+from typing import NoReturn
+
+import structlog
+
+from edaemon.control import Rejected
+from edaemon.service.concurrency import BoundedQueue
+from edaemon.service.monitoring import Events, Metrics
+from edaemon.service.mqtt import Connection
+
+_BURST = 50
+_PER_SECOND = 5
+
+log = structlog.get_logger()
+
+
+class Rejections:
+    def __init__(self, metrics: Metrics, events: Events, errors_topic: str) -> None:
+        self._metrics, self._events, self._topic = metrics, events, errors_topic
+        self._reports: BoundedQueue[dict[str, str]] = BoundedQueue(_BURST)
+        self._allowance, self._checked = float(_BURST), time.monotonic()
+
+    def note(self, topic: str, rejection: Rejected) -> None:
+        self._metrics.rejected.labels(rejection.cause).inc()
+        self._events.rejected_total += 1
+        now = time.monotonic()
+        self._allowance = min(_BURST, self._allowance + (now - self._checked) * _PER_SECOND)
+        self._checked = now
+        if self._allowance >= 1:
+            self._allowance -= 1
+            log.warning("message rejected", topic=topic, reason=rejection.reason)
+            self._events.add_rejection(topic, rejection.reason)
+            self._reports.put({"topic": topic, "reason": rejection.reason})
+
+    async def report(self, connection: Connection, leads: Callable[[], bool]) -> NoReturn:
+        while True:
+            report = await self._reports.take()
+            if leads():
+                await connection.publish(self._topic, report)

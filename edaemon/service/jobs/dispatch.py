@@ -1,0 +1,64 @@
+"""Works out setpoints when they are due, and publishes them."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import structlog
+
+from edaemon.control import Controller, Setpoints, UnsafeError
+from edaemon.service.concurrency import in_thread
+from edaemon.service.current import Current
+from edaemon.service.monitoring import Activity
+from edaemon.service.mqtt import Connection, encode_quickly
+from edaemon.service.store import StateWriter
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True, slots=True)
+class Dispatching:
+    current: Current
+    writer: StateWriter
+    activity: Activity
+    leads: Callable[[], bool]
+    topic: str
+
+    async def answer(self, connection: Connection) -> Setpoints | None:
+        """The setpoints, if there were any and the broker took them."""
+        controller, metrics, started = self.current.controller, self.activity.metrics, time.perf_counter()
+        earlier = controller.sent
+        try:
+            setpoints = await self._work_out(controller)
+        except UnsafeError as error:
+            log.error("setpoints withheld", reason=str(error))
+            metrics.withheld.inc()
+            controller.fail(f"the last demand could not be dispatched: the checker refused its setpoints: {error}")
+            return None
+        except Exception as error:  # one demand's failure must not end the daemon
+            log.exception("dispatch failed")
+            metrics.failures.inc()
+            controller.fail(f"the last demand could not be dispatched: {error!r}")
+            return None
+        if setpoints is None or (sent := controller.sent) is None:
+            return None
+        seconds, body = time.perf_counter() - started, encode_quickly(setpoints.to_dict())
+        self.writer.record(sent, body)
+        # The write may have stalled for longer than the lease.
+        if not (self.leads() and await connection.publish(self.topic, body, retain=True)):
+            # No unit heard these setpoints, so none is moving toward them.
+            self.current.controller.resume(earlier or replace(sent, targets=sent.origins))
+            return None
+        self.writer.confirm(sent)
+        metrics.note(setpoints, seconds)
+        self.activity.published = setpoints
+        self.activity.chart.add(sent, setpoints.dispatch.demand_mw)
+        facts = {key: setpoints.checked[key] for key in ("status", "demand_mw", "cost_per_hour")}
+        log.info("setpoints", seq=setpoints.seq, **facts, source=setpoints.source)
+        return setpoints
+
+    async def _work_out(self, controller: Controller) -> Setpoints | None:
+        if (job := controller.dispatch_job(time.time())) is None:
+            return None
+        result = job.steering.look_up(job.situation) or await in_thread(lambda: job.steering.solve(job.situation))
+        return controller.issue(job, result) if controller is self.current.controller and self.leads() else None

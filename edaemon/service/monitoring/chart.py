@@ -1,0 +1,75 @@
+"""The last day's setpoints, thinned to what a chart can show, and that chart with the plan ahead."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from edaemon.control import Controller, SentSetpoints
+from edaemon.curves.piece import Floats
+from edaemon.display.bands import Bands
+
+SPAN_S = 86_400.0
+POINTS = 300
+
+
+@dataclass(slots=True)
+class _Point:
+    sent: SentSetpoints
+    demand_mw: float
+    lapsed: bool = True  # unless others followed in time, which thinning may since have dropped
+
+
+class SetpointChart:
+    def __init__(self, samples: Sequence[tuple[SentSetpoints, float]] = ()) -> None:
+        """`samples` are setpoints and their demands, of which there were more in between."""
+        self._points: list[_Point] = []
+        for sent, demand_mw in samples:
+            self.add(sent, demand_mw, grace_s=2 * (samples[-1][0].ts - samples[0][0].ts) / POINTS)
+
+    def add(self, sent: SentSetpoints, demand_mw: float, grace_s: float = 0.0) -> None:
+        points = self._points
+        if points and sent.ts < points[-1].sent.ts - 60:  # another replay, or a clock that was set back
+            points.clear()
+        elif points:
+            points[-1].lapsed = points[-1].sent.valid_until + grace_s < sent.ts
+        points.append(_Point(sent, demand_mw))
+        if len(points) > 2 * POINTS:
+            width_s = min(sent.ts - points[0].sent.ts, SPAN_S) / POINTS or 1.0
+            recent = (point for point in points if point.sent.ts > sent.ts - SPAN_S)
+            self._points = list({point.sent.ts // width_s: point for point in recent}.values())
+
+    def data(self, controller: Controller, bands: Bands, now: float) -> dict[str, Any]:
+        """Each value holds until the next time, and null is a time with no setpoint in force."""
+        ids, rows = tuple(unit.id for unit in controller.fleet.units), dict[float, tuple[Floats, float]]()
+        nothing, plan = (np.full(len(ids), math.nan), math.nan), controller.planning.plan
+        points = [point for point in self._points if now - SPAN_S < point.sent.ts <= now]
+        for point, end in zip(points, [*(point.sent.ts for point in points[1:]), now], strict=False):
+            sent = point.sent
+            targets = sent.targets if sent.ids == ids else np.nan_to_num(sent.arranged_for(controller.fleet).targets)
+            rows[sent.ts] = targets, point.demand_mw
+            if point.lapsed and sent.ts < sent.valid_until < end:
+                rows[sent.valid_until], rows[min(sent.valid_until + 1e-3, end)] = rows[sent.ts], nothing
+        if rows:
+            # Under the message clock, time stands at the last demand, whose setpoints would have no width.
+            now = now if now > points[-1].sent.ts else now + controller.policy.interval_s
+            rows[now] = rows[max(rows)] if plan is None or plan.ends[-1] <= now else nothing
+        if plan and plan.ends[-1] > now:
+            starts, ahead = np.append(plan.start, plan.ends[:-1]), np.flatnonzero(plan.ends > now)
+            for k in ahead[:: math.ceil(len(ahead) / POINTS)].tolist():
+                rows[max(float(starts[k]), now)] = plan.outputs[k], float(plan.demands[k])
+            rows[float(plan.ends[-1])] = plan.outputs[-1], float(plan.demands[-1])
+        times = sorted(rows)
+        outputs = np.array([rows[time][0] for time in times]).reshape(len(times), len(ids))
+        return {
+            "now": now,
+            "times": times,
+            "bands": [_series(*each) for each in zip(bands.labels, bands.totals(outputs), strict=True)],
+            "lines": [_series("demand", np.array([rows[time][1] for time in times]))],
+        }
+
+
+def _series(label: str, mws: Floats) -> dict[str, Any]:
+    return {"label": label, "values": [None if math.isnan(mw) else mw for mw in mws.round(4).tolist()]}

@@ -1,1 +1,0 @@
-"""What the status page shows, and the stream that keeps it up to date."""

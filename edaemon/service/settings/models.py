@@ -1,0 +1,257 @@
+"""The daemon's settings, and what each may be."""
+
+import hashlib
+import re
+import socket
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+import platformdirs
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, field_validator, model_validator
+from pydantic_settings import (
+    BaseSettings,
+    SettingsConfigDict,
+)
+
+from edaemon.control import ClockName, Policy
+from edaemon.files.fields import is_name
+from edaemon.model.dispatch import Goal
+from edaemon.service.mqtt import RESERVED, BrokerAddress, Protocol, Topics, parse_broker_url, parse_etcd_url
+
+PREFIX = "EDAEMON_"
+
+_INPUT = re.compile("demand|prices|forecast|units/.+/(mw|state)")
+
+
+def _not_a_flag(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_a_flag)]
+Seconds = Annotated[Number, Field(gt=0, le=1e8)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class TlsFiles(_Section):
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+
+    def _check_files(self, *, uses_tls: bool, scheme: str) -> None:
+        if (self.ca_file or self.cert_file) and not uses_tls:
+            raise ValueError(f"has certificates, but no {scheme}:// URL to use them with")
+        if self.key_file and not self.cert_file:
+            raise ValueError("has a key_file, but no cert_file")
+
+
+class MqttSettings(TlsFiles):
+    url: str = "mqtt://127.0.0.1:1883"
+    username: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
+    password: SecretStr | None = None
+    password_file: Path | None = None
+    protocol: Annotated[Protocol, BeforeValidator(str)] = "5"
+    unit_topics: bool = True
+
+    @field_validator("url")
+    @classmethod
+    def _is_a_broker(cls, url: str) -> str:
+        parse_broker_url(url)
+        return url
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        self._check_files(uses_tls=self.address.tls, scheme="mqtts")
+        if self.password and self.password_file:
+            raise ValueError("has both a password and a password_file; give one")
+        if (self.password or self.password_file) and not self.username:
+            raise ValueError("has a password, but no username")
+        return self
+
+    @property
+    def address(self) -> BrokerAddress:
+        return parse_broker_url(self.url)
+
+
+class HttpSettings(_Section):
+    host: Annotated[str, Field(min_length=1)] = "127.0.0.1"
+    port: Annotated[int, BeforeValidator(_not_a_flag), Field(ge=0, le=65535)] = 9470
+
+
+class DispatchSettings(_Section):
+    interval_s: Seconds = 300.0
+    stale_after_s: Seconds | None = None
+    switch_margin: Annotated[Number, Field(ge=0)] = 0.0
+    assume_positions: bool = False
+    follow_tolerance: Annotated[Number, Field(gt=0, le=10)] = 0.02
+    goal: Goal = "cost"
+    emission_price: Annotated[Number, Field(ge=0)] | None = None
+    effort: Annotated[Number, Field(gt=0, le=1e6)] = 1.0
+
+
+class DemandSettings(_Section):
+    min_mw: Number | None = None
+    max_mw: Number | None = None
+
+
+class ScheduleSettings(_Section):
+    profile: str | None = None
+    horizon_h: Annotated[Number, Field(gt=0, le=8784)] = 24.0
+    roll_every_s: Seconds = 3600.0
+    time_limit_s: Seconds | None = None
+
+
+class StoreSettings(_Section):
+    keep_days: Annotated[Number, Field(gt=0, le=1e6)] = 30.0
+    max_mb: Annotated[Number, Field(ge=1, le=1e9)] = 1000.0
+
+
+def _listed(urls: object) -> object:
+    return [url for url in urls.split(",") if url.strip()] if isinstance(urls, str) else urls
+
+
+class FailoverSettings(TlsFiles):
+    etcd: tuple[str, ...] | None = None
+    lease_s: Annotated[Number, Field(ge=1, le=3600)] = 5.0
+    instance: str | None = None
+
+    @field_validator("etcd", mode="before")
+    @classmethod
+    def _are_members(cls, urls: object) -> object:
+        urls = _listed(urls)
+        return [parse_etcd_url(str(url)) for url in urls] if isinstance(urls, list | tuple) else urls
+
+    @field_validator("instance")
+    @classmethod
+    def _is_one_topic_level(cls, instance: str | None) -> str | None:
+        return instance if instance is None else check_site(instance)
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        self._check_files(uses_tls=any(url.startswith("https") for url in self.etcd or ()), scheme="https")
+        return self
+
+
+class InputMapping(_Section):
+    """Where an input is read from, if not from its own topic in its own form."""
+
+    to: str
+    topic: str | None = None
+    field: Annotated[str, Field(min_length=1)] | None = None
+    ts_field: Annotated[str, Field(min_length=1)] | None = None
+    unit: Literal["MW", "kW", "W"] = "MW"
+
+    @field_validator("to")
+    @classmethod
+    def _is_an_input(cls, to: str) -> str:
+        if not _INPUT.fullmatch(to):
+            raise ValueError("must be demand, units/<id>/mw, units/<id>/state, prices or forecast")
+        return to
+
+    @field_validator("topic")
+    @classmethod
+    def _is_one_topic(cls, topic: str | None) -> str | None:
+        if topic is not None and (not 0 < len(topic) <= 10_000 or RESERVED.search(re.sub("[/%]", "", topic))):
+            raise ValueError("must be one topic, in printable text without the wildcards + and #")
+        return topic
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        if self.unit != "MW" and not self.is_power:
+            raise ValueError("has a unit, which only demand and units/<id>/mw take")
+        return self
+
+    @property
+    def is_power(self) -> bool:
+        return self.to == "demand" or self.to.endswith("/mw")
+
+    @property
+    def unit_id(self) -> str | None:
+        return self.to.removeprefix("units/").rpartition("/")[0] or None
+
+    def home(self, topics: Topics) -> str:
+        """The input's own topic."""
+        leaf = self.to.rpartition("/")[2]
+        return str(getattr(topics, leaf)) if self.unit_id is None else topics.unit(self.unit_id, leaf)
+
+
+class LogSettings(_Section):
+    level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(lambda v: str(v).lower())] = "info"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix=PREFIX, env_nested_delimiter="__", extra="forbid", frozen=True)
+
+    fleet: str | None = None
+    site: str = "default"
+    state_dir: Path | None = None
+    clock: ClockName = "wall"
+    mqtt: MqttSettings = MqttSettings()
+    http: HttpSettings = HttpSettings()
+    dispatch: DispatchSettings = DispatchSettings()
+    demand: DemandSettings = DemandSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    store: StoreSettings = StoreSettings()
+    failover: FailoverSettings = FailoverSettings()
+    inputs: tuple[InputMapping, ...] = ()
+    log: LogSettings = LogSettings()
+
+    @field_validator("site")
+    @classmethod
+    def _is_one_topic_level(cls, site: str) -> str:
+        return check_site(site)
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        if self.failover.etcd and self.clock != "wall":
+            raise ValueError('failover needs clock = "wall"')
+        topics = Topics(self.site)
+        for each in self.inputs:
+            if each.topic and topics.owns(each.topic) and each.topic != each.home(topics):
+                raise ValueError(
+                    f"inputs: {each.to} cannot come from {each.topic}, which is among the site's own topics"
+                )
+        return self
+
+    @property
+    def state_folder(self) -> Path:
+        return self.state_dir or platformdirs.user_state_path("edaemon") / f"site-{self.site}"
+
+    @property
+    def instance(self) -> str:
+        return self.failover.instance or f"{RESERVED.sub('-', socket.gethostname())}-{self.fingerprint[:6]}"
+
+    @property
+    def fingerprint(self) -> str:
+        """The same at each start, and no other daemon's: two on one host have different state folders."""
+        facts = socket.gethostname(), self.site, self.failover.instance, str(self.state_folder.absolute())
+        return hashlib.sha256(ascii(facts).encode()).hexdigest()
+
+    def policy(self) -> Policy:
+        dispatch = self.dispatch
+        return Policy(
+            clock=self.clock,
+            interval_s=dispatch.interval_s,
+            stale_after_s=dispatch.stale_after_s or 3 * dispatch.interval_s,
+            assume_positions=dispatch.assume_positions,
+            goal=dispatch.goal,
+            emission_price=dispatch.emission_price,
+            follow_tolerance=dispatch.follow_tolerance,
+            effort=dispatch.effort,
+            switch_margin=dispatch.switch_margin,
+            horizon_h=self.schedule.horizon_h,
+            roll_every_s=self.schedule.roll_every_s,
+            time_limit_s=self.schedule.time_limit_s,
+            min_demand_mw=self.demand.min_mw,
+            max_demand_mw=self.demand.max_mw,
+        )
+
+
+def check_site(site: str) -> str:
+    if not is_name(site) or RESERVED.search(site):
+        raise ValueError("must be one level of a topic: printable text without /, +, # or %")
+    return site

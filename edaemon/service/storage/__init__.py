@@ -1,1 +1,0 @@
-"""The state folder: what the daemon keeps there, and how it is read back."""

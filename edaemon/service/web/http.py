@@ -1,0 +1,101 @@
+"""The read-only HTTP endpoints."""
+
+import asyncio
+import contextlib
+import os
+from collections.abc import AsyncIterator, Awaitable, Callable
+
+from aiohttp import web
+from prometheus_client import CollectorRegistry
+from prometheus_client.exposition import choose_encoder
+
+from edaemon.display.files import CHART_SCRIPTS, STYLES, asset
+from edaemon.model.errors import InputError
+from edaemon.model.wire import encode
+from edaemon.service.settings import HttpSettings
+from edaemon.service.web.stream import PageStream
+
+_MOST_PAGES = 64
+_HEADERS = {
+    "Cache-Control": "no-cache",
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "X-Accel-Buffering": "no",  # or nginx would hold the events back
+}
+
+
+def _file(content_type: str, *names: str) -> Callable[[web.Request], Awaitable[web.Response]]:
+    text = "\n".join(map(asset, names))
+
+    async def serve(_: web.Request) -> web.Response:
+        return web.Response(text=text, content_type=content_type, headers=_HEADERS)
+
+    return serve
+
+
+def _page_routes(page: PageStream, streams: set[asyncio.Task[object]]) -> list[web.RouteDef]:
+    async def state(_: web.Request) -> web.Response:
+        return web.Response(body=encode(page.state()), content_type="application/json", headers=_HEADERS)
+
+    async def events(request: web.Request) -> web.StreamResponse:
+        task, response = asyncio.current_task(), web.StreamResponse(headers=_HEADERS)
+        if task is None or len(streams) >= _MOST_PAGES:
+            return web.Response(text=f"{_MOST_PAGES} pages are already open\n", status=503)
+        response.content_type = "text/event-stream"
+        streams.add(task)
+        try:
+            with contextlib.suppress(ConnectionError):
+                await response.prepare(request)
+                async for chunk in page.stream():
+                    await response.write(chunk)
+        finally:
+            streams.discard(task)
+        return response
+
+    return [
+        web.get("/", _file("text/html", "status.html")),
+        web.get("/static/style.css", _file("text/css", *STYLES)),
+        web.get("/static/page.js", _file("text/javascript", *CHART_SCRIPTS, "status.js")),
+        web.get("/api/state", state),
+        web.get("/api/events", events, allow_head=False),
+    ]
+
+
+@contextlib.asynccontextmanager
+async def serve_http(
+    settings: HttpSettings, registry: CollectorRegistry, page: PageStream, why_not_ready: Callable[[], str | None]
+) -> AsyncIterator[str]:
+    """Yields the address it listens on."""
+
+    async def metrics(request: web.Request) -> web.Response:
+        render, content_type = choose_encoder(request.headers.get("Accept", ""))
+        return web.Response(body=render(registry), headers={"Content-Type": content_type})
+
+    async def healthz(_: web.Request) -> web.Response:
+        return web.Response(text="ok\n")
+
+    async def readyz(_: web.Request) -> web.Response:
+        reason = why_not_ready()
+        return web.Response(text=f"{reason or 'ready'}\n", status=503 if reason else 200)
+
+    app, streams = web.Application(), set[asyncio.Task[object]]()
+    app.add_routes(_page_routes(page, streams))
+    app.add_routes([web.get("/metrics", metrics), web.get("/healthz", healthz), web.get("/readyz", readyz)])
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
+    await runner.setup()
+    try:
+        try:
+            await web.TCPSite(runner, settings.host, settings.port).start()
+        except (OSError, UnicodeError) as error:
+            number = getattr(error, "errno", None) or 0
+            cause = os.strerror(number) if number > 0 else error
+            raise InputError(
+                f"cannot listen on {settings.host}:{settings.port}: {cause}; "
+                "change http.host or http.port (EDAEMON_HTTP__PORT)"
+            ) from None
+        host, port = runner.addresses[0][:2]
+        yield f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    finally:
+        for stream in streams:
+            stream.cancel()
+        await runner.cleanup()
