@@ -82,8 +82,7 @@ def tradeoff(
     if not isinstance(points, int) or not 2 <= points <= 1000:
         raise InputError(f"points must be a whole number from 2 to 1000, not {shown(points)}")
     return trace_tradeoff(
-        lambda goal, price: dispatch(fleet, demand_mw, goal=goal, emission_price=price, minutes=minutes),
-        points,
+        lambda goal, price: dispatch(fleet, demand_mw, goal=goal, emission_price=price, minutes=minutes), points
     )
 
 

@@ -50,6 +50,13 @@ def test_links_lead_somewhere(page):
         ]
 
 
+@pytest.mark.parametrize("page", ["architecture.md", "contributing.md"])
+def test_the_files_that_a_contributor_is_sent_to_exist(page):
+    paths = re.findall(r"`(\w+/[a-z_./]*)`", (ROOT / "docs" / page).read_text())
+    assert paths
+    assert [path for path in paths if not any((top / path).exists() for top in (ROOT, ROOT / "edaemon"))] == []
+
+
 def test_the_docs_name_every_setting_metric_cause_and_public_name():
     documented = re.findall(r"^\| `([\w.]+)`", (ROOT / "docs/settings.md").read_text(), re.M)
     assert sorted(documented) == sorted(setting_names())

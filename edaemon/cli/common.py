@@ -21,8 +21,7 @@ from edaemon.model.load import LoadPoint
 UNBALANCED, BAD_INPUT = 1, 2
 
 FleetArgument = Annotated[
-    str,
-    typer.Argument(metavar="FLEET", help="A fleet file, or a name from `edaemon cases`.", show_default=False),
+    str, typer.Argument(metavar="FLEET", help="A fleet file, or a name from `edaemon cases`.", show_default=False)
 ]
 LoadArgument = Annotated[
     str | None, typer.Argument(metavar="[LOAD]", help="A load file or bundled curve; by default a bundled fleet's own.")

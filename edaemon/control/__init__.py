@@ -11,16 +11,12 @@ from edaemon.control.inputs import (
     decode,
     demand_range,
     number,
-    parse_demand,
-    parse_forecast,
     parse_prices,
-    parse_reading,
     parse_state,
-    time_field,
 )
 from edaemon.control.outlook import Plan, PlanJob, Profile
 from edaemon.control.outputs import Setpoints, Source, State, Status
-from edaemon.control.plant import Conditions, Reported, overridden
+from edaemon.control.plant import Conditions, overridden
 from edaemon.control.policy import Policy
 from edaemon.control.rejection import CAUSES, Rejected
 from edaemon.control.saved_state import PARTS, conditions_of, hand_over, take_conditions
@@ -41,7 +37,6 @@ __all__ = [
     "Policy",
     "Profile",
     "Rejected",
-    "Reported",
     "SentSetpoints",
     "Setpoints",
     "Source",
@@ -58,14 +53,10 @@ __all__ = [
     "hand_over",
     "number",
     "overridden",
-    "parse_demand",
     "parse_epoch",
-    "parse_forecast",
     "parse_prices",
-    "parse_reading",
     "parse_sent",
     "parse_state",
     "take_conditions",
-    "time_field",
     "warm_up",
 ]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +11,15 @@ from edaemon.control.guard import guard
 from edaemon.control.inputs import (
     AcceptedDemand,
     DemandIntake,
-    DemandMessage,
-    Forecast,
     Reading,
-    ReadingMessage,
     UnitState,
     check_reading,
+    parse_demand,
+    parse_forecast,
+    parse_prices,
+    parse_reading,
+    parse_state,
+    time_field,
 )
 from edaemon.control.outlook import ExpectedDemand, PlanJob, Planning, Profile
 from edaemon.control.outputs import Setpoints, Status
@@ -28,7 +32,7 @@ from edaemon.control.timing import DispatchTiming
 from edaemon.curves.piece import Floats
 from edaemon.model.dispatch import Dispatch
 from edaemon.model.fleet import Fleet
-from edaemon.model.times import iso
+from edaemon.model.times import iso, parse_time
 from edaemon.solve import Dispatcher
 
 # As shares of a unit's capacity: a reading that is only noise, and a change of setpoint that is only rounding.
@@ -107,7 +111,8 @@ class Controller:
         self.intake.has_served(sent.valid_until - self.policy.stale_after_s)
         self.last = self._state = None
 
-    def take_demand(self, message: DemandMessage, now: float, *, retained: bool = False) -> None:
+    def take_demand(self, body: object, now: float, *, retained: bool) -> None:
+        message = parse_demand(self.fleet, body)
         self._follow_clock(now)
         time = self.intake.accept(message, now, retained=retained)
         self._start_afresh_if_before(time)
@@ -116,17 +121,33 @@ class Controller:
         self.planning.note_demand(self.time(now) or time, message.demand.total_mw)
         self.timing.note_change()
 
-    def take_reading(self, message: ReadingMessage, now: float, *, retained: bool = False) -> None:
+    def take_reading(self, unit: int, body: object, now: float, *, retained: bool) -> None:
+        message = parse_reading(self.fleet.units[unit], body)
         self._follow_clock(now)
         if message.ts is not None:
             self._start_afresh_if_before(message.ts)
-        time = check_reading(message, self.positions.readings.get(message.unit), now, self.policy, retained=retained)
+        time = check_reading(message, self.positions.readings.get(unit), now, self.policy, retained=retained)
         if time is None:
-            self._undated[message.unit] = message.mw
+            self._undated[unit] = message.mw
         else:
-            self._note_reading(message.unit, message.mw, time)
+            self._note_reading(unit, message.mw, time)
 
-    def take_forecast(self, forecast: Forecast, now: float) -> None:
+    def take_state(self, unit: int, body: Any, now: float, *, retained: bool) -> None:
+        state = parse_state(self.fleet.units[unit], body)
+        ts = parse_time(body.get("ts")) if state.available is False else time_field(body, "ts")
+        self.set_state(unit, Reported(state, ts, now, retained))
+
+    def take_prices(self, body: Any, now: float, *, retained: bool) -> None:
+        prices = parse_prices(self.fleet, body)
+        ts = None if "ts" in prices else time_field(body, "ts")
+        self.set_prices({fuel: Reported(price, ts, now, retained) for fuel, price in prices.items()})
+
+    def take_forecast(self, payload: bytes, now: float) -> None:
+        """An empty one withdraws the forecast."""
+        if not payload:
+            self.planning.withdraw()
+            return
+        forecast = parse_forecast(self.fleet, payload, self.intake.allowed_mw)
         self.planning.accept(replace(forecast, ts=self._stamp(forecast.ts, now)), self.time(now))
         self.timing.review()
 

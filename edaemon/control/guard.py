@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 
 from edaemon.curves.piece import Floats
-from edaemon.model.checker import Json, plant_faults
+from edaemon.model.checker import plant_faults
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import plain
 from edaemon.model.outlook import UnitLimits
 from edaemon.model.pricing import TOLERANCE_MW
+from edaemon.model.wire import Json
 
 
 class UnsafeError(Exception):

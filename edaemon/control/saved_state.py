@@ -15,9 +15,7 @@ from edaemon.control.inputs import AcceptedDemand, Reading, parse_demand, parse_
 from edaemon.control.outlook import plan_from_schedule
 from edaemon.control.plant import Reported
 from edaemon.control.rejection import Rejected
-from edaemon.model.wire import encode
-
-Json = dict[str, Any]
+from edaemon.model.wire import Json, encode
 
 
 def conditions_of(controller: Controller) -> Json:
@@ -99,7 +97,7 @@ PARTS = {
         lambda controller: encode(conditions_of(controller)),
         lambda controller, payload: take_conditions(controller, json.loads(payload)),
     ),
-    "sightings": Part(
+    "sightings": Part(  # the readings, under the name that databases have them by
         lambda controller: controller.positions.changes,
         lambda controller: encode(_readings_of(controller)),
         lambda controller, payload: _take_readings(controller, json.loads(payload)),
@@ -136,8 +134,7 @@ def hand_over(old: Controller, new: Controller) -> list[str]:
         same_areas = names and {*names} == {area.id for area in new.fleet.areas}
         body = {"areas": dict(zip(names, demand.by_area_mw, strict=True))} if same_areas else {"mw": demand.total_mw}
         with contextlib.suppress(Rejected):  # then it waits for a demand that fits
-            new.intake.adopt(
-                AcceptedDemand(replace(accepted.message, demand=parse_demand(new.fleet, body).demand), accepted.time)
-            )
+            message = replace(accepted.message, demand=parse_demand(new.fleet, body).demand)
+            new.intake.adopt(AcceptedDemand(message, accepted.time))
     new.timing.note_change()
     return left

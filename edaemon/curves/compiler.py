@@ -73,7 +73,7 @@ class _ForgivingCache(FunctionCache):
             super().save_overload(sig, data)  # type: ignore[no-untyped-call]
 
 
-class _Announcer(numba.core.event.Listener):
+class _Notice(numba.core.event.Listener):
     def __init__(self, say: Callable[[str], object]) -> None:
         self._say: Callable[[str], object] | None = say
 
@@ -91,7 +91,7 @@ class _Announcer(numba.core.event.Listener):
 @contextlib.contextmanager
 def announcing(say: Callable[[str], object]) -> Iterator[None]:
     """Explain the wait, once, if anything has to be compiled meanwhile."""
-    with numba.core.event.install_listener("numba:compile", _Announcer(say)):
+    with numba.core.event.install_listener("numba:compile", _Notice(say)):
         yield
 
 

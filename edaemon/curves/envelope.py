@@ -122,11 +122,7 @@ def _lowest_until(p: Record, q: Record, lo: float, hi: float) -> tuple[float, bo
     where two pieces touch without crossing.
     """
     width = hi - lo
-    d0, d1, d2 = (
-        value_at(p, lo) - value_at(q, lo),
-        slope_at(p, lo) - slope_at(q, lo),
-        p.curvature - q.curvature,
-    )
+    d0, d1, d2 = value_at(p, lo) - value_at(q, lo), slope_at(p, lo) - slope_at(q, lo), p.curvature - q.curvature
     at_end = d0 + width * (d1 + width * d2)
     least, most = min(d0, at_end), max(d0, at_end)
     if d1 * (d1 + 2 * d2 * width) < 0:

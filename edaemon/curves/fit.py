@@ -121,10 +121,7 @@ def _curvature(span: Record, a: float, b: float) -> tuple[float, float]:
         most, spread = most + max(at_a, at_b), spread + abs(at_a - at_b)
     if span.growth != 0:
         # Measured from the larger end, so that nothing overflows.
-        t, size = (
-            abs(span.rate) * width,
-            span.growth * span.rate**2 * math.exp(max(span.rate * a, span.rate * b)),
-        )
+        t, size = abs(span.rate) * width, span.growth * span.rate**2 * math.exp(max(span.rate * a, span.rate * b))
         if t < _SMALL:
             at_large, at_small = size / 2, size * math.exp(-t) / 2
         else:

@@ -76,12 +76,7 @@ def fold(curves: Ragged, order: Ints, aim: Aim, width: int, max_work: float) -> 
 
 @compiled
 def _fold(
-    pieces: Records,
-    starts: Ints,
-    order: Ints,
-    aim: Aim,
-    width: int,
-    max_work: float,
+    pieces: Records, starts: Ints, order: Ints, aim: Aim, width: int, max_work: float
 ) -> tuple[Records, Ints, float, float]:
     los, his, limits = _filters(pieces, starts, order, aim)
     pool, spare = np.zeros(256, PIECE), np.empty(256, PIECE)

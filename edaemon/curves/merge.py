@@ -11,17 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edaemon.curves.compiler import compiled_part, compiled_step
-from edaemon.curves.piece import (
-    Floats,
-    Record,
-    Records,
-    near,
-    net_minimum,
-    noise,
-    slope_at,
-    value_at,
-    where_slope,
-)
+from edaemon.curves.piece import Floats, Record, Records, near, net_minimum, noise, slope_at, value_at, where_slope
 
 # A domain end, the low side of a jump, or a convex kink. It is optimal at slopes from `left` to `right`.
 _CORNER = np.dtype([("x", np.float64), ("left", np.float64), ("right", np.float64), ("piece", np.int64)], align=True)
@@ -109,12 +99,7 @@ def _corners(curve: Records) -> Records:
         continues = i + 1 < len(curve) and curve[i + 1].lo == piece.hi and _jump(piece, curve[i + 1]) <= 0
         if not is_point and not continues:
             corner = corners[count]
-            corner.x, corner.left, corner.right, corner.piece = (
-                piece.hi,
-                slope_at(piece, piece.hi),
-                math.inf,
-                i,
-            )
+            corner.x, corner.left, corner.right, corner.piece = piece.hi, slope_at(piece, piece.hi), math.inf, i
             count += 1
     return corners[:count]
 

@@ -126,21 +126,21 @@ def lowest_spans(spans: Records, starts: Ints, xs: Floats) -> Ints:
     return indices
 
 
-def hinged(functions: Ragged, los: Floats, his: Floats, tolls: Floats) -> Ragged:
-    """Each function plus its toll for each unit of distance outside its range."""
-    return Ragged(*_hinged(*functions, los, his, tolls))
+def hinged(functions: Ragged, los: Floats, his: Floats, penalties: Floats) -> Ragged:
+    """Each function plus its penalty for each unit of distance outside its range."""
+    return Ragged(*_hinged(*functions, los, his, penalties))
 
 
 @compiled
-def _hinged(spans: Records, starts: Ints, los: Floats, his: Floats, tolls: Floats) -> tuple[Records, Ints]:
+def _hinged(spans: Records, starts: Ints, los: Floats, his: Floats, penalties: Floats) -> tuple[Records, Ints]:
     parts, part_starts, count = np.empty(3 * len(spans), SPAN), np.zeros(len(starts), np.int64), 0
     for i in range(len(los)):
         for k in range(starts[i], starts[i + 1]):
             span, first = spans[k], count
             for lo, hi, edge, slope in (
-                (-math.inf, los[i], los[i], -tolls[i]),
+                (-math.inf, los[i], los[i], -penalties[i]),
                 (los[i], his[i], 0.0, 0.0),
-                (his[i], math.inf, his[i], tolls[i]),
+                (his[i], math.inf, his[i], penalties[i]),
             ):
                 lo, hi = max(lo, span.lo), min(hi, span.hi)
                 if lo < hi or (lo == hi and span.lo == span.hi and count == first):

@@ -4,7 +4,6 @@ import io
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import matplotlib
 import numpy as np
@@ -17,8 +16,7 @@ from edaemon.display.bands import bands_of
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import plain
 from edaemon.model.schedule import Schedule
-
-Json = dict[str, Any]
+from edaemon.model.wire import Json
 
 # Neighbours differ in hatching as well as in hue. charts.js has the same.
 _COLOURS = (

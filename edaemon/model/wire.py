@@ -1,6 +1,9 @@
 """JSON as it goes out in messages."""
 
 import json
+from typing import Any
+
+Json = dict[str, Any]
 
 _ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False)
 

@@ -30,7 +30,7 @@ class Pricing:
 
     def __init__(self, horizon: Horizon, centre: Floats, served: Floats) -> None:
         self._horizon, losses = horizon, horizon.dispatcher.losses
-        self._incremental, self._centre = np.zeros_like(centre), centre
+        self._incremental = np.zeros_like(centre)
         self._bends = np.zeros((2, len(centre)))  # the least and most that losses can differ from their tangent
         if losses:
             self._incremental = 2 * centre @ losses.B + losses.b
@@ -101,20 +101,20 @@ def bound_by_unit(
         return _plan_alone(grid, *arrays, pricing.unit_prices(prices), outputs) + pricing.constant(prices)
 
     grid = _grid(*curves, int(np.clip(_WORK_PER_STEP * effort.share / forced.size, 24, 300)))
-    highest, best_prices, direction, eagerness, stalls = -math.inf, prices, np.zeros_like(prices), 0.5, 0
+    highest, best_prices, direction, step_share, stalls = -math.inf, prices, np.zeros_like(prices), 0.5, 0
     for _ in range(max(20, int(_STEPS * effort.share))):
         value = floor(grid, prices)
         stalls = 0 if value > highest else stalls + 1
         if value > highest:
             highest, best_prices = value, prices
         if stalls >= 6:
-            eagerness, stalls, prices = eagerness / 2, 0, best_prices
+            step_share, stalls, prices = step_share / 2, 0, best_prices
         # Averaging with the last direction damps the zigzag between two units' jumps.
         direction = 0.6 * direction + 0.4 * pricing.lack(prices, outputs)
         size = float((direction**2).sum(axis=1) @ horizon.hours)
         if effort.over() or size < 1e-18 or value >= objective:
             break
-        prices = prices + direction * (0.4 * eagerness * (objective - highest) / size)
+        prices = prices + direction * (0.4 * step_share * (objective - highest) / size)
     return max(
         highest, floor(_grid(*curves, int(np.clip(_FINAL_WORK * effort.share / forced.size, 100, 4000))), best_prices)
     )

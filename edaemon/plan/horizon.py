@@ -120,10 +120,10 @@ class Horizon:
         exports: Floats = self.by_area(outputs) - self.demands - self.shares * self.loss(outputs)[:, None]
         return exports
 
-    def leftovers(self, outputs: Floats) -> Floats:
+    def imbalances(self, outputs: Floats) -> Floats:
         """Each area's imbalance in each period, once the ties have carried what they can."""
         network, exports = self.dispatcher.network, self.exports(outputs)
-        return np.array([network.route(each).leftover for each in exports]) if network.limits.any() else exports
+        return np.array([network.route(each).imbalances for each in exports]) if network.limits.any() else exports
 
     def follow(self, wanted: Floats, *, keep_crossings: bool) -> Floats:
         """Outputs near the wanted ones that break no range or ramp, and lie in no gap unless forced or kept."""

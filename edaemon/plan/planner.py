@@ -98,11 +98,8 @@ def _search(horizon: Horizon, unbiased: Horizon, effort: Effort, earlier: Floats
         best = guess
     served = _served(horizon, best)
     usual = np.full_like(served, np.median(slopes))
-    prices = (
-        usual
-        if guess.prices is None
-        else np.where(np.abs(guess.prices) < imbalance_price(horizon) / 100, guess.prices, usual)
-    )
+    prices = usual if guess.prices is None else guess.prices
+    prices = np.where(np.abs(prices) < imbalance_price(horizon) / 100, prices, usual)
     bound = bound_by_unit(unbiased, curves, best, prices, served, effort)
     if not best.miss_mwh and horizon.los.size <= _SMALL and best.score - bound > 0.005 * abs(best.score):
         bound = max(bound, bound_apart(unbiased, functions, effort.over))
@@ -110,7 +107,7 @@ def _search(horizon: Horizon, unbiased: Horizon, effort: Effort, earlier: Floats
 
 
 def _served(horizon: Horizon, found: Candidate) -> Floats:
-    return np.asarray(horizon.demands + horizon.leftovers(found.outputs))
+    return np.asarray(horizon.demands + horizon.imbalances(found.outputs))
 
 
 def describe_period(horizon: Horizon, outputs: Floats, t: int, bound: float | None, obstacle: str) -> Dispatch:

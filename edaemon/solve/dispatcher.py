@@ -61,17 +61,11 @@ class Dispatcher:
         outputs = outcome.outputs
         if self.formulas.goal == "emission":
             outputs = cheapest_among_clean(self.formulas, problem, outputs, outcome.value, effort)
-        miss = float(np.abs(problem.route(outputs).leftover).sum()) if proven is not None else 0.0
+        miss = float(np.abs(problem.route(outputs).imbalances).sum()) if proven is not None else 0.0
         return Solution(outputs, outcome.value, outcome.bound, miss, IN_A_GAP if proven else UNSOLVED)
 
     def describe(
-        self,
-        ranges: UnitRanges,
-        demand: Demand,
-        outputs: Floats,
-        bound: float | None,
-        minutes: float,
-        obstacle: str,
+        self, ranges: UnitRanges, demand: Demand, outputs: Floats, bound: float | None, minutes: float, obstacle: str
     ) -> Dispatch:
         """The dispatch with these outputs, priced on the true curves."""
         formulas, readout = self.formulas, np.empty(len(outputs), READOUT)
@@ -84,10 +78,12 @@ class Dispatcher:
         problem = self.problem(ranges.costs, demand)
         routing, loss = problem.route(outputs), self.losses.at(outputs) if self.losses else 0.0
         prices = area_prices(problem, readout, routing)
-        met = np.abs(routing.leftover).sum() <= BALANCE_TOLERANCE_MW
-        short = routing.leftover.min() < -BALANCE_TOLERANCE_MW / (2 * self.network.size)
+        met = np.abs(routing.imbalances).sum() <= BALANCE_TOLERANCE_MW
+        short = routing.imbalances.min() < -BALANCE_TOLERANCE_MW / (2 * self.network.size)
         status: Status = "ok" if met else "shortfall" if short else "surplus"
         index = {area.id: k for k, area in enumerate(self.fleet.areas)}
+        ties = [(tie.from_area, tie.to_area) for tie in self.fleet.ties]
+        misses = [0.0 if met else round(mw, 9) + 0.0 for mw in routing.imbalances.tolist()]
         return Dispatch(
             status=status,
             reason=None if met else unmet_reason(self.fleet, problem, readout, routing, minutes, obstacle),
@@ -101,22 +97,8 @@ class Dispatcher:
             objective=objective,
             lower_bound=None if bound is None else min(bound, objective),
             units=self._units(readout),
-            areas={
-                name: AreaBalance(
-                    demand.by_area_mw[k],
-                    float(prices[k]),
-                    0.0 if met else round(float(routing.leftover[k]), 9) + 0.0,
-                )
-                for name, k in index.items()
-            },
-            flows=tuple(
-                Flow(
-                    tie.from_area,
-                    tie.to_area,
-                    float(routing.flows[index[tie.from_area], index[tie.to_area]]) + 0.0,
-                )
-                for tie in self.fleet.ties
-            ),
+            areas={name: AreaBalance(demand.by_area_mw[k], float(prices[k]), misses[k]) for name, k in index.items()},
+            flows=tuple(Flow(start, end, float(routing.flows[index[start], index[end]]) + 0.0) for start, end in ties),
         )
 
     def balanced(

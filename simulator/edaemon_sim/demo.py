@@ -8,8 +8,8 @@ import edaemon
 from edaemon.cli.common import note
 from edaemon.cli.progress import progress_bar
 from edaemon.files import bundled
+from edaemon.model.wire import Json
 from edaemon.service.mqtt import BrokerAddress
-from edaemon_sim.link import Json
 from edaemon_sim.replay import Replay
 from edaemon_sim.yardsticks import judged
 

@@ -6,11 +6,10 @@ from collections.abc import Mapping
 from edaemon.control import Controller, Policy, Rejected, UnsafeError
 from edaemon.model.errors import InputError, NoTableError
 from edaemon.model.fleet import Fleet
-from edaemon.model.wire import encode
+from edaemon.model.wire import Json, encode
 from edaemon.service.inputs import Routes
 from edaemon.service.jobs import provide_table
 from edaemon.service.mqtt import Incoming, Topics
-from edaemon_sim.link import Json
 
 
 class DirectLink:

@@ -4,13 +4,11 @@ import asyncio
 import contextlib
 import json
 from collections.abc import AsyncIterator, Callable, Mapping
-from typing import Any
 
 from edaemon.model.errors import InputError
+from edaemon.model.wire import Json
 from edaemon.service.mqtt import BrokerAddress, BrokerError, Connection, Incoming, Topics, connect
 from edaemon_sim.relay import Relay
-
-Json = dict[str, Any]
 
 _STATUS_WAIT_S = 5
 _RETURN_WAIT_S = 60

@@ -12,11 +12,12 @@ from edaemon.model.fleet import Fleet
 from edaemon.model.load import LoadPoint
 from edaemon.model.outlook import MOST_PERIODS
 from edaemon.model.times import iso, parse_time
+from edaemon.model.wire import Json
 from edaemon.service.mqtt import BrokerAddress, Topics
 from edaemon_sim.curves import forecast_of
 from edaemon_sim.daemon import private_daemon
 from edaemon_sim.direct import DirectLink
-from edaemon_sim.link import Json, Link, open_link
+from edaemon_sim.link import Link, open_link
 from edaemon_sim.plant import Plant
 from edaemon_sim.relay import relay_to
 from edaemon_sim.scenarios import Circumstances, Scenario, circumstances

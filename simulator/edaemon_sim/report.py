@@ -9,7 +9,7 @@ import numpy as np
 from edaemon.cli.render import fixed
 from edaemon.display.bands import bands_of
 from edaemon.display.files import CHART_SCRIPTS, STYLES, asset
-from edaemon_sim.link import Json
+from edaemon.model.wire import Json
 from edaemon_sim.replay import Replay
 from edaemon_sim.score import fuel_changes, totals
 from edaemon_sim.summary import compared_totals, describe_scenario

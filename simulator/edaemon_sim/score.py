@@ -2,15 +2,13 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from edaemon.model.checker import run_faults
 from edaemon.model.errors import InputError
 from edaemon.model.fleet import Fleet
-
-Json = dict[str, Any]
+from edaemon.model.wire import Json
 
 
 def score(

@@ -9,10 +9,11 @@ from edaemon.model.demand import resolve_demand
 from edaemon.model.fleet import Fleet
 from edaemon.model.load import LoadPoint
 from edaemon.model.outlook import Need, most_periods
+from edaemon.model.wire import Json
 from edaemon.plan import Effort, plan
 from edaemon.solve import Dispatcher
 from edaemon_sim.replay import Replay
-from edaemon_sim.score import Json, totals
+from edaemon_sim.score import totals
 
 
 class Judged(NamedTuple):

@@ -5,7 +5,6 @@ import json
 
 import edaemon
 from edaemon.control.controller import Controller
-from edaemon.control.inputs.forecast import parse_forecast
 from edaemon.control.policy import Policy
 from edaemon.service.inputs.routes import Routes
 from edaemon.service.jobs.tables import provide_table
@@ -53,7 +52,7 @@ def outputs(setpoints):
 
 def forecast(controller, mws, now=NOW, **fields):
     body = {"start": NOW, "step_minutes": 60, "mw": mws} | fields
-    controller.take_forecast(parse_forecast(controller.fleet, encoded(body), controller.intake.allowed_mw), now)
+    controller.take_forecast(encoded(body), now)
 
 
 def replan(controller, now=NOW):

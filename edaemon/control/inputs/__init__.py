@@ -1,10 +1,10 @@
 """From a payload to a checked value: one file for each kind of input."""
 
-from edaemon.control.inputs.demand import AcceptedDemand, DemandIntake, DemandMessage, demand_range, parse_demand
+from edaemon.control.inputs.demand import AcceptedDemand, DemandIntake, demand_range, parse_demand
 from edaemon.control.inputs.forecast import LARGEST_FORECAST_BYTES, Forecast, parse_forecast
 from edaemon.control.inputs.payloads import LARGEST_BYTES, check_size, decode, number, time_field
 from edaemon.control.inputs.prices import parse_prices
-from edaemon.control.inputs.readings import Reading, ReadingMessage, check_reading, parse_reading
+from edaemon.control.inputs.readings import Reading, check_reading, parse_reading
 from edaemon.control.inputs.unit_state import UnitState, parse_state
 
 __all__ = [
@@ -12,10 +12,8 @@ __all__ = [
     "LARGEST_FORECAST_BYTES",
     "AcceptedDemand",
     "DemandIntake",
-    "DemandMessage",
     "Forecast",
     "Reading",
-    "ReadingMessage",
     "UnitState",
     "check_reading",
     "check_size",

@@ -7,13 +7,12 @@ from edaemon.control.clock import CLOCKS
 from edaemon.control.inputs.payloads import number, time_field
 from edaemon.control.policy import Policy
 from edaemon.control.rejection import Rejected
-from edaemon.model.fleet import Fleet, Unit
+from edaemon.model.fleet import Unit
 from edaemon.model.times import iso
 
 
 @dataclass(frozen=True, slots=True)
 class ReadingMessage:
-    unit: int
     mw: float
     ts: float | None = None
 
@@ -26,12 +25,12 @@ class Reading(NamedTuple):
     metered: bool  # or else it was reported off
 
 
-def parse_reading(fleet: Fleet, unit: int, body: object) -> ReadingMessage:
+def parse_reading(unit: Unit, body: object) -> ReadingMessage:
     fields: dict[str, Any] = body if isinstance(body, dict) else {"mw": body}
     mw = number(fields.get("mw"), "a unit's output")
-    if abs(mw) > plausible_mw(fleet.units[unit]):
+    if abs(mw) > plausible_mw(unit):
         raise Rejected("out_of_range", f"{mw:g} MW is more than twice the unit's capacity")
-    return ReadingMessage(unit, mw, time_field(fields, "ts"))
+    return ReadingMessage(mw, time_field(fields, "ts"))
 
 
 def plausible_mw(unit: Unit) -> float:

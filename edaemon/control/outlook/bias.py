@@ -28,10 +28,8 @@ class ForecastBias:
             return
         if hours <= _MEMORY_H:
             kept = math.exp(-hours / _MEMORY_H)
-            self._squares, self._hours = (
-                kept * self._squares + (error_mw - self._last[1]) ** 2,
-                kept * self._hours + hours,
-            )
+            self._squares = kept * self._squares + (error_mw - self._last[1]) ** 2
+            self._hours = kept * self._hours + hours
         self._last, self._samples = (time, error_mw), self._samples + 1
 
     def restart(self) -> None:

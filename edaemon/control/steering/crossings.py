@@ -46,11 +46,7 @@ class ZoneCrossings:
             for unit, crossing in crossings.items()
             if crossing.way * (crossing.far - windows.positions[unit]) > EDGE_MW
             and self.is_open(unit, crossing, limited)
-            and crossing.way
-            * max(
-                windows.positions[unit] - crossing.near, targets[unit] - crossing.near, key=lambda mw: crossing.way * mw
-            )
-            > EDGE_MW
+            and any(crossing.way * (mw - crossing.near) > EDGE_MW for mw in (windows.positions[unit], targets[unit]))
         }
 
     def is_open(self, unit: int, crossing: Crossing, limited: UnitRanges) -> bool:
@@ -124,9 +120,8 @@ class ZoneCrossings:
             costs = Costs(functions.replacing({unit: passing_through(dispatcher.formulas, unit, mw, mw)}))
             found = dispatcher.optimise(costs, demand, effort=0.01)
             # Going up may leave a shortfall that it is shrinking, but must not make a surplus; and so down.
-            if (
-                crossing.way * dispatcher.problem(costs, demand).route(found.outputs).leftover
-            ).max() > BALANCE_TOLERANCE_MW:
+            imbalances = dispatcher.problem(costs, demand).route(found.outputs).imbalances
+            if (crossing.way * imbalances).max() > BALANCE_TOLERANCE_MW:
                 return False
         return True
 

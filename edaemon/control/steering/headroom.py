@@ -42,16 +42,11 @@ def make_room(
     off = outlook.his < extents[0]
     tops = np.where(off, 0.0, np.minimum(extents[1], outlook.his))
     bottoms = np.where(off, 0.0, np.maximum(extents[0], outlook.los))
-    sides = (
-        (1.0, outlook.rises, tops, ramps.up, windows.los),
-        (-1.0, outlook.falls, bottoms, ramps.down, windows.his),
-    )
+    sides = ((1.0, outlook.rises, tops, ramps.up, windows.los), (-1.0, outlook.falls, bottoms, ramps.down, windows.his))
     for way, changes, limits, rates, retreats in sides:
         here, order = way * outputs, np.argsort(-way * merit, kind="stable")
-        furthest_back, marks = (
-            np.maximum(way * retreats, way * extents[0 if way > 0 else 1]),
-            np.full(len(here), np.inf),
-        )
+        furthest_back = np.maximum(way * retreats, way * extents[0 if way > 0 else 1])
+        marks = np.full(len(here), np.inf)
         for hours, change, limit in zip(outlook.hours, way * changes, way * limits, strict=True):
             lack = change - np.minimum(rates * hours, limit - here).sum()
             if lack > BALANCE_TOLERANCE_MW:

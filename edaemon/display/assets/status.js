@@ -16,7 +16,7 @@ const HELD_BY = {
 
 const byId = (id) => document.getElementById(id);
 const chart = new Chart(byId("chart"), 250);
-let state = null, firstUnit = 0, heardAt = null, source = null, silence = null, scale = null, trail = null;
+let state = null, firstUnit = 0, heardAt = null, source = null, silence = null, scale = null, chartData = null;
 
 function age(seconds) {
   const [size, name] = seconds < 120 ? [1, "s"] : seconds < 7200 ? [60, "min"] : [3600, "h"];
@@ -204,13 +204,13 @@ function drawLog(id, entries, text) {
 }
 
 function drawChart() {
-  const from = byId("recent").checked ? trail.now - 3600 : -Infinity, to = byId("recent").checked ? trail.now + 1200 : Infinity;
+  const from = byId("recent").checked ? chartData.now - 3600 : -Infinity, to = byId("recent").checked ? chartData.now + 1200 : Infinity;
   const inScale = ({ label, values }) => ({ label, values: values.map((mw) => (mw === null ? null : mw * scale.perMw)) });
-  const range = [Math.max(trail.times[0], from), Math.min(trail.times.at(-1), to)];
+  const range = [Math.max(chartData.times[0], from), Math.min(chartData.times.at(-1), to)];
   range[1] = Math.max(range[1], range[0] + 60);
-  byId("no-chart").hidden = trail.times.length > 0;
-  byId("chart").hidden = !trail.times.length;
-  if (trail.times.length) chart.show({ ...trail, range, bands: trail.bands.map(inScale), lines: trail.lines.map(inScale) });
+  byId("no-chart").hidden = chartData.times.length > 0;
+  byId("chart").hidden = !chartData.times.length;
+  if (chartData.times.length) chart.show({ ...chartData, range, bands: chartData.bands.map(inScale), lines: chartData.lines.map(inScale) });
 }
 
 function draw() {
@@ -255,11 +255,11 @@ function listen() {
   source.onerror = () => setLost(true);
   on("state", (body) => ((state = body), draw()));
   on("time", (time) => state && ((state.time = time), draw()));
-  on("chart", (body) => ((trail = body), drawChart()));
+  on("chart", (body) => ((chartData = body), drawChart()));
   expectMore();
 }
 
-byId("recent").addEventListener("change", () => trail && drawChart());
+byId("recent").addEventListener("change", () => chartData && drawChart());
 byId("filter").addEventListener("input", () => ((firstUnit = 0), drawUnits()));
 byId("back").addEventListener("click", () => ((firstUnit -= PAGE_SIZE), drawUnits()));
 byId("forward").addEventListener("click", () => ((firstUnit += PAGE_SIZE), drawUnits()));

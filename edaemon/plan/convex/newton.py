@@ -38,10 +38,10 @@ def imbalance_price(horizon: Horizon) -> float:
     )
 
 
-def judge(
+def scored(
     horizon: Horizon, outputs: Floats, prices: Floats | None = None, ramp_prices: Floats | None = None
 ) -> Candidate:
-    misses = np.abs(horizon.leftovers(outputs)).sum(axis=1)
+    misses = np.abs(horizon.imbalances(outputs)).sum(axis=1)
     miss_mwh = float(np.where(misses > SOLVED_MW, misses, 0.0) @ horizon.hours)
     # However small, an imbalance shows in the status, so it never wins over a balanced plan by a hair.
     penalty = imbalance_price(horizon) * (miss_mwh + 1e-3 * (miss_mwh > 0))
@@ -58,7 +58,7 @@ def descend(
         if stepped is None:
             break
         moved, (outputs, prices, _) = np.abs(stepped[0] - outputs).max(), stepped
-        found = judge(horizon, *stepped)
+        found = scored(horizon, *stepped)
         if best is None or found.score <= best.score + 1e-12 * abs(best.score):
             best = found
         if (
@@ -68,7 +68,7 @@ def descend(
         ):
             break
         last = found.score
-    return best or judge(horizon, outputs)
+    return best or scored(horizon, outputs)
 
 
 def step(

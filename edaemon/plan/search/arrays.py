@@ -99,7 +99,7 @@ def search_state(horizon: Horizon, outputs: Floats) -> tuple[Floats, Floats]:
     network = horizon.dispatcher.network
     routings = [network.route(exports) for exports in horizon.exports(outputs)]
     flows = np.array([routing.flows[network.ties] for routing in routings])
-    return np.hstack([outputs, -np.array([routing.leftover for routing in routings])]), flows
+    return np.hstack([outputs, -np.array([routing.imbalances for routing in routings])]), flows
 
 
 def _corners(spans: Records) -> Floats:

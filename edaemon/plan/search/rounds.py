@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from edaemon.curves.piece import Floats
-from edaemon.plan.convex import Candidate, descend, judge
+from edaemon.plan.convex import Candidate, descend, scored
 from edaemon.plan.effort import Effort
 from edaemon.plan.horizon import Horizon
 from edaemon.plan.search.anneal import anneal, is_sound, splice
@@ -32,7 +32,7 @@ _NOISE = np.log(1 - np.random.default_rng(0).random(4096))
 
 class Search:
     def __init__(self, horizon: Horizon, arrays: SearchArrays, swings: Floats, effort: Effort) -> None:
-        self._horizon, self._terrain, self._effort = horizon, arrays, effort
+        self._horizon, self._arrays, self._effort = horizon, arrays, effort
         swinging = swings[arrays.movable][swings[arrays.movable] > 0]
         self._hot = float(np.average(swinging, weights=np.sqrt(swinging))) / 2 if len(swinging) else 0.0
         units, periods = len(arrays.movable), len(horizon.hours)
@@ -53,15 +53,15 @@ class Search:
     def prepare(self, start: Floats) -> None:
         """Load or compile the kernels."""
         outputs, flows = search_state(self._horizon, start)
-        anneal(self._terrain, outputs, flows, np.zeros(1, PAIR), 0.0, 0.0, 0.0, 0.0, 1, _NOISE)
-        splice(self._terrain, outputs[None])
-        is_sound(self._terrain, start)
+        anneal(self._arrays, outputs, flows, np.zeros(1, PAIR), 0.0, 0.0, 0.0, 0.0, 1, _NOISE)
+        splice(self._arrays, outputs[None])
+        is_sound(self._arrays, start)
         smooth_moves(*self._horizon.cells, start.ravel())
 
     def run(self, starts: list[Floats], earlier: Floats | None) -> Candidate:
         """From any outputs that break no limit. The result is no worse than `earlier`, a previous plan."""
         horizon, effort = self._horizon, self._effort
-        best = min((judge(horizon, each) for each in (*starts, earlier) if each is not None), key=lambda c: c.score)
+        best = min((scored(horizon, each) for each in (*starts, earlier) if each is not None), key=lambda c: c.score)
         pool: deque[Floats] = deque(maxlen=int(np.clip(_POOL_CELLS / best.outputs.size, 4, 400)))
         per_round = max(self._per_round, effort.cores) if effort.time_limit_s else self._per_round
         last_spliced, fresh = math.inf, [search_state(horizon, start) for start in starts]
@@ -72,22 +72,16 @@ class Search:
                 kept = search_state(horizon, best.outputs)
                 # Once there is a plan worth keeping, every other run starts from it, less hot.
                 reheats = [k % 2 == 1 and (number > 0 or earlier is not None) for k in range(per_round)]
-                jobs = [
-                    threads.submit(
-                        self._one_run,
-                        kept if reheat else fresh[(number + k // 2) % len(fresh)],
-                        number * per_round + k,
-                        reheat,
-                    )
-                    for k, reheat in enumerate(reheats)
-                ]
+                begins = [kept if hot else fresh[(number + k // 2) % len(fresh)] for k, hot in enumerate(reheats)]
+                numbers = range(number * per_round, (number + 1) * per_round)
+                jobs = [threads.submit(self._one_run, *each) for each in zip(begins, numbers, reheats, strict=True)]
                 try:
                     pool.extend(job.result() for job in jobs)
                 except BaseException:
                     effort.stop.set()
                     raise
-                spliced = splice(self._terrain, np.array([kept[0], *pool]))[:, : horizon.count]
-                found = judge(horizon, horizon.follow(spliced, keep_crossings=True))
+                spliced = splice(self._arrays, np.array([kept[0], *pool]))[:, : horizon.count]
+                found = scored(horizon, horizon.follow(spliced, keep_crossings=True))
                 if found.score < best.score and found.score != last_spliced:
                     last_spliced, best = found.score, min(found, self._polished(found), key=lambda c: c.score)
                 elif horizon.dispatcher.losses and horizon.dispatcher.network.size > 1:
@@ -106,7 +100,7 @@ class Search:
         steps = 6 if horizon.dispatcher.losses else 2 if found.outputs.size < 5000 else 1
         polished = descend(horizon, found.outputs, lambda flat: smooth_moves(*horizon.cells, flat), steps, effort.over)
         # A step that did not converge is clipped to the ramps, which could leave a unit in a gap.
-        return polished if is_sound(self._terrain, polished.outputs) else found
+        return polished if is_sound(self._arrays, polished.outputs) else found
 
     def _one_run(self, state: tuple[Floats, Floats], number: int, reheat: bool) -> Floats:
         effort, (outputs, flows), pairs = self._effort, (each.copy() for each in state), np.zeros(1, PAIR)
@@ -122,17 +116,7 @@ class Search:
             high, low = (
                 hot * (cold / hot) ** (at / (1 - _QUIET_SHARE)) if warm and hot else 0.0 for at in (done, done + step)
             )
-            anneal(
-                self._terrain,
-                outputs,
-                flows,
-                pairs,
-                self._run_work * step,
-                high,
-                low,
-                self._long_share,
-                self._longest,
-                _NOISE,
-            )
+            work = self._run_work * step
+            anneal(self._arrays, outputs, flows, pairs, work, high, low, self._long_share, self._longest, _NOISE)
             done = max(done + step + 1e-12, (effort.used() - began) / max(SEARCH_SHARE - 0.05 - began, 1e-9))
         return outputs

@@ -4,7 +4,7 @@ import numpy as np
 
 from edaemon.curves.piece import Floats, steepest
 from edaemon.curves.span import hinged
-from edaemon.plan.convex import judge
+from edaemon.plan.convex import scored
 from edaemon.plan.horizon import Horizon
 from edaemon.plan.search.anneal import is_sound
 from edaemon.plan.search.arrays import SearchArrays
@@ -20,7 +20,7 @@ def fitted(horizon: Horizon, arrays: SearchArrays, wanted: Floats) -> Floats:
 def starts_from(horizon: Horizon, arrays: SearchArrays, guess: Floats) -> list[Floats]:
     """Moving a guess out of the gaps unbalances it, and pair moves cannot always undo that; so try others too."""
     first = fitted(horizon, arrays, guess)
-    if not len(horizon.gaps.units) or not judge(horizon, first).miss_mwh:
+    if not len(horizon.gaps.units) or not scored(horizon, first).miss_mwh:
         return [first]
     return [first, _period_by_period(horizon, guess)]
 

@@ -3,11 +3,11 @@
 import base64
 import ssl
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import aiohttp
 
-Json = dict[str, Any]
+from edaemon.model.wire import Json
 
 
 class EtcdError(Exception):

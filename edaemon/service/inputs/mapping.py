@@ -3,8 +3,9 @@
 import re
 from typing import Any
 
-from edaemon.control import Rejected, decode, number
+from edaemon.control import LARGEST_FORECAST_BYTES, Rejected, decode, number
 from edaemon.model.errors import shown, suggestion
+from edaemon.model.wire import encode
 from edaemon.service.settings import InputMapping
 
 _PER_MW = {"MW": 1.0, "kW": 1e3, "W": 1e6}
@@ -29,6 +30,13 @@ def translated(mapping: InputMapping, payload: bytes, largest: int) -> Any:
     elif mapping.field is not None and isinstance(message, dict) and isinstance(body, dict) and "ts" not in body:
         body = body | {"ts": _unquoted(message.get("ts"))}
     return body
+
+
+def translated_forecast(mapping: InputMapping, payload: bytes) -> bytes:
+    try:
+        return encode(translated(mapping, payload, LARGEST_FORECAST_BYTES))
+    except (ValueError, RecursionError):
+        raise Rejected("malformed", "the forecast holds a number that is not finite") from None
 
 
 def _pick(body: Any, path: str) -> Any:

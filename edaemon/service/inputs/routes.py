@@ -1,26 +1,11 @@
 """Which topic carries which input, and which method of the controller takes it."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-from edaemon.control import (
-    LARGEST_BYTES,
-    LARGEST_FORECAST_BYTES,
-    Controller,
-    Rejected,
-    Reported,
-    decode,
-    parse_demand,
-    parse_forecast,
-    parse_prices,
-    parse_reading,
-    parse_state,
-    time_field,
-)
+from edaemon.control import LARGEST_BYTES, LARGEST_FORECAST_BYTES, Controller, Rejected, decode
 from edaemon.model.errors import InputError, shown, suggestion
-from edaemon.model.times import parse_time
-from edaemon.model.wire import encode
-from edaemon.service.inputs.mapping import translated
+from edaemon.service.inputs.mapping import translated, translated_forecast
 from edaemon.service.mqtt import Incoming, Topics
 from edaemon.service.settings import InputMapping
 
@@ -95,34 +80,18 @@ class Routes:
         return accepted
 
     def _take(self, route: _Route, message: Incoming, now: float) -> None:
-        controller, fleet, (_, payload, retained) = self._controller, self._controller.fleet, message
+        controller, mapping, (_, payload, retained) = self._controller, route.mapping, message
         if route.kind == "forecast":
-            self._take_forecast(route, payload, now)
+            controller.take_forecast(translated_forecast(mapping, payload) if mapping and payload else payload, now)
             return
         if route.kind == "state" and not payload:
             raise Rejected("malformed", "an empty message lifts no override; send {} for that")
-        body: Any = translated(route.mapping, payload, LARGEST_BYTES) if route.mapping else decode(payload)
+        body = translated(mapping, payload, LARGEST_BYTES) if mapping else decode(payload)
         if route.kind == "demand":
-            controller.take_demand(parse_demand(fleet, body), now, retained=retained)
+            controller.take_demand(body, now, retained=retained)
         elif route.kind == "mw":
-            controller.take_reading(parse_reading(fleet, route.unit, body), now, retained=retained)
+            controller.take_reading(route.unit, body, now, retained=retained)
         elif route.kind == "state":
-            state = parse_state(fleet.units[route.unit], body)
-            ts = parse_time(body.get("ts")) if state.available is False else time_field(body, "ts")
-            controller.set_state(route.unit, Reported(state, ts, now, retained))
+            controller.take_state(route.unit, body, now, retained=retained)
         else:
-            prices = parse_prices(fleet, body)
-            ts = None if "ts" in prices else time_field(body, "ts")
-            controller.set_prices({fuel: Reported(price, ts, now, retained) for fuel, price in prices.items()})
-
-    def _take_forecast(self, route: _Route, payload: bytes, now: float) -> None:
-        controller = self._controller
-        if not payload:
-            controller.planning.withdraw()
-            return
-        if route.mapping:
-            try:
-                payload = encode(translated(route.mapping, payload, LARGEST_FORECAST_BYTES))
-            except (ValueError, RecursionError):
-                raise Rejected("malformed", "the forecast holds a number that is not finite") from None
-        controller.take_forecast(parse_forecast(controller.fleet, payload, controller.intake.allowed_mw), now)
+            controller.take_prices(body, now, retained=retained)

@@ -37,12 +37,8 @@ def _split(url: str, default_ports: Mapping[str, int], what: str) -> tuple[str, 
         (host or "").encode("idna")
     except ValueError:
         raise ValueError(f"is not {what}") from None
-    if (
-        parts.scheme not in default_ports
-        or not host
-        or port == 0
-        or parts.path.strip("/") + parts.query + parts.fragment
-    ):
+    rest = parts.path.strip("/") + parts.query + parts.fragment
+    if parts.scheme not in default_ports or not host or port == 0 or rest:
         raise ValueError(f"is not {what}")
     return parts.scheme, host, port or default_ports[parts.scheme]
 

@@ -8,10 +8,7 @@ from typing import Annotated, Literal, Self
 
 import platformdirs
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, field_validator, model_validator
-from pydantic_settings import (
-    BaseSettings,
-    SettingsConfigDict,
-)
+from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from edaemon.control import ClockName, Policy
 from edaemon.files.fields import is_name
@@ -232,23 +229,10 @@ class Settings(BaseSettings):
         return hashlib.sha256(ascii(facts).encode()).hexdigest()
 
     def policy(self) -> Policy:
-        dispatch = self.dispatch
-        return Policy(
-            clock=self.clock,
-            interval_s=dispatch.interval_s,
-            stale_after_s=dispatch.stale_after_s or 3 * dispatch.interval_s,
-            assume_positions=dispatch.assume_positions,
-            goal=dispatch.goal,
-            emission_price=dispatch.emission_price,
-            follow_tolerance=dispatch.follow_tolerance,
-            effort=dispatch.effort,
-            switch_margin=dispatch.switch_margin,
-            horizon_h=self.schedule.horizon_h,
-            roll_every_s=self.schedule.roll_every_s,
-            time_limit_s=self.schedule.time_limit_s,
-            min_demand_mw=self.demand.min_mw,
-            max_demand_mw=self.demand.max_mw,
-        )
+        """Each setting under dispatch and schedule is the policy's field of the same name."""
+        named = self.dispatch.model_dump() | self.schedule.model_dump(exclude={"profile"})
+        named["stale_after_s"] = self.dispatch.stale_after_s or 3 * self.dispatch.interval_s
+        return Policy(clock=self.clock, min_demand_mw=self.demand.min_mw, max_demand_mw=self.demand.max_mw, **named)
 
 
 def check_site(site: str) -> str:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,12 +10,11 @@ from edaemon.display.bands import Bands, bands_of
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import relative_gap
 from edaemon.model.times import iso
+from edaemon.model.wire import Json
 from edaemon.service.current import Current
 from edaemon.service.health import Health
 from edaemon.service.monitoring import Activity
 from edaemon.service.settings import Settings
-
-Json = dict[str, Any]
 
 
 def starting_state(settings: Settings, fleet: Fleet) -> Json:

@@ -5,9 +5,9 @@ import time
 from collections.abc import AsyncIterator
 
 from edaemon.model.fleet import Fleet
-from edaemon.model.wire import encode
+from edaemon.model.wire import Json, encode
 from edaemon.service.settings import Settings
-from edaemon.service.web.state import Json, Page, starting_state
+from edaemon.service.web.state import Page, starting_state
 
 _QUICKEST_S = 0.5
 _SLOWEST_S = 3.0  # a page that hears nothing for twice this says that it has lost the daemon

@@ -52,7 +52,7 @@ def _closest(problem: Problem, work: float) -> Outcome:
     costs, network = problem.costs, problem.network
     los, his = costs.rough.extents()
     for outputs, sign in ((his, -1), (los, 1)):
-        if (sign * problem.route(outputs).leftover >= -1e-9).all():  # nothing else comes as close
+        if (sign * problem.route(outputs).imbalances >= -1e-9).all():  # nothing else comes as close
             value, size = costs.total(outputs)
             return Outcome(outputs, value, value, size)
     if network.size == 1 and not problem.losses:
@@ -64,15 +64,15 @@ def _closest(problem: Problem, work: float) -> Outcome:
             straight_lines(ranges.items[:, 0], ranges.items[:, 1], np.zeros(len(ranges.items))), ranges.starts
         )
         nearest = _elastic(problem, free, 1.0, los, work)[0]
-    leftover = problem.route(nearest).leftover
+    imbalances = problem.route(nearest).imbalances
     if problem.losses:
         price = _IMBALANCE_PRICE * steepest(costs.rough.items)
         outputs, bound = _elastic(problem, costs.functions, price, nearest, work)
-        miss = float(np.abs(problem.route(outputs).leftover).sum())
-        if miss <= np.abs(leftover).sum() + abs(problem.losses.at(outputs)) + abs(problem.losses.at(nearest)):
+        miss = float(np.abs(problem.route(outputs).imbalances).sum())
+        if miss <= np.abs(imbalances).sum() + abs(problem.losses.at(outputs)) + abs(problem.losses.at(nearest)):
             value, size = costs.total(outputs)
             return Outcome(outputs, value, max(bound - price * miss, _floor(costs)), size)
-    found = _solve(replace(problem, demands=problem.demands + leftover), Budget(work), nearest)
+    found = _solve(replace(problem, demands=problem.demands + imbalances), Budget(work), nearest)
     if not math.isfinite(found.bound):  # rounding closed the one way to serve it
         found.bound = _floor(costs)
     return found
@@ -88,7 +88,7 @@ def _elastic(problem: Problem, functions: Ragged, price: float, start: Floats, w
         network=network.with_a_unit_in_each_area(),
         losses=problem.losses and problem.losses.with_lossless_units(network.size),
     )
-    found = _solve(elastic, Budget(work), np.concatenate([start, -problem.route(start).leftover]))
+    found = _solve(elastic, Budget(work), np.concatenate([start, -problem.route(start).imbalances]))
     return start if found.outputs is None else found.outputs[: len(start)], found.bound
 
 
@@ -103,6 +103,6 @@ def _snap(problem: Problem, found: Outcome, outputs: Floats) -> None:
     for ends in (spans["lo"], spans["hi"]):
         close = np.abs(ends - outputs[owners]) < BALANCE_TOLERANCE_MW / 3
         snapped[owners[close]] = ends[close]
-    before, after = (np.abs(problem.route(each).leftover).sum() for each in (outputs, snapped))
+    before, after = (np.abs(problem.route(each).imbalances).sum() for each in (outputs, snapped))
     if after < 0.9 * BALANCE_TOLERANCE_MW or before > BALANCE_TOLERANCE_MW:
         found.outputs, (found.value, found.size) = snapped, problem.costs.total(snapped)

@@ -117,10 +117,7 @@ class _Solver:
         if relaxed and self.best.value < math.inf:
             allowance = max(self.best.value - relaxed.bound, 0.0) + self.best.slack(FITTED_GAP)
             least, most = Ragged(*shortlist(*costs.rough, relaxed.prices, relaxed.minima, allowance)).extents()
-            los, his = (
-                np.maximum(los, least[:count] / model.scales),
-                np.minimum(his, most[:count] / model.scales),
-            )
+            los, his = np.maximum(los, least[:count] / model.scales), np.minimum(his, most[:count] / model.scales)
         return found.bound, self._split(_Box(los, his, box.centre, box.prices), outputs, balanced)
 
     def _one_sided(self, box: _Box) -> bool:

@@ -27,12 +27,12 @@ _NOTHING_MW = 1e-11
 @dataclass(frozen=True, slots=True)
 class Routing:
     flows: Floats  # from the row's area to the column's
-    leftover: Floats  # what each area could not send (above zero) or did not receive (below)
+    imbalances: Floats  # what each area could not send (above zero) or did not receive (below)
     congested: Cut  # the set whose exports exceed its ties by the most
 
     @property
     def balanced(self) -> bool:
-        return bool(np.abs(self.leftover).sum() <= SOLVED_MW)
+        return bool(np.abs(self.imbalances).sum() <= SOLVED_MW)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,31 +128,31 @@ class Network:
 
     def route(self, exports: Floats) -> Routing:
         """Carry as much as the ties allow, always along a shortest path with room."""
-        flows, leftover = np.zeros((self.size, self.size)), exports.astype(float)
+        flows, imbalances = np.zeros((self.size, self.size)), exports.astype(float)
         while True:
             room = self.limits - flows
-            came_from = {int(area): -1 for area in np.flatnonzero(leftover > _NOTHING_MW)}
+            came_from = {int(area): -1 for area in np.flatnonzero(imbalances > _NOTHING_MW)}
             queue, sink = deque(came_from), -1
             while queue and sink < 0:
                 area = queue.popleft()
-                if leftover[area] < -_NOTHING_MW:
+                if imbalances[area] < -_NOTHING_MW:
                     sink = area
                 for neighbour in np.flatnonzero(room[area] > _NOTHING_MW).tolist():
                     if neighbour not in came_from:
                         came_from[neighbour] = area
                         queue.append(neighbour)
             if sink < 0:
-                return Routing(np.clip(flows, -self.limits, self.limits), leftover, frozenset(came_from))
+                return Routing(np.clip(flows, -self.limits, self.limits), imbalances, frozenset(came_from))
             path, source = [], sink
             while came_from[source] >= 0:
                 path.append((came_from[source], source))
                 source = came_from[source]
-            mw = min(leftover[source], -leftover[sink], *(room[step] for step in path))
+            mw = min(imbalances[source], -imbalances[sink], *(room[step] for step in path))
             for start, end in path:
                 flows[start, end] += mw
                 flows[end, start] -= mw
-            leftover[source] -= mw
-            leftover[sink] += mw
+            imbalances[source] -= mw
+            imbalances[sink] += mw
 
     def can_supply(self, flows: Floats) -> Flags:
         """Whether the row's area could send more to the column's, by any path."""

@@ -18,13 +18,7 @@ READOUT = np.dtype(
 
 @compiled
 def read_outputs(
-    spans: Records,
-    starts: Ints,
-    holds: Records,
-    cost: Records,
-    emission: Records,
-    outputs: Floats,
-    readout: Records,
+    spans: Records, starts: Ints, holds: Records, cost: Records, emission: Records, outputs: Floats, readout: Records
 ) -> tuple[float, float, float, float]:
     """Fill `readout`; return the objective, the cost, the emission and the price of the next MW.
 
@@ -48,10 +42,7 @@ def read_outputs(
                 ties = other != k and true_value(span, mw) <= value + 1e-12 * abs(value)
                 if ties and true_value(cost[span.label], mw) < true_value(cost[part], mw):
                     part = span.label
-        up, down = (
-            onward_span(spans, begin, end, mw, value, 1.0),
-            onward_span(spans, begin, end, mw, value, -1.0),
-        )
+        up, down = onward_span(spans, begin, end, mw, value, 1.0), onward_span(spans, begin, end, mw, value, -1.0)
         entry.rise = true_slope(spans[up], mw, 1.0) if up >= 0 else math.inf
         entry.fall = true_slope(spans[down], mw, -1.0) if down >= 0 else -math.inf
         inside = below and above
@@ -61,9 +52,4 @@ def read_outputs(
         total_cost += true_value(cost[part], covered)
         total_emission += true_value(emission[part], covered)
         rise, fall = min(rise, entry.rise), max(fall, entry.fall)
-    return (
-        objective,
-        total_cost,
-        total_emission,
-        rise if rise < math.inf else fall if fall > -math.inf else 0.0,
-    )
+    return objective, total_cost, total_emission, rise if rise < math.inf else fall if fall > -math.inf else 0.0

@@ -44,12 +44,12 @@ def unmet_reason(
     los, his = problem.costs.functions.extents()
     parts = []
     for sign, extremes, ramp in ((-1, his, RAMP_UP), (1, los, RAMP_DOWN)):
-        affected = sign * routing.leftover > BALANCE_TOLERANCE_MW / (2 * problem.network.size)
+        affected = sign * routing.imbalances > BALANCE_TOLERANCE_MW / (2 * problem.network.size)
         if not affected.any():
             continue
         helpers = np.asarray((supplies[:, affected] if sign < 0 else supplies[affected].T).any(axis=1))
         units = helpers[problem.network.area_of]
-        text = f"{plain(abs(routing.leftover[affected].sum()))} MW {'short' if sign < 0 else 'too much'}"
+        text = f"{plain(abs(routing.imbalances[affected].sum()))} MW {'short' if sign < 0 else 'too much'}"
         if not helpers.all():
             text += f" in {', '.join(area.id for area, hit in zip(fleet.areas, affected, strict=True) if hit)}"
         if np.allclose(outputs[units], extremes[units], rtol=0, atol=BALANCE_TOLERANCE_MW):

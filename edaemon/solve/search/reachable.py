@@ -47,10 +47,7 @@ class Reachable:
             child = self._children[k - len(self._gapped)] if k >= len(self._gapped) else None
             wish = child._total(outputs) if child else outputs[self._gapped[k]]
             term, rest = self._terms[k][:, None], self._sums[k][None, :]
-            los, his = (
-                np.maximum(term[..., 0], total - rest[..., 1]),
-                np.minimum(term[..., 1], total - rest[..., 0]),
-            )
+            los, his = np.maximum(term[..., 0], total - rest[..., 1]), np.minimum(term[..., 1], total - rest[..., 0])
             options = np.clip(np.clip(wish, los, his), term[..., 0], term[..., 1])
             misses = np.maximum(los - his - reach(total), 0.0)
             part = float(options.flat[np.argmin(np.where(misses == misses.min(), np.abs(options - wish), np.inf))])

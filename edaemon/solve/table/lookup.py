@@ -85,11 +85,7 @@ def look_up_many(
             mw = ends[row, i, 0] + along * (ends[row, i, 1] - ends[row, i, 0])
             k, outputs[n, i], value = lowest_span(spans, starts[i], starts[i + 1], mw)
             parts[n, i], cost = spans[k].label, cost + value
-        totals[0, n], totals[1, n], totals[2, n] = (
-            served - demands[n],
-            cost,
-            min(cost, value_at(curve[row], served)),
-        )
+        totals[0, n], totals[1, n], totals[2, n] = served - demands[n], cost, min(cost, value_at(curve[row], served))
 
 
 @compiled_part

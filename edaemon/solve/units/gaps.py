@@ -24,11 +24,8 @@ class Gaps:
         ranges = resting_ranges(curves)
         owners = ranges.owners()
         between = owners[1:] == owners[:-1]
-        self.units, self.los, self.his = (
-            owners[1:][between],
-            ranges.items[:-1, 1][between],
-            ranges.items[1:, 0][between],
-        )
+        self.units = owners[1:][between]
+        self.los, self.his = ranges.items[:-1, 1][between], ranges.items[1:, 0][between]
 
     def holding(self, outputs: Floats) -> Flags:
         """For each gap, whether its unit is inside it."""

@@ -21,8 +21,7 @@ FREE, MIN, MAX, RAMP_UP, RAMP_DOWN, ZONE, FIXED, UNAVAILABLE, TRANSIT = range(le
 
 # `mark`, unless FREE, is the unit's limit wherever it is.
 HOLD = np.dtype(
-    [*((name, np.float64) for name in ("lowest", "highest", "window_lo", "window_hi")), ("mark", np.int64)],
-    align=True,
+    [*((name, np.float64) for name in ("lowest", "highest", "window_lo", "window_hi")), ("mark", np.int64)], align=True
 )
 
 

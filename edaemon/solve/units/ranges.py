@@ -56,10 +56,8 @@ def limited(formulas: Formulas, ranges: UnitRanges, limits: Limits | None) -> Un
     if limits is None:
         return ranges
     holds, allowed = ranges.holds.copy(), ranges.costs.functions
-    holds["lowest"], holds["highest"] = (
-        np.maximum(holds["lowest"], limits.los),
-        np.minimum(holds["highest"], limits.his),
-    )
+    holds["lowest"] = np.maximum(holds["lowest"], limits.los)
+    holds["highest"] = np.minimum(holds["highest"], limits.his)
     functions, instead = cut(allowed, limits.los, limits.his), {}
     for i in np.flatnonzero(np.diff(functions.starts) == 0).tolist():
         below = one_cut(allowed.part(i), -math.inf, limits.his[i])
