@@ -73,7 +73,7 @@ def bound_by_period(horizon: Horizon, found: Candidate, served: Floats) -> float
     return float(minima.sum(axis=1) @ horizon.hours) + pricing.constant(prices) - owed
 
 
-def bound_apart(horizon: Horizon, functions: Ragged, stop: Callable[[], bool]) -> float:
+def bound_without_ramps(horizon: Horizon, functions: Ragged, stop: Callable[[], bool]) -> float:
     """Each period's own optimum, without the ramps. In a small fleet that can be tighter than any prices."""
     total = 0.0
     for t, need in enumerate(horizon.needs):

@@ -12,7 +12,7 @@ from edaemon.model.dispatch import Dispatch, Status
 from edaemon.model.outlook import Need
 from edaemon.model.schedule import Period, Schedule
 from edaemon.model.times import iso
-from edaemon.plan.bound import bound_apart, bound_by_period, bound_by_unit
+from edaemon.plan.bound import bound_by_period, bound_by_unit, bound_without_ramps
 from edaemon.plan.convex import Candidate, imbalance_price, smooth_fits, solve_convex
 from edaemon.plan.effort import Effort
 from edaemon.plan.horizon import Horizon
@@ -102,7 +102,7 @@ def _search(horizon: Horizon, unbiased: Horizon, effort: Effort, earlier: Floats
     prices = np.where(np.abs(prices) < imbalance_price(horizon) / 100, prices, usual)
     bound = bound_by_unit(unbiased, curves, best, prices, served, effort)
     if not best.miss_mwh and horizon.los.size <= _SMALL and best.score - bound > 0.005 * abs(best.score):
-        bound = max(bound, bound_apart(unbiased, functions, effort.over))
+        bound = max(bound, bound_without_ramps(unbiased, functions, effort.over))
     return best, bound
 
 

@@ -8,7 +8,7 @@ from edaemon.control import Controller
 
 
 @dataclass(slots=True)
-class Current:
+class RunningController:
     """A reload replaces `controller`, so do not hold it across an await."""
 
     controller: Controller

@@ -16,7 +16,7 @@ from edaemon.curves import compiler
 from edaemon.files.load_reader import read_profile
 from edaemon.model.fleet import Fleet
 from edaemon.service.concurrency import honour_cancellation, in_thread, run_together
-from edaemon.service.current import Current
+from edaemon.service.current import RunningController
 from edaemon.service.failover import Election
 from edaemon.service.health import Health
 from edaemon.service.inputs import Receiver
@@ -75,7 +75,10 @@ class Daemon:
             log.info("starting", fleet=fleet.name, units=len(fleet.units), site=settings.site, http=address)
             self._warn_of_a_bare_password()
 
-            current, writer = Current(await prepare_controller(settings, fleet, self._day)), StateWriter(store)
+            current, writer = (
+                RunningController(await prepare_controller(settings, fleet, self._day)),
+                StateWriter(store),
+            )
             activity = Activity(self._metrics, Events(current.time), SetpointChart())
             receiver = Receiver(settings, current.controller, activity)
             health = Health(current, store, Election(settings) if settings.failover.etcd else None)
@@ -139,7 +142,7 @@ class Daemon:
             log.warning("no TLS", reason="the password crosses the network in the clear; use an mqtts:// URL")
 
 
-async def _keep_saving(current: Current, writer: StateWriter, store: Store) -> NoReturn:
+async def _keep_saving(current: RunningController, writer: StateWriter, store: Store) -> NoReturn:
     while True:
         await asyncio.sleep(_SAVE_EVERY_S)
         writer.save(current.controller)

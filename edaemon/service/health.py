@@ -4,14 +4,14 @@ import time
 from dataclasses import dataclass, field
 
 from edaemon.control import Status
-from edaemon.service.current import Current
+from edaemon.service.current import RunningController
 from edaemon.service.failover import Election
 from edaemon.service.store import Store
 
 
 @dataclass(frozen=True, slots=True)
 class Health:
-    current: Current
+    current: RunningController
     store: Store
     election: Election | None
     faults: dict[str, str] = field(default_factory=dict)  # by what each is about

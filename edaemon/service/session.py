@@ -15,7 +15,7 @@ from typing import NoReturn
 from edaemon.control import Rejected, Status, check_size
 from edaemon.model.errors import InputError
 from edaemon.service.concurrency import run_together
-from edaemon.service.current import Current
+from edaemon.service.current import RunningController
 from edaemon.service.failover import Handover, take_handover
 from edaemon.service.health import Health
 from edaemon.service.inputs import Backlog, Receiver, take_setpoints
@@ -34,7 +34,7 @@ _READ_AHEAD = 200  # messages, which are all of a flood that a trip can wait beh
 @dataclass
 class Session:
     settings: Settings
-    current: Current
+    current: RunningController
     health: Health
     receiver: Receiver
     writer: StateWriter

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from edaemon.service.current import Current
+from edaemon.service.current import RunningController
 from edaemon.service.health import Health
 from edaemon.service.jobs.dispatch import Dispatching
 from edaemon.service.monitoring.activity import Activity
@@ -28,7 +28,7 @@ def parts(tmp_path):
     def build(data=None, **policy):
         settings = load_settings(None, {"state_dir": tmp_path, "site": "x"})
         store = stack.enter_context(contextlib.closing(Store(settings)))
-        current = Current(controller_for(data or a_and_b(), now=time.time(), **policy))
+        current = RunningController(controller_for(data or a_and_b(), now=time.time(), **policy))
         activity, health = Activity(Metrics(), Events(current.time), SetpointChart()), Health(current, store, None)
         topics, broker = Topics("x"), Recorder()
         dispatching = Dispatching(current, StateWriter(store), activity, health.leads, topics.setpoints)

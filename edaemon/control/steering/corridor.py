@@ -12,7 +12,7 @@ import numpy as np
 
 from edaemon.control.policy import Policy
 from edaemon.control.steering.crossings import Crossing, Crossings, ZoneCrossings
-from edaemon.control.steering.headroom import make_room
+from edaemon.control.steering.headroom import limits_for_headroom
 from edaemon.control.steering.situation import Situation
 from edaemon.curves.piece import Floats, Ragged, steepest
 from edaemon.curves.span import hinged, true_values
@@ -35,7 +35,7 @@ class Corridor:
         return np.where(unlimited, self.targets, self.los), np.where(unlimited, self.targets, self.his)
 
 
-class Reach(NamedTuple):
+class AllowedOutputs(NamedTuple):
     """What the units may do given time, and within their ramp windows."""
 
     eventually: UnitRanges
@@ -60,7 +60,7 @@ class CorridorSolver:
         steps = np.concatenate([dispatcher.ramps.up, dispatcher.ramps.down]) * policy.interval_s / 3600
         self._penalty = 4 * (steepest(curves.items) + _largest_jump(curves) / steps[steps > 0].min(initial=math.inf))
 
-    def solve(self, situation: Situation, reach: Reach, corridor: Corridor | None) -> Optimum:
+    def solve(self, situation: Situation, reach: AllowedOutputs, corridor: Corridor | None) -> Optimum:
         if corridor is None or reach.windows is None:
             return Optimum(
                 reach.soon.costs, self._dispatcher.optimise(reach.soon.costs, situation.demand, self._effort), {}
@@ -73,7 +73,9 @@ class CorridorSolver:
         """A corridor that leaves room for the demand to come; None if these outputs already do."""
         outlook, windows, ramps = situation.outlook, situation.windows, self._dispatcher.ramps
         if not (
-            room := outlook and windows and make_room(outlook, outputs, self._extents, ramps, windows, self._merit)
+            room := outlook
+            and windows
+            and limits_for_headroom(outlook, outputs, self._extents, ramps, windows, self._merit)
         ):
             return None
         way, marks = room
@@ -81,7 +83,9 @@ class CorridorSolver:
         weights = np.where(way * marks < way * outputs + EDGE_MW, 3.0, 1.0)
         return Corridor(corridor.targets, bounded(corridor.los, marks), bounded(corridor.his, marks), weights)
 
-    def _across_zones(self, situation: Situation, reach: Reach, windows: Windows, corridor: Corridor) -> Optimum:
+    def _across_zones(
+        self, situation: Situation, reach: AllowedOutputs, windows: Windows, corridor: Corridor
+    ) -> Optimum:
         zones, demand, free = self._zones, situation.demand, reach.eventually
         crossings = zones.under_way(situation.state.crossings, windows, corridor.targets, free)
 

@@ -14,7 +14,7 @@ from edaemon.curves.piece import Floats, Ragged
 from edaemon.curves.span import cut
 from edaemon.model.demand import Demand
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW, plain
-from edaemon.solve import EDGE_MW, Costs, Dispatcher, Gaps, UnitRanges, Windows, one_cut, passing_through
+from edaemon.solve import EDGE_MW, Costs, Dispatcher, Gaps, UnitRanges, Windows, cut_one, passing_through
 
 _STILL_MW = 1e-5
 _MOST_TRIALS = 6  # of outputs along a gap
@@ -52,7 +52,7 @@ class ZoneCrossings:
     def is_open(self, unit: int, crossing: Crossing, limited: UnitRanges) -> bool:
         """Where limits rule out either side, the unit is out of its range, and has no time to lose."""
         allowed = limited.costs.functions.part(unit)
-        return all(len(one_cut(allowed, mw, mw)) for mw in (crossing.near, crossing.far))
+        return all(len(cut_one(allowed, mw, mw)) for mw in (crossing.near, crossing.far))
 
     def wanted(self, outputs: Floats, windows: Windows, los: Floats, his: Floats) -> dict[int, Crossing]:
         """For units that steering has brought to the edge of a gap, and wants further."""
@@ -96,7 +96,7 @@ class ZoneCrossings:
             lo, hi = windows.los[unit], windows.his[unit]
             if crossing.way * (position - crossing.near) > EDGE_MW:
                 lo, hi = (position, hi) if crossing.way > 0 else (lo, position)
-            if len(reachable := one_cut(spans, lo, hi)):
+            if len(reachable := cut_one(spans, lo, hi)):
                 opened[unit] = reachable
         return functions.replacing(opened)
 

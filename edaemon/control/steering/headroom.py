@@ -27,7 +27,7 @@ class DemandOutlook:
     his: Floats
 
 
-def make_room(
+def limits_for_headroom(
     outlook: DemandOutlook,
     outputs: Floats,
     extents: tuple[Floats, Floats],

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from edaemon.control.policy import Policy
-from edaemon.control.steering.corridor import Corridor, CorridorSolver, Optimum, Reach
+from edaemon.control.steering.corridor import AllowedOutputs, Corridor, CorridorSolver, Optimum
 from edaemon.control.steering.situation import Situation, SteeringResult, SteeringState
 from edaemon.control.steering.switch_margin import SwitchMargin
 from edaemon.curves.convexity import all_convex, convex_stretches
@@ -76,7 +76,9 @@ class Steering:
             return SteeringState()
         return SteeringState(self._switching.finder.of(self._allowed, np.nan_to_num(outputs, nan=1e300)))
 
-    def _solve_for_this_interval(self, situation: Situation, reach: Reach, planned: Corridor | None) -> SteeringResult:
+    def _solve_for_this_interval(
+        self, situation: Situation, reach: AllowedOutputs, planned: Corridor | None
+    ) -> SteeringResult:
         """With a plan, or where ramps cannot trap a unit. The switch margin applies to the setpoints themselves."""
         best = self._corridors.solve(situation, reach, planned)
         choice = self._switching.choose(best.costs, best.solution, situation.demand, situation.state.modes)
@@ -88,7 +90,7 @@ class Steering:
             )
         return self._describe(situation, ranges, best._replace(solution=choice.solution), choice.modes)
 
-    def _solve_toward_optimum(self, situation: Situation, reach: Reach) -> SteeringResult:
+    def _solve_toward_optimum(self, situation: Situation, reach: AllowedOutputs) -> SteeringResult:
         """With no plan. The switch margin applies to where the units are heading, so none turns back halfway."""
         costs, demand = reach.eventually.costs, situation.demand
         if found := self._from_table(situation, None):
@@ -122,7 +124,7 @@ class Steering:
             return Corridor(targets, np.full_like(targets, -math.inf), np.full_like(targets, math.inf))
         return Corridor(targets, targets - ramps.up * hours, targets + ramps.down * hours)
 
-    def _reach(self, situation: Situation, planned: Corridor | None) -> Reach:
+    def _reach(self, situation: Situation, planned: Corridor | None) -> AllowedOutputs:
         formulas, windows, count = self.dispatcher.formulas, situation.windows, len(self.dispatcher.initial)
         free = limited(formulas, self.dispatcher.ranges, as_limits(situation.limits, count))
         if planned and situation.plan_target:
@@ -134,7 +136,7 @@ class Steering:
             highest = free.costs.functions.extents()[1]
             held = {unit: min(mw, highest[unit]) for unit, mw in situation.held.items()}
             free, windows = held_at(formulas, free, held), windows and windows.narrowed_to(held)
-        return Reach(free, within(formulas, free, windows) if windows else free, windows)
+        return AllowedOutputs(free, within(formulas, free, windows) if windows else free, windows)
 
 
 def _outputs(dispatch: Dispatch) -> Floats:

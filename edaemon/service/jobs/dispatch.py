@@ -8,7 +8,7 @@ import structlog
 
 from edaemon.control import Controller, Setpoints, UnsafeError
 from edaemon.service.concurrency import in_thread
-from edaemon.service.current import Current
+from edaemon.service.current import RunningController
 from edaemon.service.monitoring import Activity
 from edaemon.service.mqtt import Connection, encode_quickly
 from edaemon.service.store import StateWriter
@@ -18,7 +18,7 @@ log = structlog.get_logger()
 
 @dataclass(frozen=True, slots=True)
 class Dispatching:
-    current: Current
+    current: RunningController
     writer: StateWriter
     activity: Activity
     leads: Callable[[], bool]

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import structlog
 
-from edaemon.service.current import Current
+from edaemon.service.current import RunningController
 from edaemon.service.monitoring import Activity
 from edaemon.service.planner_process import PlannerProcess, PlanningError
 
@@ -16,7 +16,7 @@ log = structlog.get_logger()
 
 
 class Replanner:
-    def __init__(self, current: Current, activity: Activity) -> None:
+    def __init__(self, current: RunningController, activity: Activity) -> None:
         self._current, self._activity, self._process = current, activity, PlannerProcess()
         self._running: asyncio.Task[None] | None = None
 

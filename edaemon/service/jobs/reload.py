@@ -13,7 +13,7 @@ from edaemon.files.fleet_reader import load_fleet
 from edaemon.model.errors import InputError
 from edaemon.model.load import LoadPoint
 from edaemon.service.concurrency import in_thread
-from edaemon.service.current import Current
+from edaemon.service.current import RunningController
 from edaemon.service.inputs import Receiver
 from edaemon.service.jobs.preparation import prepare_controller
 from edaemon.service.monitoring import Events
@@ -27,7 +27,7 @@ log = structlog.get_logger()
 class Reloading:
     settings: Settings
     day: Sequence[LoadPoint] | None
-    current: Current
+    current: RunningController
     receiver: Receiver
     writer: StateWriter
     events: Events

@@ -9,7 +9,7 @@ import structlog
 from edaemon.control import Steering
 from edaemon.model.errors import NoTableError
 from edaemon.service.concurrency import in_thread
-from edaemon.service.current import Current
+from edaemon.service.current import RunningController
 from edaemon.solve import look_up, rows_for
 
 _CHECK_S = 0.5
@@ -28,7 +28,7 @@ def provide_table(steering: Steering, folder: Path | None) -> None:
 
 
 class Tables:
-    def __init__(self, current: Current, folder: Path) -> None:
+    def __init__(self, current: RunningController, folder: Path) -> None:
         self._current, self._folder = current, folder
         self._refusal: str | None = None
 

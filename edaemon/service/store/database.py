@@ -38,7 +38,7 @@ _MIGRATIONS = (
 VERSION = len(_MIGRATIONS)
 
 _CHECKED_BYTES = 64_000_000  # a larger file would hold up the start; its damage is found where it is read
-_BACKSTOP_PAGES = 4000  # `settle` normally empties the log long before this
+_BACKSTOP_PAGES = 4000  # `force_to_disk` normally empties the log long before this
 _BUSY_S = 0.05
 
 
@@ -56,7 +56,7 @@ def is_damage(error: Exception) -> bool:
 
 
 def open_to_write(path: Path, *, check: bool) -> sqlite3.Connection:
-    """Creates or upgrades it. A commit then survives the process; `settle` makes it survive the machine."""
+    """Creates or upgrades it. A commit then survives the process; `force_to_disk` makes it survive the machine."""
     with contextlib.ExitStack() as undo:
         connection = undo.enter_context(contextlib.closing(sqlite3.connect(path, _BUSY_S, isolation_level=None)))
         version = version_of(connection, path)
@@ -96,7 +96,7 @@ def open_to_salvage(path: Path) -> sqlite3.Connection:
     return connection
 
 
-def settle(path: Path, *, checkpoint: bool) -> None:
+def force_to_disk(path: Path, *, checkpoint: bool) -> None:
     """Force what has been committed onto the disk. It waits for the disk, so it belongs on a thread."""
     if checkpoint:
         with contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", uri=True)) as connection:

@@ -13,7 +13,7 @@ from edaemon.control import SentSetpoints
 from edaemon.model.errors import InputError
 from edaemon.service.concurrency import in_thread
 from edaemon.service.settings import Settings
-from edaemon.service.store.database import FILE_NAME, SIDE_FILES, DamagedError, is_damage, open_to_write, settle
+from edaemon.service.store.database import FILE_NAME, SIDE_FILES, DamagedError, force_to_disk, is_damage, open_to_write
 from edaemon.service.store.last_run import RECENT, LastRun, read_last_run
 
 Row = tuple[int, int, float, float, bytes, bytes, bytes]
@@ -40,7 +40,7 @@ class Store:
         self._unwritten: set[str] = set()
         self._rows: deque[Row] = deque()
         self._held_bytes = self._logged_bytes = self._lost = 0
-        self._unsettled = False
+        self._unforced = False
         self._failure: str | None = None
         self._damaged: list[Path] = []
         self._last_run: LastRun | None = None
@@ -87,11 +87,11 @@ class Store:
         if self._connection and not self._failure:
             with self._guarded():
                 self._prune(self._connection)
-        if self._unsettled and not self._failure:
-            checkpoint, self._unsettled = self._logged_bytes > _CHECKPOINT_BYTES, False
+        if self._unforced and not self._failure:
+            checkpoint, self._unforced = self._logged_bytes > _CHECKPOINT_BYTES, False
             self._logged_bytes *= not checkpoint
             with self._guarded():
-                await in_thread(lambda: settle(self._path, checkpoint=checkpoint))
+                await in_thread(lambda: force_to_disk(self._path, checkpoint=checkpoint))
         if self._damaged:
             self._look_for_damaged()
 
@@ -162,7 +162,7 @@ class Store:
         self._logged_bytes += self._held_bytes + 2 * _PAGE_BYTES
         self._rows.clear()
         self._unwritten.clear()
-        self._held_bytes, self._unsettled = 0, True
+        self._held_bytes, self._unforced = 0, True
         return True
 
     def _prune(self, connection: sqlite3.Connection) -> None:
@@ -180,7 +180,7 @@ class Store:
             )
             if not deleted.rowcount:
                 return
-            self._unsettled, self._logged_bytes = True, self._logged_bytes + 8 * _PAGE_BYTES
+            self._unforced, self._logged_bytes = True, self._logged_bytes + 8 * _PAGE_BYTES
 
     @contextlib.contextmanager
     def _guarded(self) -> Iterator[None]:

@@ -11,7 +11,7 @@ from prometheus_client.registry import Collector
 from edaemon.control import Controller, State
 from edaemon.model.dispatch import Dispatch
 from edaemon.model.numbers import relative_gap
-from edaemon.service.current import Current
+from edaemon.service.current import RunningController
 from edaemon.service.health import Health
 from edaemon.service.monitoring import Activity
 
@@ -46,7 +46,7 @@ GAUGES = {
 
 @dataclass(frozen=True, eq=False)
 class Gauges(Collector):
-    current: Current
+    current: RunningController
     health: Health
     activity: Activity
 

@@ -11,7 +11,7 @@ from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import relative_gap
 from edaemon.model.times import iso
 from edaemon.model.wire import Json
-from edaemon.service.current import Current
+from edaemon.service.current import RunningController
 from edaemon.service.health import Health
 from edaemon.service.monitoring import Activity
 from edaemon.service.settings import Settings
@@ -44,7 +44,7 @@ class Page:
     """What the page shows once the daemon is running."""
 
     settings: Settings
-    current: Current
+    current: RunningController
     health: Health
     activity: Activity
     _bands: tuple[Fleet, Bands] | None = None

@@ -60,9 +60,9 @@ def limited(formulas: Formulas, ranges: UnitRanges, limits: Limits | None) -> Un
     holds["highest"] = np.minimum(holds["highest"], limits.his)
     functions, instead = cut(allowed, limits.los, limits.his), {}
     for i in np.flatnonzero(np.diff(functions.starts) == 0).tolist():
-        below = one_cut(allowed.part(i), -math.inf, limits.his[i])
+        below = cut_one(allowed.part(i), -math.inf, limits.his[i])
         if len(below):
-            instead[i] = one_cut(below, below["hi"].max(), math.inf)
+            instead[i] = cut_one(below, below["hi"].max(), math.inf)
             holds["lowest"][i] = -math.inf
         else:
             instead[i], holds["mark"][i] = formulas.off, UNAVAILABLE
@@ -93,7 +93,7 @@ def held_at(formulas: Formulas, ranges: UnitRanges, outputs: Mapping[int, float]
     """With these units fixed at these outputs, or in transit at one that is not allowed."""
     holds, functions, instead = ranges.holds.copy(), ranges.costs.functions, {}
     for unit, mw in outputs.items():
-        allowed = one_cut(functions.part(unit), mw, mw)
+        allowed = cut_one(functions.part(unit), mw, mw)
         instead[unit] = allowed if len(allowed) else passing_through(formulas, unit, mw, mw)
         holds["mark"][unit] = (holds["mark"][unit] or FIXED) if len(allowed) else TRANSIT
     return UnitRanges(Costs(functions.replacing(instead)), holds)
@@ -105,7 +105,7 @@ def passing_through(formulas: Formulas, unit: int, lo: float, hi: float) -> Reco
     ends = np.unique(np.concatenate([covered["lo"], covered["hi"]]))
     marks = np.concatenate([[lo, hi], ends, (ends[1:] + ends[:-1]) / 2])
     marks = np.unique(marks[(marks >= lo) & (marks <= hi)]).tolist()
-    spans = [one_cut(covered, lo, hi)] if lo < hi else []
+    spans = [cut_one(covered, lo, hi)] if lo < hi else []
     for start, end in pairwise(marks) if lo < hi else [(lo, hi)]:
         middle = (start + end) / 2
         options = np.clip(middle, covered["lo"], covered["hi"])
@@ -126,5 +126,5 @@ def way_out(allowed: Records, position: float, lo: float, hi: float) -> float:
     return float(hi if sooner_up else lo)
 
 
-def one_cut(spans: Records, lo: float, hi: float) -> Records:
+def cut_one(spans: Records, lo: float, hi: float) -> Records:
     return cut(Ragged(spans, np.array([0, len(spans)])), np.array([float(lo)]), np.array([float(hi)])).items
