@@ -14,7 +14,7 @@ from edaemon.model.fleet import Fleet
 Json = Mapping[str, Any]
 
 _TEXT_KEYS = ("start", "status", "reason", "fuel", "limit")
-_UNIT_KEYS = ("mw", "fuel", "limit")
+_UNIT_KEYS = ("mw", "fuel", "limit", "ceiling_mw")
 _NESTED_KEYS = ("units", "areas", "flows")
 
 
@@ -38,7 +38,7 @@ def dispatch_row(dispatch: Json) -> dict[str, Any]:
     """From a dispatch's JSON form. Columns are named like `mw:GT1` and `area_demand_mw:north`."""
     row = {key: value for key, value in dispatch.items() if key not in _NESTED_KEYS}
     for key in _UNIT_KEYS:
-        row |= {f"{key}:{name}": unit[key] for name, unit in dispatch["units"].items()}
+        row |= {f"{key}:{name}": unit[key] for name, unit in dispatch["units"].items() if key in unit}
     for name, area in dispatch["areas"].items():
         row |= {f"area_{key}:{name}": value for key, value in area.items()}
     return row | {f"flow_mw:{_tie_name(flow['from'], flow['to'])}": flow["mw"] for flow in dispatch["flows"]}

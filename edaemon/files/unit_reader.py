@@ -18,7 +18,7 @@ _COST_KEYS = ("points", *_POLYNOMIAL, *_VALVE, "fuel")
 _EMISSION_KEYS = ("points", *_POLYNOMIAL, *_EXPONENTIAL)
 _SEGMENT_KEYS = (*_COST_KEYS, "p_min", "p_max", "emission")
 _UNIT_KEYS = (
-    *("id", "p_min", "p_max", "ramp_up", "ramp_down", "p_initial", "available", "area"),
+    *("id", "p_min", "p_max", "ramp_up", "ramp_down", "p_initial", "available", "area", "renewable"),
     *("prohibited_zones", "cost", "segments", "emission"),
 )
 _RATE = re.compile(r"\s*(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)\s*MW\s*/\s*(h|min|s)\s*", re.ASCII)
@@ -38,17 +38,19 @@ def read_unit(fields: Fields) -> Unit | None:
     """The unit, or None if anything in it is wrong."""
     name = fields.name("id", required=True)
     extent = _range(fields, None, required=True)
+    renewable = fields.flag("renewable", default=False)
     unit = Unit(
         id=name or "",
         p_min=extent[0] if extent else 0.0,
         p_max=extent[1] if extent else 0.0,
-        segments=_segments(fields, extent),
+        segments=_segments(fields, extent, may_be_free=renewable),
         prohibited_zones=_zones(fields),
         ramp_up=_ramp(fields, "ramp_up"),
         ramp_down=_ramp(fields, "ramp_down"),
         p_initial=fields.number("p_initial", most=limits.MW),
         available=fields.flag("available", default=True),
         area=fields.name("area"),
+        renewable=renewable,
     )
     if extent and unit.segments and not unit.allowed_ranges():
         fields.complain(
@@ -84,7 +86,7 @@ def _range(fields: Fields, default: Range | None, *, required: bool) -> Range | 
     return lo, hi
 
 
-def _segments(unit: Fields, extent: Range | None) -> tuple[Segment, ...]:
+def _segments(unit: Fields, extent: Range | None, *, may_be_free: bool) -> tuple[Segment, ...]:
     """Every segment, or none if one of them has no usable range."""
     tables = [
         unit.child(entry, f"segment {number}", _SEGMENT_KEYS)
@@ -96,6 +98,8 @@ def _segments(unit: Fields, extent: Range | None) -> tuple[Segment, ...]:
             unit.complain("has both cost and segments; keep one")
         tables.append(unit.child(unit.raw("cost"), "cost", _COST_KEYS))
         ranges.append(extent)
+    elif may_be_free and "segments" not in unit:
+        tables, ranges = [unit.child({}, "cost", _COST_KEYS)], [extent]
     elif unit.raw("segments") in (None, [], ()):
         unit.lacks("cost (or segments)")
     sharing = [each for table, each in zip(tables, ranges, strict=True) if each and "emission" not in table]

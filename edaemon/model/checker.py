@@ -13,7 +13,7 @@ from edaemon.model.dispatch import Dispatch
 from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Fleet, Unit
 from edaemon.model.numbers import plain
-from edaemon.model.pricing import TOLERANCE_MW
+from edaemon.model.pricing import TOLERANCE_MW, unit_tolerance_mw
 from edaemon.model.result_shape import dispatch_problems, number_problems
 from edaemon.model.schedule import Schedule
 
@@ -97,14 +97,16 @@ def _hours(dispatch: Json) -> float:
 
 
 def _unit_faults(unit: Unit, entry: Json, position: float | None, hours: float) -> Iterator[str]:
-    mw = entry["mw"]
+    mw, ceiling, tolerance = entry["mw"], entry.get("ceiling_mw"), unit_tolerance_mw(unit)
+    if ceiling is not None and not mw - tolerance <= ceiling <= max(unit.p_max, mw) + tolerance:
+        yield f"its ceiling of {plain(ceiling)} MW is not from its output, {plain(mw)} MW, to its p_max"
     # An outage may be planned for a while, which the fleet does not show; so the mark is taken at its word.
     if not unit.available or entry.get("limit") == "unavailable":
         if mw != 0:
             yield f"is unavailable, but is sent to {plain(mw)} MW"
         return
     rate = None if position is None else unit.ramp_up if mw > position else unit.ramp_down
-    if position is not None and rate is not None and abs(mw - position) > rate * hours + TOLERANCE_MW:
+    if position is not None and rate is not None and abs(mw - position) > rate * hours + tolerance:
         yield f"{plain(position)} to {plain(mw)} MW in {plain(hours * 60)} minutes breaks its ramp limit"
     fuel = entry.get("fuel")
     on_fuel = bool(pricing.segments_holding(unit, mw, fuel))
@@ -122,10 +124,11 @@ def _unit_faults(unit: Unit, entry: Json, position: float | None, hours: float) 
 
 
 def _resting_fault(unit: Unit, mw: float, *, on_fuel: bool) -> str | None:
-    if not unit.p_min - TOLERANCE_MW <= mw <= unit.p_max + TOLERANCE_MW:
+    tolerance = unit_tolerance_mw(unit)
+    if not unit.p_min - tolerance <= mw <= unit.p_max + tolerance:
         return f"{plain(mw)} MW is outside its limits, {plain(unit.p_min)} to {plain(unit.p_max)} MW"
     for lo, hi in unit.prohibited_zones:
-        if lo + TOLERANCE_MW < mw < hi - TOLERANCE_MW:
+        if lo + tolerance < mw < hi - tolerance:
             return f"{plain(mw)} MW is inside the prohibited zone [{plain(lo)}, {plain(hi)}]"
     if not on_fuel and not pricing.segments_holding(unit, mw, None):
         return f"{plain(mw)} MW is on none of its segments"

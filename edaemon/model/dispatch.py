@@ -16,6 +16,11 @@ class UnitOutput:
     mw: float
     fuel: str | None
     limit: Limit | None
+    ceiling_mw: float | None = None  # for a renewable: the most that it may give
+
+    def to_dict(self) -> dict[str, Any]:
+        entry = {"mw": self.mw, "fuel": self.fuel, "limit": self.limit}
+        return entry if self.ceiling_mw is None else entry | {"ceiling_mw": self.ceiling_mw}
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,9 +72,7 @@ class Dispatch:
             "marginal_price": self.marginal_price,
             "objective": self.objective,
             "lower_bound": self.lower_bound,
-            "units": {
-                name: {"mw": unit.mw, "fuel": unit.fuel, "limit": unit.limit} for name, unit in self.units.items()
-            },
+            "units": {name: unit.to_dict() for name, unit in self.units.items()},
             "areas": {
                 name: {
                     "demand_mw": area.demand_mw,

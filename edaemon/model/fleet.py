@@ -44,6 +44,7 @@ class Unit:
     p_initial: float | None = None
     available: bool = True
     area: str | None = None
+    renewable: bool = False  # its setpoint is a ceiling, and the weather may give less
 
     @property
     def ramp_limited(self) -> bool:

@@ -11,6 +11,12 @@ from edaemon.model.fleet import Curve, Fleet, Segment, Unit
 TOLERANCE_MW = 1e-5
 
 
+def unit_tolerance_mw(unit: Unit) -> float:
+    """On its limits and ramps. For a unit under 10 kW it is a thousandth of its size."""
+    size = max(unit.p_max, -unit.p_min)
+    return TOLERANCE_MW if size >= 0.01 else max(size / 1000, 1e-7)
+
+
 def curve_value(curve: Curve, p_min: float, mw: float) -> float:
     if len(curve.points) == 1:
         return curve.points[0][1]

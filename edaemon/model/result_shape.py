@@ -30,7 +30,9 @@ def dispatch_problems(fleet: Fleet, dispatch: object) -> Iterator[str]:
         return
     if dispatch.get("status", "ok") not in _STATUSES:
         yield f"status must be one of {', '.join(_STATUSES)}, not {shown(dispatch['status'])}"
-    yield from _table_problems(dispatch.get("units"), "unit", [unit.id for unit in fleet.units], ("mw",), ())
+    yield from _table_problems(
+        dispatch.get("units"), "unit", [unit.id for unit in fleet.units], ("mw",), ("ceiling_mw",)
+    )
     if not fleet.areas:
         return
     areas = [area.id for area in fleet.areas]

@@ -15,6 +15,7 @@ from edaemon.model.times import iso
 from edaemon.plan.bound import bound_by_period, bound_by_unit, bound_without_ramps
 from edaemon.plan.convex import Candidate, imbalance_price, smooth_fits, solve_convex
 from edaemon.plan.effort import Effort
+from edaemon.plan.equal_cost import settled_schedule
 from edaemon.plan.horizon import Horizon
 from edaemon.plan.search import Search, crossable, fitted, search_arrays, starts_from
 from edaemon.solve import Costs, Dispatcher, with_transit, within
@@ -39,7 +40,8 @@ def plan(
         bound = bound_by_period(horizon, found, _served(horizon, found))
     else:
         found, bound = _search(horizon, unbiased, effort, earlier)
-    dispatches = [describe_period(horizon, found.outputs, t, None, _COUPLED) for t in range(len(needs))]
+    outputs = settled_schedule(horizon, found.outputs)
+    dispatches = [describe_period(horizon, outputs, t, None, _COUPLED) for t in range(len(needs))]
     if convex and found.prices is not None:
         for t, prices in enumerate(found.prices):
             if np.abs(prices).max() < imbalance_price(horizon) / 100:
@@ -54,7 +56,9 @@ def _plan_apart(horizon: Horizon, effort: Effort) -> Schedule | None:
     for t, need in enumerate(horizon.needs):
         # Once stopped or out of time it still has to finish, so it only tries less hard.
         share = 0.01 if t and effort.over() else 1.0
-        solution = horizon.dispatcher.optimise(horizon.ranges(t).costs, need.demand, share)
+        solution = horizon.dispatcher.optimise(
+            horizon.ranges(t).costs, need.demand, share, outputs[t - 1] if t else horizon.start
+        )
         if t == 0:
             effort.begin_search()
         outputs[t], windows = solution.outputs, horizon.windows(t, outputs)

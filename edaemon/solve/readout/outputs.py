@@ -39,8 +39,8 @@ def read_outputs(
             if span.lo <= mw <= span.hi:
                 below, above = below or span.lo < mw, above or mw < span.hi
                 # Where the objective cannot tell two segments apart, the cheaper one runs.
-                ties = other != k and true_value(span, mw) <= value + 1e-12 * abs(value)
-                if ties and true_value(cost[span.label], mw) < true_value(cost[part], mw):
+                is_equal = other != k and true_value(span, mw) <= value + 1e-12 * abs(value)
+                if is_equal and true_value(cost[span.label], mw) < true_value(cost[part], mw):
                     part = span.label
         up, down = onward_span(spans, begin, end, mw, value, 1.0), onward_span(spans, begin, end, mw, value, -1.0)
         entry.rise = true_slope(spans[up], mw, 1.0) if up >= 0 else math.inf

@@ -10,6 +10,7 @@ from edaemon.curves.piece import Floats, Ints, Records, value_at
 from edaemon.curves.span import lowest_span
 from edaemon.model.dispatch import Dispatch
 from edaemon.solve.dispatcher import Dispatcher
+from edaemon.solve.equal_cost import settle
 from edaemon.solve.readout import READOUT, read_outputs
 from edaemon.solve.search import PROMISED_GAP
 from edaemon.solve.table.build import Rows
@@ -17,7 +18,12 @@ from edaemon.solve.units import Windows
 
 
 def look_up(
-    dispatcher: Dispatcher, rows: Rows, demand_mw: float, windows: Windows | None, minutes: float
+    dispatcher: Dispatcher,
+    rows: Rows,
+    demand_mw: float,
+    windows: Windows | None,
+    minutes: float,
+    places: Floats | None = None,
 ) -> Dispatch | None:
     """The table's answer, unless it has none, or one that ramps forbid or that it cannot prove."""
     formulas, holds = dispatcher.formulas, dispatcher.ranges.holds
@@ -25,10 +31,13 @@ def look_up(
         holds = holds.copy()
         holds["window_lo"], holds["window_hi"] = windows.los, windows.his
     readout = np.empty(len(holds), READOUT)
-    bound, totals = _look_up(*rows, *formulas.allowed, holds, formulas.cost, formulas.emission, demand_mw, readout)
+    rules, places = dispatcher.equal_cost.rules, dispatcher.initial if places is None else places
+    bound, totals = _look_up(
+        *rows, *formulas.allowed, rules, places, holds, formulas.cost, formulas.emission, demand_mw, readout
+    )
     if not totals[0] - bound <= PROMISED_GAP * abs(totals[0]) + 1e-12:
         return None
-    return dispatcher.balanced(demand_mw, minutes, readout, totals, bound)
+    return dispatcher.balanced(demand_mw, minutes, readout, holds, totals, bound)
 
 
 @compiled_step
@@ -44,6 +53,8 @@ def _look_up(
     ends: Floats,
     spans: Records,
     starts: Ints,
+    rules: Records,
+    places: Floats,
     holds: Records,
     cost: Records,
     emission: Records,
@@ -57,6 +68,8 @@ def _look_up(
     along, outputs = _along(curve, row, demand_mw), np.empty(len(holds))
     for i in range(len(outputs)):
         outputs[i] = ends[row, i, 0] + along * (ends[row, i, 1] - ends[row, i, 0])
+    settle(spans, starts, rules, places, outputs)
+    for i in range(len(outputs)):
         if not holds[i].window_lo - 1e-9 <= outputs[i] <= holds[i].window_hi + 1e-9:
             return -math.inf, (0.0, 0.0, 0.0, 0.0)
     return value_at(curve[row], demand_mw), read_outputs(spans, starts, holds, cost, emission, outputs, readout)
@@ -68,12 +81,15 @@ def look_up_many(
     ends: Floats,
     spans: Records,
     starts: Ints,
+    rules: Records,
+    places: Floats,
     demands: Floats,
     totals: Floats,
     outputs: Floats,
     parts: Records,
 ) -> None:
     """For each demand or the nearest that can be met: its imbalance, cost and bound, and each output and part."""
+    mws = np.empty(len(rules))
     for n in range(len(demands)):
         served = demands[n]
         row = locate(curve, served)
@@ -81,9 +97,11 @@ def look_up_many(
             served = _nearest(curve, served)
             row = locate(curve, served)
         along, cost = _along(curve, row, served), 0.0
-        for i in range(len(starts) - 1):
-            mw = ends[row, i, 0] + along * (ends[row, i, 1] - ends[row, i, 0])
-            k, outputs[n, i], value = lowest_span(spans, starts[i], starts[i + 1], mw)
+        for i in range(len(mws)):
+            mws[i] = ends[row, i, 0] + along * (ends[row, i, 1] - ends[row, i, 0])
+        settle(spans, starts, rules, places, mws)
+        for i in range(len(mws)):
+            k, outputs[n, i], value = lowest_span(spans, starts[i], starts[i + 1], mws[i])
             parts[n, i], cost = spans[k].label, cost + value
         totals[0, n], totals[1, n], totals[2, n] = served - demands[n], cost, min(cost, value_at(curve[row], served))
 

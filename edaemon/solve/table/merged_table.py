@@ -93,7 +93,8 @@ class Table:
             )
         formulas, shape = self._dispatcher.formulas, (len(demands), len(self._dispatcher.fleet.units))
         totals, outputs, parts = np.empty((3, len(demands))), np.empty(shape), np.empty(shape, np.int32)
-        look_up_many(*self._rows, *formulas.allowed, demands, totals, outputs, parts)
+        rules, places = self._dispatcher.equal_cost.rules, self._dispatcher.initial
+        look_up_many(*self._rows, *formulas.allowed, rules, places, demands, totals, outputs, parts)
         return Batch(totals[0], totals[1], totals[2], outputs, parts, formulas.fuels)
 
     @cached_property
