@@ -1,11 +1,13 @@
 """The controller: events and times in, decisions out. It has no I/O and no threads. Start at controller.py."""
 
-from edaemon.control.clock import CLOCK_SKEW_S, ClockName
-from edaemon.control.controller import Controller
+from edaemon.control.clock import CLOCK_SKEW_S, CLOCKS, ClockName
+from edaemon.control.controller import Controller, DispatchJob
 from edaemon.control.guard import UnsafeError
 from edaemon.control.inputs import (
     LARGEST_BYTES,
     LARGEST_FORECAST_BYTES,
+    METERED,
+    Kind,
     UnitState,
     check_size,
     decode,
@@ -13,6 +15,7 @@ from edaemon.control.inputs import (
     number,
     parse_prices,
     parse_state,
+    time_field,
 )
 from edaemon.control.outlook import Plan, PlanJob, Profile
 from edaemon.control.outputs import Setpoints, Source, State, Status
@@ -25,13 +28,17 @@ from edaemon.control.steering import Steering, warm_up
 
 __all__ = [
     "CAUSES",
+    "CLOCKS",
     "CLOCK_SKEW_S",
     "LARGEST_BYTES",
     "LARGEST_FORECAST_BYTES",
+    "METERED",
     "PARTS",
     "ClockName",
     "Conditions",
     "Controller",
+    "DispatchJob",
+    "Kind",
     "Plan",
     "PlanJob",
     "Policy",
@@ -58,5 +65,6 @@ __all__ = [
     "parse_sent",
     "parse_state",
     "take_conditions",
+    "time_field",
     "warm_up",
 ]

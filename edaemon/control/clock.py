@@ -60,6 +60,11 @@ CLOCKS: dict[ClockName, WallClock | MessageClock] = {"wall": WallClock(), "messa
 
 def _check_age(ts: float, now: float, max_age_s: float) -> None:
     if ts > now + CLOCK_SKEW_S:
-        raise Rejected("future", f"ts {iso(ts)} is {ts - now:,.0f} s ahead of this machine's clock")
+        raise Rejected(
+            "future", f"ts {iso(ts)} is {ts - now:,.0f} s ahead of this machine's clock; check the sender's clock"
+        )
     if ts <= now - max_age_s:
-        raise Rejected("stale", f"ts {iso(ts)} is {now - ts:,.0f} s old; dispatch.stale_after_s is {max_age_s:g}")
+        raise Rejected(
+            "stale",
+            f"ts {iso(ts)} is {now - ts:,.0f} s old; dispatch.stale_after_s is {max_age_s:g}; check the sender's clock",
+        )

@@ -1,6 +1,7 @@
 """Takes what the plant reports, and gives setpoints. Every method is told the time."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,8 +12,12 @@ from edaemon.control.guard import guard
 from edaemon.control.inputs import (
     AcceptedDemand,
     DemandIntake,
+    Input,
+    InputFaults,
+    Kind,
     Reading,
     UnitState,
+    UnitSum,
     check_reading,
     parse_demand,
     parse_forecast,
@@ -23,8 +28,9 @@ from edaemon.control.inputs import (
 )
 from edaemon.control.outlook import ExpectedDemand, PlanJob, Planning, Profile
 from edaemon.control.outputs import Setpoints, Status
-from edaemon.control.plant import Conditions, Following, Positions, Reported
+from edaemon.control.plant import Availability, Conditions, Following, Positions, Renewables, Reported
 from edaemon.control.policy import Policy
+from edaemon.control.reasons import Reasons
 from edaemon.control.rejection import Rejected
 from edaemon.control.sent import SentSetpoints
 from edaemon.control.steering import Situation, Steering, SteeringResult, SteeringState
@@ -32,7 +38,9 @@ from edaemon.control.timing import DispatchTiming
 from edaemon.curves.piece import Floats
 from edaemon.model.dispatch import Dispatch
 from edaemon.model.fleet import Fleet
-from edaemon.model.times import iso, parse_time
+from edaemon.model.outlook import UnitLimits
+from edaemon.model.ratings import physical_range, rating_mw
+from edaemon.model.times import parse_time
 from edaemon.solve import Dispatcher
 
 # As shares of a unit's capacity: a reading that is only noise, and a change of setpoint that is only rounding.
@@ -45,7 +53,9 @@ class DispatchJob:
 
     accepted: AcceptedDemand
     ts: float
+    fleet: Fleet  # as it stands
     positions: Floats
+    available: Mapping[int, Availability]  # of the renewables
     steering: Steering
     situation: Situation
     owed: bool  # to be published even if it changes nothing
@@ -68,23 +78,27 @@ class Controller:
         self.sent: SentSetpoints | None = None  # the last that units were told, by anyone
         self.conditions, self.intake = Conditions(fleet, policy), DemandIntake(fleet, policy)
         self.planning = Planning(ExpectedDemand(fleet, profile), self.conditions, policy)
-        self.positions = Positions(fleet, policy.interval_s)
+        self.positions = Positions(fleet, policy.interval_s, self.conditions.available)
         self.following = Following(fleet, policy, self.conditions.unit)
+        self.renewables, self.input_faults = Renewables(fleet, policy, self.conditions), InputFaults()
+        self.reasons = Reasons(policy)
+        self._unit_sum = UnitSum(fleet) if policy.demand_source == "units" else None
         self.timing = DispatchTiming(policy.interval_s)
         self._steering = self._steering_for(fleet)
         self._ramped = np.array([unit.ramp_up is not None or unit.ramp_down is not None for unit in fleet.units])
-        self._capacities = [max(-unit.p_min, unit.p_max) for unit in fleet.units]
-        self._undated: dict[int, float] = {}  # under the message clock, readings that await the next demand's time
+        self._ratings = [rating_mw(unit) for unit in fleet.units]
+        self._dispatchable = np.array([not unit.renewable for unit in fleet.units])
+        self._undated: dict[
+            Input, tuple[int, float]
+        ] = {}  # under the message clock, readings that await the next demand's time
         self._state: SteeringState | None = SteeringState()  # None: to be made out from `sent`
-        self._notes: tuple[str, ...] = ()
-        self._failure: str | None = None
         self._latest, self._has_voided = -math.inf, False
 
     @property
     def steering(self) -> Steering:
-        """For the fleet as it stands. After a change it has no table until it is given one."""
-        if self._steering.dispatcher.fleet is not self.conditions.fleet:
-            self._steering = self._steering_for(self.conditions.fleet)
+        """After a trip, a return or a price it has no table until it is given one."""
+        if self._steering.dispatcher.fleet is not self.conditions.unnarrowed_fleet:
+            self._steering = self._steering_for(self.conditions.unnarrowed_fleet)
         return self._steering
 
     def _steering_for(self, fleet: Fleet) -> Steering:
@@ -106,50 +120,79 @@ class Controller:
         """Go on from setpoints that an earlier run, or another instance, gave."""
         sent = self.sent = sent.arranged_for(self.fleet)
         self.positions.resume(sent.origins, sent.targets, sent.ts, sent.valid_until, self.policy.interval_s / 3600)
-        self.following.note_setpoints(self.positions.at(sent.ts), sent.targets, sent.ts, sent.valid_until, own=False)
+        self.following.note_setpoints(self.positions.at(sent.ts), sent.targets, sent.ts, sent.valid_until, None)
+        self.renewables.resume(sent.targets, sent.ts)
         self._latest = max(self._latest, sent.ts)
         self.intake.has_served(sent.valid_until - self.policy.stale_after_s)
         self.last = self._state = None
 
     def take_demand(self, body: object, now: float, *, retained: bool) -> None:
-        message = parse_demand(self.fleet, body)
-        self._follow_clock(now)
-        time = self.intake.accept(message, now, retained=retained)
-        self._start_afresh_if_before(time)
-        while self._undated:
-            self._note_reading(*self._undated.popitem(), time)
-        self.planning.note_demand(self.time(now) or time, message.demand.total_mw)
-        self.timing.note_change()
+        if self._unit_sum:
+            raise Rejected("malformed", 'demand.source is "units", so a demand in a message is not used')
+        self._accept_demand(body, now, retained=retained)
 
-    def take_reading(self, unit: int, body: object, now: float, *, retained: bool) -> None:
+    def take_reading(self, kind: Kind, unit: int, body: object, now: float, *, retained: bool) -> None:
+        """A unit's output, or a renewable's potential."""
+        source, is_output = self._input(kind, unit), kind == "mw"
+        if not (is_output or self.fleet.units[unit].renewable):
+            raise Rejected("malformed", f"{source.subject} is not renewable, so it has no potential; send its p_max")
         message = parse_reading(self.fleet.units[unit], body)
         self._follow_clock(now)
         if message.ts is not None:
             self._start_afresh_if_before(message.ts)
-        time = check_reading(message, self.positions.readings.get(unit), now, self.policy, retained=retained)
+        last = self.positions.readings.get(unit) if is_output else None
+        time = check_reading(message, last, now, self.policy, retained=retained)
         if time is None:
-            self._undated[unit] = message.mw
-        else:
-            self._note_reading(unit, message.mw, time)
+            self._undated[source] = unit, message.mw
+            self.input_faults.note_accepted(source)
+            return
+        age_s = (self.time(now) or time) - time
+        self._note_reading(kind, unit, message.mw, time, is_fresh=age_s < self.policy.interval_s)
+        if age_s < self.policy.interval_s or retained:
+            self.input_faults.note_accepted(source)
+        elif is_output:
+            self.input_faults.note_slow_clock(source, age_s, self.policy.interval_s)
+        if self._unit_sum and is_output:
+            self._unit_sum.note_reading(unit, now, self.conditions.available)
+            self._sum_units_if_due(now)
 
     def take_state(self, unit: int, body: Any, now: float, *, retained: bool) -> None:
         state = parse_state(self.fleet.units[unit], body)
         ts = parse_time(body.get("ts")) if state.available is False else time_field(body, "ts")
         self.set_state(unit, Reported(state, ts, now, retained))
+        self.input_faults.note_accepted(self._input("state", unit))
 
     def take_prices(self, body: Any, now: float, *, retained: bool) -> None:
         prices = parse_prices(self.fleet, body)
         ts = None if "ts" in prices else time_field(body, "ts")
         self.set_prices({fuel: Reported(price, ts, now, retained) for fuel, price in prices.items()})
+        for fuel in ("", *prices):
+            self.input_faults.note_accepted(Input("prices", fuel))
 
     def take_forecast(self, payload: bytes, now: float) -> None:
         """An empty one withdraws the forecast."""
-        if not payload:
+        if payload:
+            forecast = parse_forecast(self.fleet, payload, self.intake.allowed_mw)
+            self.planning.accept(replace(forecast, ts=self._stamp(forecast.ts, now)), self.time(now))
+            self.timing.review()
+        else:
             self.planning.withdraw()
-            return
-        forecast = parse_forecast(self.fleet, payload, self.intake.allowed_mw)
-        self.planning.accept(replace(forecast, ts=self._stamp(forecast.ts, now)), self.time(now))
-        self.timing.review()
+        self.input_faults.note_accepted(Input("forecast"))
+
+    def note_rejection(self, kind: Kind, unit: int, rejection: Rejected, now: float, *, retained: bool) -> None:
+        """So that the state can say so, where it matters."""
+        time, is_own = self.time(now) or 0.0, True
+        if kind == "demand":
+            has_fresh, is_own = self.intake.time is not None, self._unit_sum is None
+        elif kind == "mw":
+            has_fresh = not math.isnan(self.positions.measured(time)[unit])
+        else:
+            has_fresh, is_own = (
+                self.renewables.has_potential(unit, time),
+                kind != "potential_mw" or self.fleet.units[unit].renewable,
+            )
+        if is_own:
+            self.input_faults.note_rejection(self._input(kind, unit), rejection, retained=retained, has_fresh=has_fresh)
 
     def set_state(self, unit: int, report: Reported[UnitState]) -> None:
         try:
@@ -163,13 +206,13 @@ class Controller:
             return
         time = self.time(report.heard) or (self.sent.ts if self.sent else 0.0)
         if was_available and not self.conditions.available[unit]:
-            self._undated.pop(unit, None)
+            self._undated.pop(self._input("mw", unit), None)
             self.positions.note_reading(unit, Reading(0.0, time, metered=False))
         elif not was_available:
             self.positions.rejoin(unit, time)
         if not (was_available and self.conditions.dispatchable(unit)):
             self.following.forget(unit)
-        self.planning.outdate(unit)
+        self.planning.note_unit(unit, self.conditions.unit(unit), self._ratings[unit])
         self.timing.note_change()
 
     def set_prices(self, reports: dict[str, Reported[float]]) -> None:
@@ -185,45 +228,59 @@ class Controller:
             time = forecast.start
         if time is None or not self.planning.is_due(time) or self.unplaced(time):
             return None
-        return self.planning.job(time, self._positions_at)
+        return self.planning.job(time, self._positions_at, _as_limits(self.renewables.available(time, {})))
 
     def dispatch_job(self, now: float) -> DispatchJob | None:
         """None if no setpoint may be given: there is no fresh demand, or a position is lacking."""
         self._follow_clock(now)
+        self._sum_units_if_due(now)
         accepted, policy, ts = self.intake.accepted, self.policy, self.time(now)
         if accepted is None or ts is None or ts >= accepted.time + policy.stale_after_s or self.unplaced(ts):
             return None
         steering, demand, positions = self.steering, accepted.message.demand, self.positions.at(ts)
         if self._state is None:
             self._state = steering.state_after(self.sent.targets) if self.sent else SteeringState()
-        windows = steering.dispatcher.ramps.windows(positions, policy.interval_s / 60)
-        situation = Situation(
-            demand,
-            windows,
+        windows, forecast = (
+            steering.dispatcher.ramps.windows(positions, policy.interval_s / 60),
             self.planning.limits_at(ts),
-            self.planning.plan_target(ts + policy.interval_s),
-            self.planning.outlook(ts, demand.total_mw) if windows else None,
-            self._state,
-            self.following.held(positions, ts),
         )
+        available = self.renewables.available(ts, forecast)
+        situation = Situation(
+            demand=demand,
+            windows=windows,
+            places=self.sent.targets if self.sent else positions,
+            state=self._state,
+            overrides=self.conditions.limits,
+            limits={**forecast, **_as_limits(available)},
+            held=self.following.held(ts),
+            steps=self.following.steps(),
+            plan_target=self.planning.plan_target(ts + policy.interval_s),
+            outlook=self.planning.outlook(ts, demand.total_mw) if windows else None,
+        )
+        fleet, owed = self.conditions.fleet, self.timing.begin(ts)
         return DispatchJob(
-            accepted, ts, positions, steering, situation, self.timing.begin(ts), self.conditions.switches
+            accepted, ts, fleet, positions, available, steering, situation, owed, self.conditions.switches
         )
 
     def issue(self, job: DispatchJob, result: SteeringResult) -> Setpoints | None:
         """None if they would say nothing new, or are for a fleet that has changed meanwhile. Raises UnsafeError."""
-        fleet, dispatch, situation = job.steering.dispatcher.fleet, result.dispatch, job.situation
         # Limits that change faster than a solve must not void every one; but a trip or a return always does.
-        is_outdated = fleet is not self.conditions.fleet and not self._has_voided
+        is_outdated = job.fleet is not self.conditions.fleet and not self._has_voided
         self._has_voided = is_outdated or job.switches != self.conditions.switches
         if self._has_voided:
             return None
+        dispatch, situation = result.dispatch, job.situation
+        targets = np.array([unit.mw for unit in dispatch.units.values()])
+        if not self._dispatchable.all():
+            room_mw = float(np.maximum(targets - result.extents[0], 0.0)[self._dispatchable].sum())
+            dispatch = self.renewables.with_ceilings(dispatch, job.available, room_mw, job.fleet)
         checked = dispatch.to_dict()
-        guard(fleet, checked, situation.demand.total_mw, job.positions, situation.limits)
-        self._notes = result.notes
-        if not (job.owed or self._failure or self._differs(dispatch)):
+        guard(self.fleet, job.fleet, checked, situation.demand.total_mw, job.positions, situation.limits)
+        is_news = job.owed or self.reasons.failure or self._differs(dispatch)
+        self.reasons.note_dispatch(dispatch, targets, result)
+        if not is_news:
             return None
-        self.seq, self._failure, self._state = self.seq + 1, None, result.state
+        self.seq, self._state = self.seq + 1, result.state
         last = self.last = Setpoints(
             dispatch=dispatch,
             checked=checked,
@@ -235,38 +292,36 @@ class Controller:
             valid_until=job.accepted.time + self.policy.stale_after_s,
             source=result.source,
         )
-        targets = np.array([unit.mw for unit in dispatch.units.values()])
         origins = self.positions.set_targets(targets, last.ts, last.valid_until)
         self.sent = SentSetpoints(
             last.epoch, last.seq, last.ts, last.valid_until, tuple(dispatch.units), job.positions, origins, targets
         )
-        self.following.note_setpoints(job.positions, targets, last.ts, last.valid_until, own=True)
+        self.following.note_setpoints(job.positions, targets, last.ts, last.valid_until, dispatch)
+        self.renewables.note_setpoints(dispatch)
         return last
 
     def fail(self, reason: str) -> None:
         """A dispatch could not be worked out. The last setpoints stand until they lapse."""
-        self._failure = reason
+        self.reasons.failure = reason
 
     def status(self, now: float, *outer_faults: str) -> Status:
-        clock, demand_time = self.policy.clock, self.intake.time
-        faults = [reason for reason in (self._failure, self.planning.failure) if reason]
-        faults += [*self.following.reasons(), *outer_faults]
-        lacking = []
-        if unplaced := self.unplaced(now):
-            names = ", ".join(unplaced[:10]) + (", ..." if len(unplaced) > 10 else "")
-            lacking.append(
-                f"the position of {names} is unknown, so ramp limits cannot be kept; publish it on "
-                "units/<id>/mw, give p_initial in the fleet file, or set dispatch.assume_positions"
-            )
-        if demand_time is None or not (lacking or self.seq or self._failure):
-            lacking.append("no demand has been dispatched yet")
-        if lacking or demand_time is None:
-            return Status("waiting", (*lacking, *faults), clock)
-        if (self.time(now) or demand_time) >= demand_time + self.policy.stale_after_s:
-            faults.append(f"the last demand, of {iso(int(demand_time))}, is stale, and its setpoints have lapsed")
-        elif self.last and self.last.dispatch.reason:
-            faults.append(self.last.dispatch.reason)
-        return Status("degraded" if faults else "ok", (*faults, *self._notes), clock)
+        time = self.time(now) or 0.0
+        wobbling: dict[object, str] = {**self.renewables.faults(time)}
+        wobbling |= self.input_faults.texts.items()
+        unsummed = (
+            self._unit_sum.lacking(self.positions.measured(time), self.conditions.available) if self._unit_sum else []
+        )
+        faults = [*filter(None, [self.planning.failure]), *self.following.reasons(), *outer_faults]
+        return self.reasons.status(
+            time,
+            self.intake.time,
+            self.unplaced(now),
+            unsummed,
+            wobbling,
+            faults,
+            has_dispatched=self.seq > 0,
+            is_own=self.last is not None,
+        )
 
     def unplaced(self, now: float) -> list[str]:
         """Ramp-limited units that may not be dispatched, for lack of a position."""
@@ -275,20 +330,60 @@ class Controller:
         unknown = self._ramped & self.conditions.available & np.isnan(self.positions.at(now))
         return [self.fleet.units[i].id for i in np.flatnonzero(unknown)]
 
-    def _note_reading(self, unit: int, mw: float, time: float) -> None:
+    def _input(self, kind: Kind, unit: int) -> Input:
+        return Input(kind, self.fleet.units[unit].id if unit >= 0 else "")
+
+    def _accept_demand(self, body: object, now: float, *, retained: bool) -> None:
+        message = parse_demand(self.fleet, body)
+        self._follow_clock(now)
+        time = self.intake.accept(message, now, retained=retained)
+        self._start_afresh_if_before(time)
+        while self._undated:
+            source, (unit, mw) = self._undated.popitem()
+            self._note_reading(source.kind, unit, mw, time, is_fresh=True)
+        self.planning.note_demand(self.time(now) or time, message.demand.total_mw)
+        self.input_faults.note_accepted(Input("demand"))
+        self.timing.note_change()
+
+    def _sum_units_if_due(self, now: float) -> None:
+        if self._unit_sum is None:
+            return
+        if (
+            now >= self._unit_sum.due
+            and (mw := self._unit_sum.take(self.positions.measured(now), self.conditions.available)) is not None
+        ):
+            try:
+                self._accept_demand(mw, now, retained=False)
+            except Rejected as rejection:
+                self.input_faults.note_rejection(
+                    Input("demand"), rejection, retained=False, has_fresh=self.intake.time is not None
+                )
+        self.timing.review_at(self._unit_sum.due)
+
+    def _note_reading(self, kind: Kind, unit: int, mw: float, time: float, *, is_fresh: bool) -> None:
+        if kind == "potential_mw":
+            self.renewables.note_potential(unit, mw, time)
+            self.timing.note_reading()
+            return
         before = self.sent.positions[unit] if self.sent else math.nan
         self.positions.note_reading(unit, Reading(mw, time, metered=True))
-        if self.following.note_reading(unit, mw, time):
+        self.renewables.note_reading(unit, mw, time)
+        if is_fresh and self.following.note_reading(unit, mw, time):
             self.timing.note_change()
-        elif self.conditions.available[unit] and not abs(mw - before) <= _NOISE * self._capacities[unit]:
+        elif self.conditions.available[unit] and not abs(mw - before) <= _NOISE * self._ratings[unit]:
             self.timing.note_reading()
 
     def _start_afresh_if_before(self, time: float) -> None:
         """A run that begins before the last one ended is another replay."""
         if self._clock.may_start_over and self.seq == 0 and self.sent and time < self.sent.ts:
-            self.positions, self.sent = Positions(self.conditions.fleet, self.policy.interval_s), None
-            self.following = Following(self.fleet, self.policy, self.conditions.unit)
-            self.planning.discard()
+            self.positions, self.sent = Positions(self.fleet, self.policy.interval_s, self.conditions.available), None
+            self._forget_times()
+
+    def _forget_times(self) -> None:
+        self.following = Following(self.fleet, self.policy, self.conditions.unit)
+        self.renewables = Renewables(self.fleet, self.policy, self.conditions)
+        self._unit_sum = self._unit_sum and UnitSum(self.fleet)
+        self.planning.discard()
 
     def _stamp(self, ts: float | None, now: float) -> float | None:
         """For an input that holds however old it is."""
@@ -298,19 +393,28 @@ class Controller:
         """When the clock has been set back, nothing that it timed can be told fresh from stale."""
         if self._clock.was_set_back(now, self._latest):
             self.intake, self.last = DemandIntake(self.fleet, self.policy), None
-            self.following = Following(self.fleet, self.policy, self.conditions.unit)
             self.positions.stand_still(self._latest)
-            self.planning.discard()
+            self._forget_times()
             self._latest = now
         self._latest = max(self._latest, now)
 
     def _differs(self, dispatch: Dispatch) -> bool:
         if self.last is None or self.last.dispatch.status != dispatch.status:
             return True
-        units = zip(dispatch.units.values(), self.last.dispatch.units.values(), self._capacities, strict=True)
-        return any(abs(new.mw - old.mw) > _ROUNDING * most or new.fuel != old.fuel for new, old, most in units)
+        units = zip(dispatch.units.values(), self.last.dispatch.units.values(), self._ratings, strict=True)
+        return any(
+            max(abs(new.mw - old.mw), abs((new.ceiling_mw or 0) - (old.ceiling_mw or 0))) > _ROUNDING * rating
+            or new.fuel != old.fuel
+            for new, old, rating in units
+        )
 
     def _positions_at(self, time: float) -> Floats:
         positions = self.positions.at(time)
-        positions[list(self._undated)] = list(self._undated.values())
+        for source, (unit, mw) in self._undated.items():
+            if source.kind == "mw":
+                positions[unit] = np.clip(mw, *physical_range(self.fleet.units[unit]))
         return positions
+
+
+def _as_limits(available: Mapping[int, Availability]) -> UnitLimits:
+    return {unit: (-math.inf, each.mw) for unit, each in available.items()}

@@ -8,7 +8,8 @@ from edaemon.model.checker import plant_faults
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import plain
 from edaemon.model.outlook import UnitLimits
-from edaemon.model.pricing import TOLERANCE_MW
+from edaemon.model.pricing import unit_tolerance_mw
+from edaemon.model.ratings import physical_range
 from edaemon.model.wire import Json
 
 
@@ -16,10 +17,10 @@ class UnsafeError(Exception):
     pass
 
 
-def guard(fleet: Fleet, result: Json, demand_mw: float, positions: Floats, limits: UnitLimits) -> None:
-    """Raises UnsafeError. `result` is a dispatch's JSON form, and `limits` are the forecast's for now."""
+def guard(filed: Fleet, fleet: Fleet, result: Json, demand_mw: float, positions: Floats, limits: UnitLimits) -> None:
+    """Raises UnsafeError. `fleet` is `filed` with its overrides, and `result` is a dispatch's JSON form."""
     known = [None if math.isnan(mw) else mw for mw in positions.tolist()]
-    faults = [*plant_faults(fleet, result, known), *_live_faults(fleet, result, limits)]
+    faults = [*plant_faults(fleet, result, known), *_live_faults(fleet, result, limits), *_impossible(filed, result)]
     if result["demand_mw"] != demand_mw:
         faults.append(f"it is for {plain(result['demand_mw'])} MW, not for {plain(demand_mw)} MW")
     if faults:
@@ -35,5 +36,15 @@ def _live_faults(fleet: Fleet, result: Json, limits: UnitLimits) -> Iterator[str
         elif output["limit"] == "unavailable":
             if unit.available and most >= unit.allowed_ranges()[0][0]:
                 yield f"{unit.id}: is marked unavailable, but is not"
-        elif mw > most + TOLERANCE_MW and output["limit"] != "transit":
-            yield f"{unit.id}: {plain(mw)} MW is above its forecast limit of {plain(most)} MW"
+        elif mw > most + unit_tolerance_mw(unit) and output["limit"] != "transit":
+            yield f"{unit.id}: {plain(mw)} MW is above its present limit of {plain(most)} MW"
+
+
+def _impossible(filed: Fleet, result: Json) -> Iterator[str]:
+    """This rests on the fleet file alone, so no reading, override or mark can excuse it."""
+    for unit, output in zip(filed.units, result["units"].values(), strict=True):
+        mw = output["mw"]
+        if not unit.p_min <= mw <= unit.p_max:
+            (least, most), tolerance = physical_range(unit), unit_tolerance_mw(unit)
+            if not least - tolerance <= mw <= most + tolerance:
+                yield f"{unit.id}: {plain(mw)} MW is outside its physical range, {plain(least)} to {plain(most)} MW"

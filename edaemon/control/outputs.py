@@ -28,7 +28,8 @@ class Setpoints:
 
     def by_unit(self) -> dict[str, dict[str, Any]]:
         validity = self._validity()
-        return {name: {"mw": unit.mw, "fuel": unit.fuel} | validity for name, unit in self.dispatch.units.items()}
+        own = {name: {key: unit[key] for key in unit if key != "limit"} for name, unit in self.checked["units"].items()}
+        return {name: unit | validity for name, unit in own.items()}
 
     def _validity(self) -> dict[str, Any]:
         return {

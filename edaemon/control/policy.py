@@ -1,6 +1,7 @@
 """The settings that the controller acts on."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from edaemon.control.clock import ClockName
 from edaemon.model.dispatch import Goal
@@ -20,5 +21,6 @@ class Policy:
     horizon_h: float = 24.0
     roll_every_s: float = 3600.0
     time_limit_s: float | None = None
+    demand_source: Literal["topic", "units"] = "topic"
     min_demand_mw: float | None = None
     max_demand_mw: float | None = None

@@ -19,6 +19,10 @@ CAUSES: tuple[Cause, ...] = get_args(Cause)
 
 
 class Rejected(Exception):
-    def __init__(self, cause: Cause, reason: str) -> None:
+    def __init__(self, cause: Cause, reason: str, fuel: str | None = None) -> None:
         super().__init__(reason)
-        self.cause, self.reason = cause, reason
+        self.cause, self.reason, self.fuel = cause, reason, fuel  # the fuel, if it is about one price
+
+
+class WrongSign(Rejected):
+    """A reading far below the unit's range. Unlike a spike, it will not pass by itself."""

@@ -64,6 +64,8 @@ def _take_readings(controller: Controller, saved: Json) -> Iterator[str]:
         if unit.id in saved:
             mw, time, metered = saved[unit.id]
             controller.positions.note_reading(index, Reading(float(mw), float(time), bool(metered)))
+            if metered:
+                controller.renewables.note_reading(index, float(mw), float(time))
     yield from ()
 
 
@@ -128,6 +130,8 @@ def hand_over(old: Controller, new: Controller) -> list[str]:
     places = {unit.id: index for index, unit in enumerate(new.fleet.units)}
     moved = {index: places[unit.id] for index, unit in enumerate(old.fleet.units) if unit.id in places}
     new.following.take_over(old.following, moved)
+    new.renewables.take_over(old.renewables, moved)
+    new.input_faults.take_over(old.input_faults, new.fleet)
     new.epoch, new.seq = old.epoch, old.seq
     if accepted := old.intake.accepted:
         demand, names = accepted.message.demand, [area.id for area in old.fleet.areas]

@@ -67,7 +67,7 @@ def _join(pieces: Records, runs: Records, i: int, middle: int, end: int, out: Re
             continue
         if lo_a == lo_b:
             hi = min(a.hi, b.hi)
-            # In a tie the piece that is already running goes on, so that twins leave no seams.
+            # Of equal pieces the one that is already running goes on, so that they leave no seams.
             b_runs = count > start and out[count - 1].piece == b.piece
             favourite, other = (b.piece, a.piece) if b_runs else (a.piece, b.piece)
             x, lowest = _lowest_until(pieces[favourite], pieces[other], lo, hi)
@@ -116,7 +116,7 @@ def _add_point(pieces: Records, out: Records, start: int, count: int, source: in
 
 @compiled_part
 def _lowest_until(p: Record, q: Record, lo: float, hi: float) -> tuple[float, bool]:
-    """How far from `lo` one piece stays the lower, and whether it is `p`, which wins ties.
+    """How far from `lo` one piece stays the lower, and whether it is `p`, which wins if they are equal.
 
     A piece that is never higher by more than noise takes the whole range. That keeps slivers out from
     where two pieces touch without crossing.

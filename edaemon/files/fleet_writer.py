@@ -17,20 +17,20 @@ def fleet_toml(data: Mapping[str, Any], comments: Iterable[str]) -> str:
         for key, value in unit.items():
             listed = key == "segments"
             lines += (
-                ["segments = [", *(f"  {_value(each)}," for each in value), "]"] if listed else [_entry(key, value)]
+                ["segments = [", *(f"  {toml_value(each)}," for each in value), "]"] if listed else [_entry(key, value)]
             )
     return "\n".join(lines) + "\n"
 
 
 def _entry(key: str, value: object) -> str:
-    return f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else _value(key)} = {_value(value)}"
+    return f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else toml_value(key)} = {toml_value(value)}"
 
 
-def _value(value: object) -> str:
+def toml_value(value: object) -> str:
     if isinstance(value, Mapping):
         return f"{{ {', '.join(_entry(key, each) for key, each in value.items())} }}"
     if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
+        return f"[{', '.join(map(toml_value, value))}]"
     if isinstance(value, float):
         return repr(value + 0.0).removesuffix(".0")
     return json.dumps(value, ensure_ascii=False)  # TOML spells printable text, true and false as JSON does

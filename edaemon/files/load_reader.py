@@ -40,10 +40,10 @@ def read_load(
     return inspect_load(source, peak_mw=peak_mw, options=options).unbroken()
 
 
-def read_profile(source: str | os.PathLike[str]) -> list[LoadPoint]:
+def read_profile(source: str | os.PathLike[str], timezone: str | None = None) -> list[LoadPoint]:
     """Like `read_load`, for the daemon's `schedule.profile`, which has no flags to settle what a file leaves open."""
     try:
-        return read_load(source)
+        return read_load(source, options=LoadOptions(timezone=timezone))
     except InputError as error:
         if " --" not in str(error).replace("(", " "):
             raise

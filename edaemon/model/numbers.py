@@ -25,6 +25,11 @@ def plain(number: float) -> str:
     return f"{number + 0.0:.6f}".rstrip("0").rstrip(".")
 
 
+def rounded(number: float) -> str:
+    """Four significant digits, for a measured figure of any size."""
+    return plain(float(f"{number:.4g}"))
+
+
 def relative_gap(objective: float, bound: float) -> float:
     """How far an objective can be from the optimum, as a share of the larger of the two in size."""
     return (objective - bound) / max(abs(objective), abs(bound), 1e-9)

@@ -4,6 +4,8 @@ from edaemon.model.fleet import Unit
 
 # How far above p_max a machine can briefly run, and how far below zero its meter can honestly read.
 OVERLOAD = 0.1
+# Times the rating. A figure beyond this is an error code or in the wrong unit.
+PLAUSIBLE = 2.0
 
 
 def rating_mw(unit: Unit) -> float:

@@ -49,4 +49,4 @@ def _settled_period(horizon: Horizon, outputs: Floats, t: int, los: Floats, his:
         np.maximum(his, outputs[t]),
     )
     problem = dispatcher.problem(Costs(functions), horizon.needs[t].demand)
-    return dispatcher.equal_cost.settled(problem, outputs[t], outputs[t - 1] if t else horizon.start)
+    return dispatcher.equal_cost.settled(problem, outputs[t], outputs[t - 1] if t else horizon.places)

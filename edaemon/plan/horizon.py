@@ -38,6 +38,7 @@ class Horizon:
         self, dispatcher: Dispatcher, needs: Sequence[Need], start: Floats, exits: Floats | None = None
     ) -> None:
         self.dispatcher, self.needs, self.count = dispatcher, needs, len(start)
+        self.places = start  # of every unit, where `start` has only those whose ramps bind
         self.start = np.where(dispatcher.ramps.limited, start, math.nan)
         self.hours = np.array([need.minutes / 60 for need in needs])
         self.demands = np.array([need.demand.by_area_mw for need in needs])

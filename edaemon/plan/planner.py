@@ -57,7 +57,7 @@ def _plan_apart(horizon: Horizon, effort: Effort) -> Schedule | None:
         # Once stopped or out of time it still has to finish, so it only tries less hard.
         share = 0.01 if t and effort.over() else 1.0
         solution = horizon.dispatcher.optimise(
-            horizon.ranges(t).costs, need.demand, share, outputs[t - 1] if t else horizon.start
+            horizon.ranges(t).costs, need.demand, share, outputs[t - 1] if t else horizon.places
         )
         if t == 0:
             effort.begin_search()

@@ -14,6 +14,7 @@ import structlog
 from edaemon.control import Profile, demand_range
 from edaemon.curves import compiler
 from edaemon.files.load_reader import read_profile
+from edaemon.model.errors import InputError
 from edaemon.model.fleet import Fleet
 from edaemon.service.concurrency import honour_cancellation, in_thread, run_together
 from edaemon.service.current import RunningController
@@ -39,8 +40,10 @@ class Daemon:
     def __init__(self, settings: Settings, fleet: Fleet) -> None:
         """Raises InputError for the mistakes that can be found before any wait."""
         self._settings, self._fleet = settings, fleet
-        self._day = read_profile(settings.schedule.profile) if settings.schedule.profile else None
+        self._day = read_profile(settings.schedule.profile, settings.timezone) if settings.schedule.profile else None
         demand_range(fleet, settings.policy())
+        if settings.demand.source == "units" and len(fleet.areas) > 1 and fleet.areas[0].demand_share is None:
+            raise InputError('demand.source = "units" gives only a total, so each area needs a demand_share')
         if self._day:
             Profile(fleet, self._day)
         self._has_password = broker_credentials(settings.mqtt).password is not None

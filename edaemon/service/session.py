@@ -84,7 +84,8 @@ class Session:
             await main.subscribe(topics.setpoints, topics.schedule, optional=True)
             await main.unsubscribe(topics.setpoints, topics.schedule)
         await self._hear_retained(main)
-        await meters.subscribe(*self.receiver.routes.meter_topics)
+        self._meter_topics = list(self.receiver.routes.meter_topics)
+        await meters.subscribe(*self._meter_topics)
         if not self._replaying:
             await meters.await_retained()
 
@@ -172,7 +173,7 @@ class Session:
     ) -> NoReturn:
         while True:
             await self.current.wake.wait()
-            await self._follow_reload(main)
+            await self._follow_reload(main, meters)
             meters.read_waiting(_READ_AHEAD)  # in a flood, one dispatch answers all that has come
             main.read_waiting(10 * _READ_AHEAD)  # so that a trip sent just before a demand is in its answer
             self.current.wake.clear()
@@ -187,7 +188,7 @@ class Session:
         """Nothing overtakes anything else, so a replay always comes out the same."""
         while True:
             message = await self._backlog.take()
-            await self._follow_reload(main)
+            await self._follow_reload(main, main)
             accepted = self.receiver.take(message)
             self.writer.save(self.current.controller, "conditions", "forecast")
             if "demand" in accepted or "forecast" in accepted:
@@ -203,18 +204,22 @@ class Session:
             await status.publish_status()
             await asyncio.sleep(0)  # a long backlog must not keep the connection from being served
 
-    async def _follow_reload(self, main: Connection) -> None:
+    async def _follow_reload(self, main: Connection, meters: Connection) -> None:
         """What was retained for a unit or a fuel that the old fleet lacked was rejected, so ask for it again."""
         while (new := self.current.controller.fleet) is not (old := self._subscribed_for):
             self._subscribed_for = new
             new_units = {unit.id for unit in new.units} - {unit.id for unit in old.units}
             if new_units or new.fuel_prices.keys() - old.fuel_prices:
                 await self._hear_retained(main)
+            if added := [topic for topic in self.receiver.routes.meter_topics if topic not in self._meter_topics]:
+                self._meter_topics += added
+                await meters.subscribe(*added)
 
     async def _keep_status(self, main: Connection, status: StatusPublisher) -> NoReturn:
         """Publishes what changes with time alone."""
         handover = Handover(main, self._topics.handover, self.settings.failover.lease_s)
         while True:
+            self.receiver.routes.repeat_standing(time.time())
             self.current.wake.set()
             if self._election and self._election.holds() and await handover.publish_if_due(self.current.controller):
                 status.repeat_status()

@@ -33,6 +33,7 @@ from edaemon.cli.load_flags import NO_OPTIONS, with_load_flags
 from edaemon.cli.pictures import check_output, write_output
 from edaemon.cli.progress import progress_bar
 from edaemon.files import bundled
+from edaemon.files.fields import check_choice
 from edaemon.files.load.options import LoadOptions
 from edaemon.files.result_csv import period_rows
 from edaemon.model.demand import resolve_demand
@@ -59,11 +60,25 @@ def replay(
         str | None, typer.Option(metavar="SITE", help="Drive a running daemon that is on the message clock.")
     ] = None,
     direct: Annotated[bool, typer.Option("--direct", help="Drive the same controller with no broker.")] = False,
+    plant: Annotated[
+        str, typer.Option(metavar="KIND", help="ideal; or real, with governors, lag, clouds and imperfect meters.")
+    ] = "ideal",
+    interval: Annotated[
+        float | None,
+        typer.Option(min=1, max=3600, metavar="SECONDS", help="For --plant real: dispatch.interval_s, by default 60."),
+    ] = None,
+    isochronous: Annotated[
+        str | None,
+        typer.Option(metavar="UNIT", help="For --plant real: this unit takes all the mismatch, in place of droop."),
+    ] = None,
     peak: PeakOption = None,
     options: LoadOptions = NO_OPTIONS,
     step: Annotated[float | None, typer.Option(metavar="MINUTES", help="Interpolate the load to this step.")] = None,
+    forecast: Annotated[
+        str, typer.Option(metavar="KIND", help="load; or none, to send the daemon no forecast.")
+    ] = "load",
     forecast_error: Annotated[float, typer.Option(metavar="PERCENT", help="The forecast's standard error.")] = 0.0,
-    seed: Annotated[int, typer.Option(metavar="N", help="Of the forecast's errors.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="Of the forecast's errors, and of a real plant.")] = 0,
     switch_margin: Annotated[
         float, typer.Option(min=0, max=1e15, metavar="COST", help="The daemon's dispatch.switch_margin.")
     ] = 0.0,
@@ -71,7 +86,8 @@ def replay(
         list[str] | None,
         typer.Option(
             metavar="KIND[:KEY=VALUE,...]",
-            help="trip, derate, price, silent-meter or broker-outage, like trip:unit=G1,from=6,to=9. May be repeated.",
+            help="trip, derate, price, silent-meter or broker-outage, like trip:unit=G1,from=6,to=9. For --plant real "
+            "also stuck, silent-trip, noise, delay, spikes, wrong-sign, slow-clock or on-change. May be repeated.",
         ),
     ] = None,
     pace: Annotated[float, typer.Option(min=0, max=86_400, metavar="SECONDS", help="Pause after each period.")] = 0.0,
@@ -87,12 +103,25 @@ def replay(
     from edaemon_sim.broker import embedded_broker
     from edaemon_sim.curves import resampled
     from edaemon_sim.direct import DirectLink
+    from edaemon_sim.real.command import check_replay, replay_real
+    from edaemon_sim.real.report import print_real_summary, real_report, real_rows
+    from edaemon_sim.real.run import RealReplay
     from edaemon_sim.replay import Replay
     from edaemon_sim.report import report
     from edaemon_sim.scenarios import read_scenario
     from edaemon_sim.yardsticks import judged
 
     check_one_format(as_json, as_csv)
+    check_choice("--plant", plant, ("ideal", "real"))
+    check_choice("--forecast", forecast, ("load", "none"))
+    is_real = plant == "real"
+    misfits = (
+        {"--attach": attach, "--pace": pace} if is_real else {"--interval": interval, "--isochronous": isochronous}
+    )
+    for flag in (flag for flag, value in misfits.items() if value):
+        raise InputError(f"{flag} cannot go with --plant {plant}")
+    if seed < 0:
+        raise InputError("--seed must be 0 or more")
     check_output("--report", report_file, (".html", ".htm"))
     model, points = edaemon.load_fleet(fleet), load_for(fleet, load, peak, options)
     points = points if step is None else resampled(points, step)
@@ -105,22 +134,35 @@ def replay(
         )
     address, site = _option("--broker", broker, parse_broker_url), _option("--attach", attach, check_site)
     *starts_h, hours = itertools.accumulate((point.minutes / 60 for point in points), initial=0.0)
-    scenarios = [read_scenario(text, model, starts_h, hours) for text in scenario or ()]
+    scenarios = [read_scenario(text, model, starts_h, hours, is_real=is_real) for text in scenario or ()]
     if any(each.kind == "broker-outage" for each in scenarios) and (site or (address and address.tls)):
         raise InputError("a broker outage needs the replay's own daemon, so it cannot go with --attach or mqtts://")
-    job = Replay(model, points, forecast_error, seed, switch_margin, scenarios, pace)
+    source, has_forecast = str(bundled.locate(fleet, ".toml", "fleet").absolute()), forecast == "load"
+    own_broker = contextlib.nullcontext(address) if direct or address else embedded_broker()
+    if is_real:
+        real = RealReplay(
+            model, points, interval or 60.0, isochronous, forecast_error, seed, switch_margin, scenarios, has_forecast
+        )
+        check_replay(real)
+        with solving(), own_broker as address:
+            result = asyncio.run(_until_terminated(replay_real(real, address, source)))
+        print_csv(real_rows(result)) if as_csv else (print_json if as_json else print_real_summary)(result)
+        if report_file:
+            write_output(report_file, real_report(real, result).encode(errors="replace"))
+        _exit_unless_sound(result)
+        return
+    job = Replay(model, points, forecast_error, seed, switch_margin, scenarios, pace, has_forecast)
 
     async def run(address: BrokerAddress | None) -> dict[str, Any]:
         note(f"replaying {len(points):,} periods through {model.name}, {f'over {address}' if address else 'directly'}")
         with progress_bar("replaying") as show:
             if address is None:
                 return await job.drive(DirectLink(model, job.policy), lambda done: show(done, ""))
-            source = str(bundled.locate(fleet, ".toml", "fleet").absolute())
             async with job.connected(address, site, source, note) as link:
                 return await job.drive(link, lambda done: show(done, ""))
 
     with solving():
-        with contextlib.nullcontext(address) if direct or address else embedded_broker() as address:
+        with own_broker as address:
             replayed = asyncio.run(_until_terminated(run(address)))
         outcome = judged(job, replayed, note)
     if as_csv:
@@ -153,7 +195,7 @@ def demo(
 
 
 def _exit_unless_sound(result: dict[str, Any]) -> None:
-    if result["violations"] or result["unserved_mwh"] or result["surplus_mwh"]:
+    if result["violations"] or result["unserved_mwh"] or result["surplus_mwh"] or result.get("false_flags"):
         raise typer.Exit(UNBALANCED)
 
 

@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import AsyncIterator, Callable, Mapping
 from pathlib import Path
 
+from edaemon.files.fleet_writer import toml_value
 from edaemon.model.errors import InputError
 
 _STOP_S = 10
@@ -24,12 +25,11 @@ async def private_daemon(
     The user's own EDAEMON_ variables are left out: they may name a real site, its broker or its state.
     """
     with tempfile.TemporaryDirectory(prefix="edaemon-sim-") as folder:
-        forced = {"state_dir": folder, "clock": "message", "mqtt.unit_topics": False}
+        settings = {"clock": "message", **settings, "state_dir": folder, "mqtt.unit_topics": False}
         config = Path(folder) / "settings.toml"
-        lines = (
-            f"{name} = {json.dumps(value, ensure_ascii=False)}\n" for name, value in {**settings, **forced}.items()
+        config.write_text(
+            "".join(f"{name} = {toml_value(value)}\n" for name, value in settings.items()), encoding="utf-8"
         )
-        config.write_text("".join(lines), encoding="utf-8")
         process = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", "edaemon_sim.child", "run", "--config", config),
             env={name: value for name, value in os.environ.items() if not name.upper().startswith("EDAEMON_")},
@@ -39,7 +39,9 @@ async def private_daemon(
             limit=2**24,
         )
         ready = asyncio.Event()
-        follower = asyncio.create_task(_follow(process, ready, say), name="daemon log")
+        follower = asyncio.create_task(
+            _follow(process, ready, say, shows_page=settings["clock"] == "wall"), name="daemon log"
+        )
         try:
             waiter = asyncio.create_task(ready.wait())
             await asyncio.wait((waiter, follower), return_when=asyncio.FIRST_COMPLETED)
@@ -57,7 +59,9 @@ async def private_daemon(
             await process.communicate(b"") if follower.done() else await process.wait()
 
 
-async def _follow(process: asyncio.subprocess.Process, ready: asyncio.Event, say: Callable[[str], None]) -> Exception:
+async def _follow(
+    process: asyncio.subprocess.Process, ready: asyncio.Event, say: Callable[[str], None], *, shows_page: bool
+) -> Exception:
     """Read the daemon's log until it exits, and return why it did."""
     assert process.stderr
     last: deque[str] = deque(maxlen=20)
@@ -71,6 +75,8 @@ async def _follow(process: asyncio.subprocess.Process, ready: asyncio.Event, say
             continue
         if event == "ready":
             ready.set()
+        elif event == "starting" and shows_page:
+            say(f"status page: {entry['http']}")
         elif event.startswith("compiling"):
             say(event)
         elif entry["level"] != "info":

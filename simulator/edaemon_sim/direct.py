@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Mapping
 
-from edaemon.control import Controller, Policy, Rejected, UnsafeError
+from edaemon.control import Controller, DispatchJob, Policy, Rejected, Setpoints, UnsafeError
 from edaemon.model.errors import InputError, NoTableError
 from edaemon.model.fleet import Fleet
 from edaemon.model.wire import Json, encode
@@ -31,13 +31,7 @@ class DirectLink:
         self._apply(self.topics.demand, demand)
         job = self._controller.dispatch_job(0.0)
         assert job
-        if job.steering.needs_table:
-            with contextlib.suppress(NoTableError):
-                provide_table(job.steering, None)
-        try:
-            setpoints = self._controller.issue(job, job.run())
-        except UnsafeError as error:
-            raise InputError(f"the checker refused the controller's setpoints: {error}") from None
+        setpoints = answer(self._controller, job)
         assert setpoints
         return setpoints.to_dict()
 
@@ -45,6 +39,16 @@ class DirectLink:
         controller, accepted = self._controller, self._routes.apply(Incoming(topic, encode(body), retained=False), 0.0)
         if ("demand" in accepted or "forecast" in accepted) and (job := controller.plan_job(0.0)):
             controller.planning.adopt(job.run())
+
+
+def answer(controller: Controller, job: DispatchJob) -> Setpoints | None:
+    if job.steering.needs_table:
+        with contextlib.suppress(NoTableError):
+            provide_table(job.steering, None)
+    try:
+        return controller.issue(job, job.run())
+    except UnsafeError as error:
+        raise InputError(f"the checker refused the controller's setpoints: {error}") from None
 
 
 def _refuse(topic: str, rejection: Rejected) -> None:

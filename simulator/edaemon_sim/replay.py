@@ -7,7 +7,7 @@ import time
 from collections.abc import AsyncIterator, Callable, Sequence
 from dataclasses import dataclass, field
 
-from edaemon.control import Policy, UnitState
+from edaemon.control import Policy
 from edaemon.model.fleet import Fleet
 from edaemon.model.load import LoadPoint
 from edaemon.model.outlook import MOST_PERIODS
@@ -20,7 +20,7 @@ from edaemon_sim.direct import DirectLink
 from edaemon_sim.link import Link, open_link
 from edaemon_sim.plant import Plant
 from edaemon_sim.relay import relay_to
-from edaemon_sim.scenarios import Circumstances, Scenario, circumstances
+from edaemon_sim.scenarios import Scenario, changes, circumstances
 from edaemon_sim.score import score
 
 # The year 2000. Should a daemon on the wall clock ever hear these demands, it rejects them as stale.
@@ -37,6 +37,7 @@ class Replay:
     switch_margin: float = 0.0
     scenarios: Sequence[Scenario] = ()
     pace_s: float = 0.0
+    has_forecast: bool = True
     start: Sequence[float | None] = ()  # where the plant was at the beginning; set by a run
     forecast: Sequence[float] = ()  # that the daemon was given, at its interval; set by a run
     latencies_ms: list[float | None] = field(default_factory=list)  # of each period that had a demand; set by a run
@@ -96,10 +97,10 @@ class Replay:
             plant.trip(fleets[-1])
             await link.set_cut(present.cut_off)
             if not present.cut_off:
-                await link.tell(self._changes(link.topics, told, present))
+                await link.tell(changes(self.fleet, link.topics, told, present))
                 await link.tell(self._readings(link.topics, plant, now))
                 told, step = present, int((now - began) / step_s + 1e-6)
-                if step >= renew_at:  # a long curve takes several forecasts
+                if step >= renew_at and self.has_forecast:  # a long curve takes several forecasts
                     ahead, renew_at = self.forecast[step : step + MOST_PERIODS], step + MOST_PERIODS // 2
                     body = {"start": iso(began + step * step_s), "step_minutes": step_s / 60, "mw": ahead}
                     await link.tell({link.topics.forecast: body})
@@ -123,22 +124,18 @@ class Replay:
             show((number + 1) / len(self.load))
             await asyncio.sleep(self.pace_s)  # even at zero, this lets a direct run notice Ctrl-C
         await link.set_cut(False)
-        await link.tell(self._changes(link.topics, told, circumstances((), 0)))  # for an attached daemon's sake
+        await link.tell(changes(self.fleet, link.topics, told, circumstances((), 0)))  # for an attached daemon's sake
         return score(fleets, periods, self.start, [each for each in self.latencies_ms if each is not None])
 
     def _readings(self, topics: Topics, plant: Plant, now: float) -> dict[str, Json]:
-        return {
+        """This plant has no weather, so a renewable can always give its p_max."""
+        potentials = {
+            topics.unit(unit.id, "potential_mw"): {"mw": unit.p_max, "ts": iso(now)}
+            for unit in self.fleet.units
+            if unit.renewable
+        }
+        return potentials | {
             topics.unit(unit.id, "mw"): {"mw": plant.outputs[unit.id], "ts": iso(now)}
             for unit in self.fleet.units
             if unit.ramp_limited and unit.id in plant.outputs
         }
-
-    def _changes(self, topics: Topics, told: Circumstances, present: Circumstances) -> dict[str, Json]:
-        messages: dict[str, Json] = {
-            topics.unit(name, "state"): present.states.get(name, UnitState()).to_dict()
-            for name in told.states | present.states
-            if told.states.get(name) != present.states.get(name)
-        }
-        if told.prices != present.prices:
-            messages[topics.prices] = {**self.fleet.fuel_prices, **present.prices}
-        return messages

@@ -9,6 +9,8 @@ from edaemon.control import Rejected, UnitState, overridden, parse_prices, parse
 from edaemon.model.errors import InputError, shown, suggestion
 from edaemon.model.fleet import Fleet, Unit
 from edaemon.model.numbers import plain
+from edaemon.model.wire import Json
+from edaemon.service.mqtt import Topics
 
 # Each kind, and the details that it takes besides `from` and `to`.
 KINDS = {
@@ -18,6 +20,20 @@ KINDS = {
     "silent-meter": (),
     "broker-outage": (),
 }
+# These need the real plant.
+REAL_KINDS = {
+    "stuck": ("unit",),
+    "silent-trip": ("unit",),
+    "noise": ("percent",),
+    "delay": ("unit", "seconds"),
+    "spikes": ("unit",),
+    "wrong-sign": ("unit",),
+    "slow-clock": ("unit", "seconds"),
+    "on-change": ("unit",),
+}
+KINDS |= REAL_KINDS
+_DEFAULTS = {"noise": 2.0, "delay": 10.0, "slow-clock": 90.0}
+_MOST = {"percent": 50.0, "seconds": 86_400.0}
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +48,9 @@ class Scenario:
         return self.from_h - 1e-9 <= hour < self.to_h - 1e-9
 
     def to_dict(self) -> dict[str, Any]:
-        details = dict(zip(KINDS[self.kind], (self.subject, self.value), strict=False))
+        details = dict(
+            zip(KINDS[self.kind], (each for each in (self.subject, self.value) if each is not None), strict=True)
+        )
         return {"kind": self.kind, "from": self.from_h, "to": self.to_h, **details}
 
 
@@ -60,12 +78,28 @@ def circumstances(scenarios: Sequence[Scenario], hour: float) -> Circumstances:
     return Circumstances(states, prices, bool(active["silent-meter"]), bool(active["broker-outage"]))
 
 
-def read_scenario(text: str, fleet: Fleet, starts_h: Sequence[float], hours: float) -> Scenario:
+def changes(fleet: Fleet, topics: Topics, told: Circumstances, present: Circumstances) -> dict[str, Json]:
+    """The messages that tell a daemon of what has changed."""
+    messages: dict[str, Json] = {
+        topics.unit(name, "state"): present.states.get(name, UnitState()).to_dict()
+        for name in told.states | present.states
+        if told.states.get(name) != present.states.get(name)
+    }
+    if told.prices != present.prices:
+        messages[topics.prices] = {**fleet.fuel_prices, **present.prices}
+    return messages
+
+
+def read_scenario(
+    text: str, fleet: Fleet, starts_h: Sequence[float], hours: float, *, is_real: bool = False
+) -> Scenario:
     """From `trip`, or `trip:unit=G1,from=6,to=9`. By default it lasts for the middle third of the curve."""
     try:
         kind, _, rest = (part.strip() for part in text.partition(":"))
         if kind not in KINDS:
             raise InputError(f"unknown kind; {suggestion(kind, KINDS)}")
+        if kind in REAL_KINDS and not is_real:
+            raise InputError("it needs --plant real")
         details = {
             key.strip(): value.strip() for key, _, value in (each.partition("=") for each in rest.split(",") if rest)
         }
@@ -74,7 +108,9 @@ def read_scenario(text: str, fleet: Fleet, starts_h: Sequence[float], hours: flo
             raise InputError(f"unknown detail {shown(key)}; {suggestion(key, known)}")
         from_h = _number(details, "from", hours / 3)
         scenario = Scenario(kind, from_h, _number(details, "to", from_h + hours / 3), *_subject(kind, details, fleet))
-        if not any(map(scenario.covers, starts_h)):
+        if is_real and not max(from_h, 0) < min(scenario.to_h, hours):
+            raise InputError(f"hour {plain(from_h)} to hour {plain(scenario.to_h)} is no part of the curve")
+        if not is_real and not any(map(scenario.covers, starts_h)):
             raise InputError(f"no period starts from hour {plain(from_h)} to hour {plain(scenario.to_h)}")
         if kind in ("silent-meter", "broker-outage") and scenario.covers(0):
             raise InputError("it cannot start with the first period, which gives the units something to hold")
@@ -92,13 +128,17 @@ def _subject(kind: str, details: dict[str, str], fleet: Fleet) -> tuple[str | No
     if kind == "derate":
         unit = _unit(details, fleet)
         return unit.id, parse_state(unit, {"p_max": _number(details, "p_max", (unit.p_min + unit.p_max) / 2)}).p_max
-    return _unit(details, fleet).id if kind == "trip" else None, None
+    value = None
+    for key in _MOST.keys() & KINDS[kind]:
+        if not 0 <= (value := _number(details, key, _DEFAULTS[kind])) <= _MOST[key]:
+            raise InputError(f"{key} must be from 0 to {plain(_MOST[key])}")
+    return _unit(details, fleet).id if "unit" in KINDS[kind] else None, value
 
 
 def _unit(details: dict[str, str], fleet: Fleet) -> Unit:
-    """By default the largest."""
+    """By default the largest that is not renewable."""
     units = {unit.id: unit for unit in fleet.units}
-    name = details.get("unit", max(fleet.units, key=lambda unit: (unit.available, unit.p_max)).id)
+    name = details.get("unit", max(fleet.units, key=lambda unit: (unit.available, not unit.renewable, unit.p_max)).id)
     if name not in units:
         raise InputError(f"unknown unit {shown(name)}; {suggestion(name, units)}")
     return units[name]

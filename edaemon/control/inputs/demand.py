@@ -89,7 +89,7 @@ class DemandIntake:
         if (worst := max(message.demand.by_area_mw, key=abs)) and abs(worst) > self._widest:
             raise Rejected("out_of_range", f"{plain(worst)} MW in one area is beyond ±{plain(self._widest)} MW")
         if ts is None and retained:
-            raise Rejected("retained", "a retained demand counts only with a fresh ts")
+            raise Rejected("retained", "a retained demand counts only with a fresh ts, or on_change in inputs")
         if (time := self._clock.message_time(ts, now, self._policy.stale_after_s, retained=retained)) is None:
             raise Rejected("malformed", 'with clock = "message", every demand needs a ts')
         if ts is not None:

@@ -19,11 +19,11 @@ def parse_prices(fleet: Fleet, body: object) -> dict[str, float]:
         if fuel not in listed:
             raise Rejected("malformed", f"fuel {shown(fuel)} is not in fuel_prices; {suggestion(fuel, listed)}")
         if (price := finite(body[fuel])) is None:
-            raise Rejected("malformed", f"the price of {fuel} must be a finite number, not {shown(body[fuel])}")
+            raise Rejected("malformed", f"the price of {fuel} must be a finite number, not {shown(body[fuel])}", fuel)
         most = _PRICE_FACTOR * (abs(listed[fuel]) or max(1.0, *map(abs, listed.values())))
         least = -most if listed[fuel] < 0 else 0.0
         if not least <= price <= most:
             allowed = f"the allowed range, {plain(least)} to {plain(most)}"
-            raise Rejected("out_of_range", f"price {plain(price)} for {fuel} is outside {allowed}")
+            raise Rejected("out_of_range", f"price {plain(price)} for {fuel} is outside {allowed}", fuel)
         prices[fuel] = price
     return prices

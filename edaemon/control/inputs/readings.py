@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 from edaemon.control.clock import CLOCKS
 from edaemon.control.inputs.payloads import number, time_field
 from edaemon.control.policy import Policy
-from edaemon.control.rejection import Rejected
+from edaemon.control.rejection import Rejected, WrongSign
 from edaemon.model.fleet import Unit
+from edaemon.model.ratings import OVERLOAD, PLAUSIBLE, rating_mw
 from edaemon.model.times import iso
 
 
@@ -27,14 +28,14 @@ class Reading(NamedTuple):
 
 def parse_reading(unit: Unit, body: object) -> ReadingMessage:
     fields: dict[str, Any] = body if isinstance(body, dict) else {"mw": body}
-    mw = number(fields.get("mw"), "a unit's output")
-    if abs(mw) > plausible_mw(unit):
-        raise Rejected("out_of_range", f"{mw:g} MW is more than twice the unit's capacity")
+    mw, rating = number(fields.get("mw"), "a unit's output"), rating_mw(unit)
+    if abs(mw) > PLAUSIBLE * rating:
+        advice = "check the meter, and the `unit` of its entry in inputs"
+        raise Rejected("out_of_range", f"{mw:g} MW is more than twice the unit's capacity; {advice}")
+    if (unit.p_min >= 0 and mw < -OVERLOAD * rating) or (unit.p_max <= 0 and mw > OVERLOAD * rating):
+        advice = "if the meter is turned round, give its entry in inputs scale = -1"
+        raise WrongSign("out_of_range", f"{mw:g} MW has the wrong sign for {unit.id}; {advice}")
     return ReadingMessage(mw, time_field(fields, "ts"))
-
-
-def plausible_mw(unit: Unit) -> float:
-    return 2 * max(abs(unit.p_min), abs(unit.p_max), 0.5)
 
 
 def check_reading(
@@ -43,7 +44,7 @@ def check_reading(
     """The time it counts from; None if that is the next demand's. Raises Rejected."""
     ts, clock = message.ts, CLOCKS[policy.clock]
     if ts is None and retained:
-        raise Rejected("retained", "a retained reading counts only with a fresh ts")
+        raise Rejected("retained", "a retained reading counts only with a fresh ts, or on_change in inputs")
     time = clock.message_time(ts, now, policy.stale_after_s, retained=retained)
     if ts is None or last is None:
         return time

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from edaemon.control.inputs.payloads import number
-from edaemon.control.inputs.readings import plausible_mw
 from edaemon.control.rejection import Rejected
 from edaemon.model.errors import shown, suggestion
 from edaemon.model.fleet import Unit
 from edaemon.model.numbers import plain
+from edaemon.model.ratings import OVERLOAD, PLAUSIBLE, rating_mw
 
 _POWERS = ("p_min", "p_max", "fixed_mw")
 _KEYS = ("available", *_POWERS)
@@ -44,10 +44,14 @@ def parse_state(unit: Unit, body: object) -> UnitState:
     p_min, p_max, fixed_mw = (None if body.get(key) is None else number(body[key], key) for key in _POWERS)
     if p_min is not None and p_max is not None and p_min > p_max:
         raise Rejected("malformed", f"p_min {plain(p_min)} is above p_max {plain(p_max)}")
-    (least, most), far = (min(unit.p_min, 0.0), max(unit.p_max, 0.0)), plausible_mw(unit)
+    least, most, rating = min(unit.p_min, 0.0), max(unit.p_max, 0.0), rating_mw(unit)
+    # A limit that is worked out from a meter is a hair below zero at night.
+    p_max, fixed_mw = (
+        least if mw is not None and least - OVERLOAD * rating <= mw < least else mw for mw in (p_max, fixed_mw)
+    )
     for key, mw, lo, hi in (
-        ("p_min", p_min, -far, unit.p_max),
-        ("p_max", p_max, least, far),
+        ("p_min", p_min, -PLAUSIBLE * rating, unit.p_max),
+        ("p_max", p_max, least, PLAUSIBLE * rating),
         ("fixed_mw", fixed_mw, least, most),
     ):
         if mw is not None and not lo <= mw <= hi:

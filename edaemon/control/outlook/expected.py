@@ -2,8 +2,10 @@
 
 import bisect
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta, tzinfo
 
 from edaemon.control.inputs import Forecast
 from edaemon.model.demand import resolve_demand
@@ -16,20 +18,32 @@ _DAY_S = 86_400.0
 
 
 class Profile:
-    """A day's load, repeated. An undated one starts at midnight UTC."""
+    """A day's load, repeated by the clocks of `zone`. An undated one starts at midnight."""
 
-    def __init__(self, fleet: Fleet, points: Sequence[LoadPoint]) -> None:
+    def __init__(self, fleet: Fleet, points: Sequence[LoadPoint], zone: tzinfo = UTC) -> None:
         hours = sum(point.minutes for point in points) / 60
         if abs(hours - 24) > 1e-6:
             raise InputError(f"schedule.profile covers {hours:g} hours; it must cover one day of 24")
         self._needs = [Need(point.minutes, resolve_demand(fleet, point.mw), {}) for point in points]
         self._ends = list(itertools.accumulate(point.minutes * 60 for point in points))
-        self._origin = points[0].start or 0.0
+        self._zone, start = zone, points[0].start
+        self._origin = 0.0 if start is None else start + self._ahead_s(start)
 
     def at(self, time: float) -> tuple[Need, float]:
-        offset = (time - self._origin + 1e-3) % _DAY_S
+        """The period that holds this time, and its end. A change of the clocks ends it too."""
+        time += 1e-3
+        ahead_s = self._ahead_s(time)
+        offset = (time + ahead_s - self._origin) % _DAY_S
         index = min(bisect.bisect_right(self._ends, offset), len(self._ends) - 1)
-        return self._needs[index], round(time + 1e-3 - offset + self._ends[index], 3)
+        end = round(time - offset + self._ends[index], 3)
+        if self._ahead_s(end) != ahead_s:
+            seconds = range(math.ceil(time), math.floor(end) + 1)
+            end = seconds.start + bisect.bisect_left(seconds, True, key=lambda each: self._ahead_s(each) != ahead_s)
+        return self._needs[index], end
+
+    def _ahead_s(self, time: float) -> float:
+        """Of the zone's clocks, against UTC."""
+        return (datetime.fromtimestamp(time, self._zone).utcoffset() or timedelta()).total_seconds()
 
 
 class ExpectedDemand:

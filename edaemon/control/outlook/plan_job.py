@@ -1,15 +1,15 @@
 """A plan, and the job that works one out."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from edaemon.control.policy import Policy
-from edaemon.curves.piece import Floats
+from edaemon.curves.piece import Flags, Floats
 from edaemon.model.fleet import Fleet
 from edaemon.model.outlook import Need
 from edaemon.model.times import parse_time
+from edaemon.model.wire import Json
 from edaemon.solve import Dispatcher
 
 
@@ -20,10 +20,11 @@ class Plan:
     demands: Floats
     imbalances: Floats
     outputs: Floats  # by period and unit
-    body: dict[str, Any] | bytes  # the schedule's JSON form, or that already encoded
+    uncurtailed: Flags  # likewise: the renewables that give all they have
+    body: Json | bytes  # the schedule's JSON form, or that already encoded
 
 
-def plan_from_schedule(fleet: Fleet, schedule: dict[str, Any], body: bytes) -> Plan | None:
+def plan_from_schedule(fleet: Fleet, schedule: Json, body: Json | bytes) -> Plan | None:
     """None unless the schedule is for these units."""
     periods, ids = schedule["periods"], [unit.id for unit in fleet.units]
     if periods[0]["units"].keys() != set(ids):
@@ -33,7 +34,7 @@ def plan_from_schedule(fleet: Fleet, schedule: dict[str, Any], body: bytes) -> P
         np.array([period[key] for period in periods], float) for key in ("minutes", "demand_mw", "imbalance_mw")
     )
     outputs = np.array([[period["units"][name]["mw"] for name in ids] for period in periods], float)
-    return Plan(float(starts[0]), starts + 60 * minutes, demands, imbalances, outputs, body)
+    return Plan(float(starts[0]), starts + 60 * minutes, demands, imbalances, outputs, _uncurtailed(ids, periods), body)
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,18 +55,17 @@ class PlanJob:
 
         dispatcher = Dispatcher(self.fleet, self.policy.goal, self.policy.emission_price)
         effort = Effort(self.policy.time_limit_s, self.seed, self.share)
-        schedule = plan(dispatcher, self.needs, self.positions, effort, self.earlier)
-        outputs = [[unit.mw for unit in period.dispatch.units.values()] for period in schedule.periods]
-        demands = np.array([need.demand.total_mw for need in self.needs])
-        imbalances = np.array([period.dispatch.imbalance_mw for period in schedule.periods])
-        return Plan(
-            self.needs[0].start or 0.0,
-            period_ends(self.needs),
-            demands,
-            imbalances,
-            np.array(outputs),
-            schedule.to_dict(),
-        )
+        schedule = plan(dispatcher, self.needs, self.positions, effort, self.earlier).to_dict()
+        made = plan_from_schedule(self.fleet, schedule, schedule)
+        assert made
+        return made
+
+
+def _uncurtailed(ids: list[str], periods: list[Json]) -> Flags:
+    def gives_all(unit: Json) -> bool:
+        return "ceiling_mw" in unit and (unit["ceiling_mw"] > unit["mw"] or unit["limit"] == "max")
+
+    return np.array([[gives_all(period["units"][name]) for name in ids] for period in periods])
 
 
 def period_ends(needs: list[Need]) -> Floats:

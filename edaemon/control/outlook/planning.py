@@ -17,6 +17,7 @@ from edaemon.control.rejection import Rejected
 from edaemon.control.steering import DemandOutlook, PlanTarget
 from edaemon.curves.piece import Floats
 from edaemon.model.demand import Demand
+from edaemon.model.fleet import Unit
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW
 from edaemon.model.outlook import Need, UnitLimits
 from edaemon.model.times import iso
@@ -24,6 +25,7 @@ from edaemon.solve import as_limits, loss_shares
 
 _WARM_SHARE = 0.1  # of the usual work, for a plan that starts from the last one
 _RETRY_S = 60.0
+_DRIFT = 0.05  # of a unit's rating
 _LOOK_AHEAD_H = 1.0
 
 
@@ -35,6 +37,7 @@ class Planning:
         self._bias = ForecastBias(policy.interval_s)
         self._due, self._count, self._has_changed = -math.inf, 0, False
         self._next_allowed = -math.inf
+        self._planned_for: dict[int, tuple[bool, float, float]] = {}  # each unit as it last outdated the plan
         self._limited: set[int] = set()  # the units that the forecast has limits for
         self._changed: dict[int, int] = {}  # units that the plan is wrong about, and the jobs begun before each changed
 
@@ -65,6 +68,17 @@ class Planning:
         self._due, self._has_changed = min(self._due, self._next_allowed), True
         self._changed |= dict.fromkeys(units, self._count)
 
+    def note_unit(self, index: int, unit: Unit, rating: float) -> None:
+        """A limit that only drifts is no reason to plan again."""
+        known, standing = self._planned_for.get(index), (unit.available, unit.p_min, unit.p_max)
+        if (
+            known is None
+            or known[0] != unit.available
+            or max(abs(known[1] - unit.p_min), abs(known[2] - unit.p_max)) > _DRIFT * rating
+        ):
+            self._planned_for[index] = standing
+            self.outdate(index)
+
     def discard(self) -> None:
         self.plan, self._due = None, -math.inf
 
@@ -74,8 +88,11 @@ class Planning:
     def is_due(self, now: float) -> bool:
         return now >= self._due - 1e-3 or (self.plan is not None and now >= self.plan.ends[-1])
 
-    def job(self, now: float, positions_at: Callable[[float], Floats]) -> PlanJob | None:
-        """Call when a plan is due. None if nothing is expected, and then no plan is in force."""
+    def job(self, now: float, positions_at: Callable[[float], Floats], renewables: UnitLimits) -> PlanJob | None:
+        """Call when a plan is due. None if nothing is expected, and then no plan is in force.
+
+        `renewables` are what those have now. That is taken to last, wherever the forecast says nothing of them.
+        """
         policy, has_changed = self._policy, self._has_changed
         needs = self.expected_demand.ahead(now, policy.horizon_h * 3600, policy.interval_s)
         self._due, self._has_changed = now + policy.roll_every_s, False
@@ -86,7 +103,7 @@ class Planning:
         if has_changed and self.plan:
             self._next_allowed = now + CLOCKS[policy.clock].replan_gap_s
         needs = [_shifted(need, self._bias.expected_mw(need.start or now)) for need in needs]
-        needs = [replace(need, limits=self._conditions.binding(need.limits)) for need in needs]
+        needs = [replace(need, limits=self._conditions.binding({**renewables, **need.limits})) for need in needs]
         earlier, share = None, 1.0
         if self.plan:
             ends = period_ends(needs)
@@ -143,13 +160,13 @@ class Planning:
             return None
         index = int(np.searchsorted(plan.ends, reach_by + 1e-3))
         if index == len(plan.ends):  # the last period leads nowhere
-            return PlanTarget(plan.outputs[-1], math.inf, np.zeros(plan.outputs.shape[1], bool))
+            return PlanTarget(plan.outputs[-1], math.inf, np.zeros(plan.outputs.shape[1], bool), plan.uncurtailed[-1])
         outputs, after = plan.outputs[index], plan.outputs[min(index + 1, len(plan.ends) - 1)]
         # A plan made while a unit was off has it at zero too, and that is no reason to unload it.
         outage_ahead = np.zeros(len(outputs), bool)
         outage_ahead[list(self._limited - self._changed.keys())] = True
         falling = outage_ahead & ((outputs == 0) | (after < outputs))
-        return PlanTarget(outputs, (float(plan.ends[index]) - reach_by) / 3600, falling)
+        return PlanTarget(outputs, (float(plan.ends[index]) - reach_by) / 3600, falling, plan.uncurtailed[index])
 
 
 def _shifted(need: Need, mw: float) -> Need:

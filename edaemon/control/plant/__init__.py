@@ -4,5 +4,6 @@ from edaemon.control.plant.conditions import Conditions, Reported
 from edaemon.control.plant.following import Following
 from edaemon.control.plant.overrides import overridden
 from edaemon.control.plant.positions import Positions
+from edaemon.control.plant.renewables import Availability, Renewables
 
-__all__ = ["Conditions", "Following", "Positions", "Reported", "overridden"]
+__all__ = ["Availability", "Conditions", "Following", "Positions", "Renewables", "Reported", "overridden"]

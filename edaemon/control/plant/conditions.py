@@ -37,17 +37,27 @@ class Conditions:
         self.available = np.array([unit.available for unit in fleet.units])
         self.reports = 0  # grows with each one accepted
         self.switches = 0  # and this with each trip or return
-        self._units = list(fleet.units)
+        self.limits: dict[int, tuple[float, float]] = {}  # of the units whose overrides only narrow their range
+        self._units, self._unnarrowed_units = list(fleet.units), list(fleet.units)
         self._fleet: Fleet | None = fleet
+        self._unnarrowed: Fleet | None = fleet
 
     @property
     def fleet(self) -> Fleet:
         """The same object until something changes, and the fleet file's own while nothing differs from it."""
-        if self._fleet is None:
-            prices = {**self._filed.fuel_prices, **{fuel: each.value for fuel, each in self.prices.items()}}
-            fleet = replace(self._filed, units=tuple(self._units), fuel_prices=prices)
-            self._fleet = self._filed if fleet == self._filed else fleet
+        self._fleet = self._fleet or self._fleet_of(self._units)
         return self._fleet
+
+    @property
+    def unnarrowed_fleet(self) -> Fleet:
+        """The same without `limits`, so that a limit which moves every second needs no new table."""
+        self._unnarrowed = self._unnarrowed or self._fleet_of(self._unnarrowed_units)
+        return self._unnarrowed
+
+    def _fleet_of(self, units: list[Unit]) -> Fleet:
+        prices = {**self._filed.fuel_prices, **{fuel: each.value for fuel, each in self.prices.items()}}
+        fleet = replace(self._filed, units=tuple(units), fuel_prices=prices)
+        return self._filed if fleet == self._filed else fleet
 
     def unit(self, index: int) -> Unit:
         return self._units[index]
@@ -60,6 +70,7 @@ class Conditions:
             self._check_goal(unit)
             self.switches += unit.available != self._units[index].available
             self._units[index], self.available[index], self._fleet = unit, unit.available, None
+            self._part_limits(index, unit, report.value)
         self.states[index], self.reports = report, self.reports + 1
         return changed
 
@@ -70,7 +81,7 @@ class Conditions:
             fuel: self._in_order(self.prices.get(fuel), each, may_repeat=not repeated) for fuel, each in reports.items()
         }
         if changed := any(each.value != self.price(fuel) for fuel, each in reports.items()):
-            self._fleet = None
+            self._fleet = self._unnarrowed = None
         self.prices, self.reports = self.prices | reports, self.reports + 1
         return changed
 
@@ -84,6 +95,16 @@ class Conditions:
     def dispatchable(self, index: int) -> bool:
         report = self.states.get(index)
         return self._units[index].available and (report is None or report.value.fixed_mw is None)
+
+    def _part_limits(self, index: int, unit: Unit, state: UnitState) -> None:
+        whole = replace(self._filed.units[index], available=unit.available)
+        is_range = state.fixed_mw is None and (unit.p_min < unit.p_max or unit.renewable) and unit.available
+        same_curves = (unit.segments, unit.prohibited_zones) == (whole.segments, whole.prohibited_zones)
+        self.limits = {other: each for other, each in self.limits.items() if other != index}
+        if unit != whole and is_range and same_curves and unit.p_min >= whole.p_min:
+            self.limits[index], unit = (unit.p_min, unit.p_max), whole
+        if unit != self._unnarrowed_units[index]:
+            self._unnarrowed_units[index], self._unnarrowed = unit, None
 
     def _in_order(
         self, held: Reported[Value] | None, new: Reported[Value], *, may_repeat: bool = False

@@ -1,183 +1,183 @@
 """Finds metered units that do not follow their setpoints, so that the others can cover for them.
 
-A unit is flagged when it has had time to move toward its setpoint and has not gone half the way. It is then
-held at its measured output. After a while it is asked for a small step, and taking that step lifts the flag.
-
-The fault may be in the meter. If the reading moves because of the held setpoint, the setpoint stays put.
-Otherwise a meter that reads low would walk a healthy unit down to its minimum.
+A unit is suspect when it has had time to move toward its setpoint and has not gone half the way. It is flagged
+unless governors.py finds that it is covering for something else. Renewables are never flagged.
 """
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
-import numpy as np
-
+from edaemon.control.plant.flag import TRIAL_STEP, Flag, Release
+from edaemon.control.plant.governors import Balance, is_at_fault
+from edaemon.control.plant.meter import Meter
 from edaemon.control.plant.overrides import nearest_safe_mw
 from edaemon.control.policy import Policy
 from edaemon.curves.piece import Floats
+from edaemon.model.dispatch import Dispatch
 from edaemon.model.fleet import Fleet, Unit
-from edaemon.model.numbers import plain
+from edaemon.model.outlook import UnitLimits
+from edaemon.model.ratings import rating_mw
 from edaemon.solve import Ramps
 
-_TRIAL_GAP = 2  # times the time allowed, between trials
-_TRIAL_STEP = 2  # times the tolerance
-_TAKEN = 0.4  # of that step, which even a meter that reads half will show
-
-
-@dataclass(slots=True)
-class _Move:
-    """One that is asked of a unit, and what its meter read at the start."""
-
-    since: float
-    from_mw: float
-    way: float
-    asked_mw: float
-
-
-@dataclass(slots=True)
-class _Flag:
-    reason: str
-    way: float  # in which it would not go
-    held_mw: float
-    last_hold: _Move  # the last change of `held_mw`
-    next_trial: float
-    trial: _Move | None = None
-
-
-@dataclass(slots=True)
-class _Meter:
-    read_at: float
-    offset_mw: float = 0.0  # by which it is known to misread
-    lag: _Move | None = None
+_REVIEWS = 10  # of a suspect, in each time allowed
+_BIAS_INTERVALS = 10  # over which the meters' disagreement is averaged
+_MOST_BIAS = 0.05  # of the demand
 
 
 class Following:
     def __init__(self, fleet: Fleet, policy: Policy, unit_at: Callable[[int], Unit]) -> None:
-        self._policy, self._unit_at, self._ramps = policy, unit_at, Ramps(fleet)
-        self._tolerances = [policy.follow_tolerance * max(-unit.p_min, unit.p_max, 1e-3) for unit in fleet.units]
-        self._positions = self._targets = np.full(len(fleet.units), math.nan)
+        self._policy, self._unit_at, ramps, hours = policy, unit_at, Ramps(fleet), policy.interval_s / 3600
+        self._steps = list(zip((ramps.down * hours).tolist(), (ramps.up * hours).tolist(), strict=True))
+        self._ratings = [rating_mw(unit) for unit in fleet.units]
+        self._tolerances = [policy.follow_tolerance * rating for rating in self._ratings]
+        self._is_renewable = [unit.renewable for unit in fleet.units]
+        self._positions = self._targets = [math.nan] * len(fleet.units)
         self._first = self._last = self._until = -math.inf  # of the setpoints that have followed each other unbroken
         self._is_leading = False  # or else those are another instance's
-        self._meters: dict[int, _Meter] = {}
-        self.flags: dict[int, _Flag] = {}
+        self._demand_mw = self._unmet_mw = 0.0
+        self._bias_mw, self._bias_s = 0.0, 0.0  # and for how long it has been measured
+        self._meters: dict[int, Meter] = {}
+        self._renewables_mw: dict[int, float] = {}  # their last readings
+        self._releases: dict[int, Release] = {}
+        self.flags: dict[int, Flag] = {}
 
-    def note_setpoints(self, positions: Floats, targets: Floats, now: float, until: float, *, own: bool) -> None:
+    def note_setpoints(
+        self, positions: Floats, targets: Floats, now: float, until: float, own: Dispatch | None
+    ) -> None:
+        """`own` is None for another run's or another instance's."""
         if now > self._until:  # under local control, nothing was owed
-            self._first = now
+            self._first, self._last = now, now
             for meter in self._meters.values():
                 meter.lag = None
-        self._positions, self._targets, self._last, self._until, self._is_leading = positions, targets, now, until, own
+        if own:
+            self._demand_mw, self._unmet_mw = own.demand_mw, -own.imbalance_mw
+        self._positions, self._targets, self._is_leading = positions.tolist(), targets.tolist(), own is not None
+        if own and self._meters:
+            self._note_bias(now, max(now - self._last, 0.0))
+        self._last, self._until = now, until
         for unit in self._meters.keys() - self.flags.keys():
-            self._track(unit, float(positions[unit]), now)
+            self._meters[unit].track(self._targets[unit], now, self._steps[unit])
 
     def note_reading(self, unit: int, mw: float, time: float) -> bool:
-        """Whether this reading raises or lifts a flag."""
-        if unit not in self._meters:
-            self._meters[unit] = _Meter(time)
-            self._track(unit, float(self._positions[unit]), self._last)
-        self._meters[unit].read_at = time
+        """Whether this reading changes what the unit may be asked for."""
+        if self._is_renewable[unit]:
+            self._renewables_mw[unit] = mw
+            return False
+        target, steps = self._targets[unit], self._steps[unit]
+        if (meter := self._meters.get(unit)) is None:
+            start = mw if math.isnan(self._positions[unit]) else self._positions[unit]
+            meter = self._meters[unit] = Meter(start, self._last, self._tolerances[unit], self._policy.interval_s)
+            meter.track(target, self._last, steps)
+        meter.note(mw, time, target)
         if flag := self.flags.get(unit):
-            return self._lift_if_following(unit, flag, mw)
+            return self._lift_if_following(unit, flag, meter)
         if not self._first <= time <= self._until or not self._unit_at(unit).available:
             return False
-        lag = self._track(unit, mw, max(time, self._last))
-        if lag is None or time - lag.since < self._allowed_s(unit, lag.way) - 1e-3:
+        if (lag := meter.track(target, max(time, self._last), steps)) is None:
+            return unit in self._releases and self._release_further(unit, time)
+        allowed_s = self._allowed_s(unit, lag.way)
+        if time - lag.since < allowed_s - 1e-3 or time < meter.next_review:
             return False
-        self._meters[unit].lag = None
-        if lag.way * (mw - lag.from_mw) >= lag.asked_mw / 2:
-            self._track(unit, mw, time)
+        if lag.way * (meter.level_mw - lag.from_mw) >= lag.asked_mw / 2:
+            meter.lag = None
+            meter.track(target, time, steps)
             return False
-        told = float(self._targets[unit])
-        reason = f"it was at {plain(round(mw, 3))} MW when told {plain(round(told, 3))} MW"
-        flag = self.flags[unit] = _Flag(reason, lag.way, told, lag, time + _TRIAL_GAP * self._allowed_s(unit, lag.way))
-        self._hold(unit, flag, mw, time)
+        if not self._is_at_fault(unit, time):
+            meter.next_review = time + allowed_s / _REVIEWS
+            return False
+        self.forget(unit)
+        limits, tolerance = self._unit_at(unit), self._tolerances[unit]
+        self.flags[unit] = Flag(limits, meter.level_mw, target, lag.way, time, tolerance, allowed_s)
         return True
 
     def forget(self, unit: int) -> None:
         self.flags.pop(unit, None)
+        self._releases.pop(unit, None)
         if unit in self._meters:
             self._meters[unit].lag = None
 
     def take_over(self, old: "Following", indices: Mapping[int, int]) -> None:
         """From before a reload. `indices` leads from each unit's old place to its new one."""
-        self._first = old._first
-        self._meters = {indices[unit]: meter for unit, meter in old._meters.items() if unit in indices}
-        self.flags = {indices[unit]: flag for unit, flag in old.flags.items() if unit in indices}
+        kept = {before: unit for before, unit in indices.items() if not self._is_renewable[unit]}
+        self._first, self._bias_mw, self._bias_s = old._first, old._bias_mw, old._bias_s
+        self._meters = {kept[unit]: meter for unit, meter in old._meters.items() if unit in kept}
+        self._releases = {kept[unit]: release for unit, release in old._releases.items() if unit in kept}
+        self.flags = {kept[unit]: flag for unit, flag in old.flags.items() if unit in kept}
 
-    def held(self, positions: Floats, now: float) -> dict[int, float]:
+    def held(self, now: float) -> dict[int, float]:
         """Where each flagged unit is to be dispatched. One whose meter has gone silent is no longer flagged."""
-        for unit, flag in list(self.flags.items()):
-            if now - self._meters[unit].read_at >= self._policy.stale_after_s or not self._unit_at(unit).available:
+        for unit in [*self.flags, *self._releases]:
+            limits, flag = self._unit_at(unit), self.flags.get(unit)
+            is_watched = limits.available and now - self._meters[unit].read_at < self._policy.stale_after_s
+            if not is_watched or (flag and not flag.review(limits, self._meters[unit].level_mw, now)):
                 self.forget(unit)
-            else:
-                self._review(unit, flag, float(positions[unit]), now)
         return {unit: nearest_safe_mw(self._unit_at(unit), flag.held_mw) for unit, flag in self.flags.items()}
+
+    def steps(self) -> UnitLimits:
+        """What each unit that is being released may be asked for."""
+        return {
+            unit: (each.around_mw - each.step_mw, each.around_mw + each.step_mw)
+            for unit, each in self._releases.items()
+        }
 
     def reasons(self) -> list[str]:
         return [
-            f"{self._unit_at(unit).id} is not following its setpoint: {flag.reason}, so the others cover for it"
+            f"{self._unit_at(unit).id} is not following its setpoint: {flag.reason}, so the others cover for it; "
+            "check its breaker, its remote mode and its meter"
             for unit, flag in self.flags.items()
         ]
 
-    def _review(self, unit: int, flag: _Flag, mw: float, now: float) -> None:
-        allowed_s, tolerance, last_hold = self._allowed_s(unit, flag.way), self._tolerances[unit], flag.last_hold
-        if flag.trial:
-            if now - flag.trial.since >= allowed_s - 1e-3:
-                flag.trial, flag.next_trial = None, now + _TRIAL_GAP * allowed_s
-                self._hold(unit, flag, mw, now)
-            return
-        if abs(mw - last_hold.from_mw) > tolerance:
-            if 0 < last_hold.way * (mw - last_hold.from_mw) <= last_hold.asked_mw + tolerance:
-                flag.next_trial = min(flag.next_trial, last_hold.since + allowed_s)  # which will tell who moved it
-            else:
-                self._hold(unit, flag, mw, now)
-        if now >= flag.next_trial - 1e-3:
-            self._try(unit, flag, mw, now)
+    def _is_at_fault(self, suspect: int, now: float) -> bool:
+        units = [unit for unit in self._meters if self._is_fresh(unit, now) and self._unit_at(unit).available]
+        ratings, deviations = sum(self._ratings[unit] for unit in units), {}
+        for unit in units:
+            meter, target = self._meters[unit], self._targets[unit]
+            way, share = math.copysign(1.0, target - meter.level_mw), self._ratings[unit] / ratings
+            allowed_s, step_mw = self._allowed_s(unit, way), self._steps[unit][way > 0]
+            deviations[unit] = meter.deviation(target, now, allowed_s, step_mw, share, is_flagged=unit in self.flags)
+        uncertain_mw = abs(self._demand_mw) + sum(self._ratings[unit] for unit in self._renewables_mw)
+        beyond_mw = sum(mw - self._targets[unit] for unit, mw in self._renewables_mw.items())
+        balance = Balance(self._unmet_mw - beyond_mw, self._bias_mw, self._policy.follow_tolerance * uncertain_mw)
+        return is_at_fault(deviations.pop(suspect), list(deviations.values()), balance)
 
-    def _hold(self, unit: int, flag: _Flag, mw: float, now: float) -> None:
-        before, flag.held_mw = flag.held_mw, nearest_safe_mw(self._unit_at(unit), mw)
-        flag.last_hold = _Move(now, mw, math.copysign(1.0, flag.held_mw - before), abs(flag.held_mw - before))
+    def _note_bias(self, now: float, seconds: float) -> None:
+        """A meter on the load seldom sees the losses and the auxiliaries that the units' meters do."""
+        outputs = {unit: meter.level_mw for unit, meter in self._meters.items() if self._is_fresh(unit, now)}
+        outputs |= self._renewables_mw
+        if all(unit in outputs or not self._unit_at(unit).available for unit in range(len(self._targets))):
+            bias_mw = sum(outputs.values()) - sum(self._targets) - self._unmet_mw
+            most = _MOST_BIAS * abs(self._demand_mw)
+            self._bias_s = min(self._bias_s + seconds, _BIAS_INTERVALS * self._policy.interval_s)
+            weight = min(seconds / self._bias_s, 1.0) if self._bias_s else 1.0
+            self._bias_mw += weight * (min(max(bias_mw, -most), most) - self._bias_mw)
 
-    def _try(self, unit: int, flag: _Flag, mw: float, now: float) -> None:
-        tolerance, limits = self._tolerances[unit], self._unit_at(unit)
-        here = nearest_safe_mw(limits, flag.held_mw)
-        for way in (flag.way, -flag.way):
-            step = nearest_safe_mw(limits, here + way * _TRIAL_STEP * tolerance) - here
-            if abs(step) > tolerance and not (here >= limits.p_min > here + step):
-                flag.held_mw, flag.trial = here + step, _Move(now, mw, way, abs(step))
-                return
-        if abs(mw - here) <= tolerance:  # it is at the only output that it may have
+    def _lift_if_following(self, unit: int, flag: Flag, meter: Meter) -> bool:
+        tolerance, mw = self._tolerances[unit], meter.level_mw
+        if (offset_mw := flag.offset_if_trial_passed(mw)) is not None:
             self.forget(unit)
-
-    def _lift_if_following(self, unit: int, flag: _Flag, mw: float) -> bool:
-        tolerance, target, trial = self._tolerances[unit], float(self._targets[unit]), flag.trial
-        if trial and trial.way * (mw - trial.from_mw) > _TAKEN * trial.asked_mw:
-            self._meters[unit].offset_mw = trial.from_mw - (flag.held_mw - trial.way * trial.asked_mw)
-            self.forget(unit)
+            meter.offset_mw = offset_mw
+            self._releases[unit] = Release(flag.held_mw, 2 * TRIAL_STEP * tolerance, meter.read_at)
         # A standby makes no trials, but sees the unit go where the leader sends it.
-        elif not self._is_leading and abs(mw - target) <= tolerance < abs(mw - flag.last_hold.from_mw):
+        elif not self._is_leading and abs(mw - self._targets[unit]) <= tolerance < abs(mw - flag.reading_mw):
             self.forget(unit)
         return unit not in self.flags
 
-    def _track(self, unit: int, mw: float, time: float) -> _Move | None:
-        """A slow unit's setpoint is never far off, so being at the end of its ramp counts as behind too."""
-        meter, target = self._meters[unit], float(self._targets[unit])
-        goal = min(target, target + meter.offset_mw, key=lambda each: abs(each - mw))
-        way, lag = math.copysign(1.0, goal - mw), meter.lag
-        step_mw = self._rate(unit, way) * self._policy.interval_s / 3600
-        if not abs(goal - mw) > min(self._tolerances[unit], 0.9 * step_mw) or step_mw == 0:
-            meter.lag = None
-            return None
-        if lag is None or lag.way != way:
-            lag = meter.lag = _Move(time, mw, way, abs(goal - mw))
-        lag.asked_mw = max(min(lag.asked_mw, way * (goal - lag.from_mw)), 0.0)  # the least that each since has asked
-        return lag
+    def _release_further(self, unit: int, time: float) -> bool:
+        """For a unit that is on its setpoint. It is free once it has rested there, or a step spans its range."""
+        release, target = self._releases[unit], self._targets[unit]
+        if abs(target - release.around_mw) >= release.step_mw * (1 - 1e-6):
+            self._releases[unit] = release = Release(target, 2 * release.step_mw, time)
+            if release.step_mw < self._ratings[unit]:
+                return True
+        elif time - release.since < self._policy.interval_s - 1e-3:
+            return False
+        del self._releases[unit]
+        return True
 
-    def _rate(self, unit: int, way: float) -> float:
-        return float((self._ramps.up if way > 0 else self._ramps.down)[unit])
+    def _is_fresh(self, unit: int, now: float) -> bool:
+        return now - self._meters[unit].read_at <= self._policy.interval_s
 
     def _allowed_s(self, unit: int, way: float) -> float:
         """Long enough for the unit to move by clearly more than the tolerance."""
-        needed_h = _TRIAL_STEP * self._tolerances[unit] / (self._rate(unit, way) or math.inf)
-        return max(self._policy.interval_s, 3600 * needed_h)
+        intervals = TRIAL_STEP * self._tolerances[unit] / (self._steps[unit][way > 0] or math.inf)
+        return self._policy.interval_s * max(1.0, intervals)

@@ -7,6 +7,7 @@ import numpy as np
 from edaemon.control.inputs import Reading
 from edaemon.curves.piece import Flags, Floats
 from edaemon.model.fleet import Fleet
+from edaemon.model.ratings import physical_range
 from edaemon.solve import Ramps
 
 
@@ -14,14 +15,17 @@ class Positions:
     """A unit is where a fresh reading puts it.
 
     Otherwise it has been ramping from its last reading, or its `p_initial`, toward its last setpoint, until
-    that lapsed.
+    that lapsed. No position is outside what the unit can physically have, whatever was read or stored.
     """
 
-    def __init__(self, fleet: Fleet, fresh_s: float) -> None:
+    def __init__(self, fleet: Fleet, fresh_s: float, available: Flags) -> None:
         count = len(fleet.units)
         self._ramps, self._fresh_s = Ramps(fleet), fresh_s
         self._is_ramped = bool(np.isfinite([self._ramps.up, self._ramps.down]).any())
-        self._origins = np.array([unit.p_initial if unit.available else 0.0 for unit in fleet.units], float)
+        self._least, self._most = np.array([physical_range(unit) for unit in fleet.units]).T
+        self._origins = self._possible(
+            np.where(available, np.array([unit.p_initial for unit in fleet.units], float), 0.0)
+        )
         self._since, self._targets, self._until = np.zeros(count), self._origins.copy(), 0.0
         self._measured, self._read_at = np.full(count, math.nan), np.full(count, -math.inf)
         self._estimate = (math.nan, self._origins)  # the last one, and its time
@@ -33,8 +37,13 @@ class Positions:
         estimated = self._estimated(now)
         return np.where(self._fresh(now), self._measured, estimated) if self.readings else estimated.copy()
 
+    def measured(self, now: float) -> Floats:
+        """NaN where there is no fresh reading."""
+        return np.where(self._fresh(now), self._measured, math.nan)
+
     def note_reading(self, unit: int, reading: Reading) -> None:
         mw, time, metered = self.readings[unit] = reading
+        mw = min(max(mw, self._least[unit]), self._most[unit])
         self._measured[unit], self._read_at[unit] = mw, time if metered else -math.inf
         self._place(unit, mw, max(time, self._since[unit]), stays=not metered)
         self.changes += 1
@@ -64,10 +73,13 @@ class Positions:
         estimated = self._estimated(time)
         near = np.clip(estimated, targets - ramps.up * hours, targets + ramps.down * hours)
         origins = np.where(np.isnan(origins), np.where(known, near, estimated), origins)
-        self._set_out(origins, np.where(known, targets, origins), time, until)
+        self._set_out(self._possible(origins), self._possible(np.where(known, targets, origins)), time, until)
         for unit, reading in self.readings.items():
             if reading.time >= time:
-                self._place(unit, reading.mw, reading.time, stays=not reading.metered)
+                self._place(unit, self._measured[unit], reading.time, stays=not reading.metered)
+
+    def _possible(self, outputs: Floats) -> Floats:
+        return np.clip(outputs, self._least, self._most)
 
     def _set_out(self, origins: Floats, targets: Floats, now: float, until: float) -> None:
         self._origins = np.where(np.isnan(origins), targets, origins)

@@ -16,7 +16,11 @@ from edaemon.control.steering.headroom import limits_for_headroom
 from edaemon.control.steering.situation import Situation
 from edaemon.curves.piece import Floats, Ragged, steepest
 from edaemon.curves.span import hinged, true_values
-from edaemon.solve import EDGE_MW, Costs, Dispatcher, Gaps, Solution, UnitRanges, Windows, within
+from edaemon.model.outlook import UnitLimits
+from edaemon.solve import EDGE_MW, Costs, Dispatcher, Gaps, Solution, UnitRanges, Windows, as_limits, within
+
+# Times the penalty: for a zone crossing or for headroom, and above both, for curtailing a renewable.
+_URGENT_WEIGHT, RENEWABLE_WEIGHT = 3.0, 4.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +59,7 @@ class CorridorSolver:
         self._dispatcher, self._effort, self._zones = dispatcher, policy.effort, ZoneCrossings(dispatcher, gaps)
         curves, functions = dispatcher.ranges.costs.rough, dispatcher.ranges.costs.functions
         self._extents = los, his = curves.extents()
+        self._renewables = {index for index, unit in enumerate(dispatcher.fleet.units) if unit.renewable}
         self._merit = (true_values(*functions, his) - true_values(*functions, los)) / np.maximum(his - los, EDGE_MW)
         # More than a step between any two units can save for each MW, even one that leaves a jump's cheap side.
         steps = np.concatenate([dispatcher.ramps.up, dispatcher.ramps.down]) * policy.interval_s / 3600
@@ -62,9 +67,8 @@ class CorridorSolver:
 
     def solve(self, situation: Situation, reach: AllowedOutputs, corridor: Corridor | None) -> Optimum:
         if corridor is None or reach.windows is None:
-            return Optimum(
-                reach.soon.costs, self._dispatcher.optimise(reach.soon.costs, situation.demand, self._effort), {}
-            )
+            best = self._dispatcher.optimise(reach.soon.costs, situation.demand, self._effort, situation.places)
+            return Optimum(reach.soon.costs, best, {})
         found = self._across_zones(situation, reach, reach.windows, corridor)
         wider = self.with_headroom(situation, corridor, found.solution.outputs)
         return self._across_zones(situation, reach, reach.windows, wider) if wider else found
@@ -72,15 +76,17 @@ class CorridorSolver:
     def with_headroom(self, situation: Situation, corridor: Corridor, outputs: Floats) -> Corridor | None:
         """A corridor that leaves room for the demand to come; None if these outputs already do."""
         outlook, windows, ramps = situation.outlook, situation.windows, self._dispatcher.ramps
-        if not (
-            room := outlook
-            and windows
-            and limits_for_headroom(outlook, outputs, self._extents, ramps, windows, self._merit)
-        ):
+        if outlook is None or windows is None:
+            return None
+        sun = {unit: each for unit, each in situation.limits.items() if unit in self._renewables}
+        extents = narrowed_extents(self._extents, None, situation.overrides, sun)
+        if (room := limits_for_headroom(outlook, outputs, extents, ramps, windows, self._merit)) is None:
             return None
         way, marks = room
         bounded = np.minimum if way > 0 else np.maximum
-        weights = np.where(way * marks < way * outputs + EDGE_MW, 3.0, 1.0)
+        weights = np.where(way * marks < way * outputs + EDGE_MW, _URGENT_WEIGHT, 1.0)
+        weights = np.maximum(weights, corridor.weights)
+        marks[list(sun)] = way * math.inf  # no sun is spilt to keep ramp in hand
         return Corridor(corridor.targets, bounded(corridor.los, marks), bounded(corridor.his, marks), weights)
 
     def _across_zones(
@@ -95,9 +101,9 @@ class CorridorSolver:
             for unit, crossing in crossings.items():
                 further = max if crossing.way > 0 else min
                 los[unit], his[unit] = further(los[unit], crossing.far), further(his[unit], crossing.far)
-                penalties[unit] *= 3  # so that other units leave their corridors to make room for it
+                penalties[unit] *= _URGENT_WEIGHT  # so that other units leave their corridors to make room for it
             costs = Costs(hinged(zones.opened(functions, free, windows, crossings), los, his, penalties))
-            return costs, self._dispatcher.optimise(costs, demand, self._effort)
+            return costs, self._dispatcher.optimise(costs, demand, self._effort, situation.places)
 
         costs, found = attempt(crossings)
         # One set of crossings at a time: a later one would use up the room that these were promised.
@@ -125,6 +131,16 @@ class CorridorSolver:
             costs, found = attempt({unit: each for unit, each in crossings.items() if unit not in pushed}, forced)
         notes = tuple(zones.why_not(unit, each) for unit, each in refused.items() if unit not in inside)
         return Optimum(costs, found, crossings, notes)
+
+
+def narrowed_extents(
+    extents: tuple[Floats, Floats], windows: Windows | None, *limits: UnitLimits
+) -> tuple[Floats, Floats]:
+    los, his = (np.clip(each, windows.los, windows.his) for each in extents) if windows else extents
+    for each in limits:
+        if narrower := as_limits(each, len(los)):
+            los, his = np.clip(los, *narrower), np.clip(his, *narrower)
+    return los, his
 
 
 def _largest_jump(curves: Ragged) -> float:

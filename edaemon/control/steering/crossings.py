@@ -16,7 +16,7 @@ from edaemon.model.demand import Demand
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW, plain
 from edaemon.solve import EDGE_MW, Costs, Dispatcher, Gaps, UnitRanges, Windows, cut_one, passing_through
 
-_STILL_MW = 1e-5
+_STILL = 1e-6  # of the gap's width
 _MOST_TRIALS = 6  # of outputs along a gap
 
 
@@ -83,7 +83,9 @@ class ZoneCrossings:
     def stalled(self, crossings: Crossings, windows: Windows, outputs: Floats) -> set[int]:
         inside = self._gaps.units[self._gaps.holding(outputs)].tolist()
         return {
-            unit for unit in inside if unit in crossings and abs(outputs[unit] - windows.positions[unit]) <= _STILL_MW
+            unit
+            for unit, each in crossings.items()
+            if unit in inside and abs(outputs[unit] - windows.positions[unit]) <= _STILL * abs(each.far - each.near)
         }
 
     def opened(self, functions: Ragged, limited: UnitRanges, windows: Windows, crossings: Crossings) -> Ragged:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from edaemon.control.policy import Policy
 from edaemon.control.steering.real_time import Steering
-from edaemon.control.steering.situation import Situation, SteeringState
+from edaemon.control.steering.situation import Situation
 from edaemon.model.demand import Demand
 from edaemon.model.fleet import Area, Curve, Fleet, Losses, Segment, Tie, Unit
 from edaemon.solve import Dispatcher
@@ -26,5 +26,5 @@ def warm_up(fleet: Fleet, policy: Policy) -> None:
     )
     dispatcher = Dispatcher(small)
     demand = Demand(345.0, (110.0, 235.0) if fleet.areas else (345.0,))
-    situation = Situation(demand, dispatcher.initial_windows(60), {}, None, None, SteeringState(), {})
+    situation = Situation(demand=demand, windows=dispatcher.initial_windows(60), places=dispatcher.initial)
     Steering(dispatcher, replace(policy, effort=0.01)).solve(situation)

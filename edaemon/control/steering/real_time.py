@@ -10,11 +10,18 @@ from dataclasses import replace
 import numpy as np
 
 from edaemon.control.policy import Policy
-from edaemon.control.steering.corridor import AllowedOutputs, Corridor, CorridorSolver, Optimum
+from edaemon.control.steering.corridor import (
+    RENEWABLE_WEIGHT,
+    AllowedOutputs,
+    Corridor,
+    CorridorSolver,
+    Optimum,
+    narrowed_extents,
+)
 from edaemon.control.steering.situation import Situation, SteeringResult, SteeringState
 from edaemon.control.steering.switch_margin import SwitchMargin
 from edaemon.curves.convexity import all_convex, convex_stretches
-from edaemon.curves.piece import Floats
+from edaemon.curves.piece import Floats, Records
 from edaemon.model.dispatch import Dispatch
 from edaemon.solve import (
     EDGE_MW,
@@ -43,6 +50,7 @@ class Steering:
         self.rows: Rows | None = None  # its table, once there is one
         self.needs_table = True  # until building one has been tried
         self._allowed, gaps = dispatcher.ranges.costs.functions, Gaps(dispatcher.ranges.costs.rough)
+        self._extents = self._allowed.extents()
         self.convex = all_convex(*self._allowed)
         self._switching = SwitchMargin(dispatcher, 0.0 if self.convex else policy.switch_margin, policy.effort, gaps)
         self._corridors = CorridorSolver(dispatcher, policy, gaps)
@@ -61,7 +69,12 @@ class Steering:
                 state = self.state_after(_outputs(dispatch))
             elif not self._switching.finder.keeps(state.modes, self._allowed, _outputs(dispatch)):
                 return None
-        return SteeringResult(dispatch, "table", state)
+        return SteeringResult(
+            dispatch,
+            "table",
+            state,
+            narrowed_extents(self._extents, situation.windows, situation.overrides, situation.limits),
+        )
 
     def solve(self, situation: Situation) -> SteeringResult:
         planned = self._planned_corridor(situation)
@@ -81,14 +94,14 @@ class Steering:
     ) -> SteeringResult:
         """With a plan, or where ramps cannot trap a unit. The switch margin applies to the setpoints themselves."""
         best = self._corridors.solve(situation, reach, planned)
-        choice = self._switching.choose(best.costs, best.solution, situation.demand, situation.state.modes)
+        choice = self._switching.choose(best.costs, best.solution, situation)
         ranges = with_transit(self.dispatcher.formulas, reach.soon, choice.solution.outputs)
         if choice.modes and choice.is_kept:
             # A unit that is held on a fuel must be reported on it, even where another has become cheaper.
             ranges = UnitRanges(
                 Costs(self._switching.finder.confine(choice.modes, ranges.costs.functions)), ranges.holds
             )
-        return self._describe(situation, ranges, best._replace(solution=choice.solution), choice.modes)
+        return self._describe(situation, reach, ranges, best._replace(solution=choice.solution), choice.modes)
 
     def _solve_toward_optimum(self, situation: Situation, reach: AllowedOutputs) -> SteeringResult:
         """With no plan. The switch margin applies to where the units are heading, so none turns back halfway."""
@@ -96,37 +109,60 @@ class Steering:
         if found := self._from_table(situation, None):
             unramped = Solution(_outputs(found), found.objective, found.lower_bound or 0.0, 0.0, "")
         else:
-            unramped = self.dispatcher.optimise(costs, demand, self._effort)
-        aim = self._switching.choose(costs, unramped, demand, situation.state.modes)
+            unramped = self.dispatcher.optimise(costs, demand, self._effort, situation.places)
+        aim = self._switching.choose(costs, unramped, situation)
         corridor = Corridor(aim.solution.outputs, *convex_stretches(*costs.functions, aim.solution.outputs))
         best = self._corridors.solve(situation, reach, corridor)
         ranges = with_transit(self.dispatcher.formulas, reach.soon, best.solution.outputs)
-        return self._describe(situation, ranges, best, aim.modes)
+        return self._describe(situation, reach, ranges, best, aim.modes)
 
-    def _describe(self, situation: Situation, ranges: UnitRanges, best: Optimum, modes: Modes | None) -> SteeringResult:
+    def _describe(
+        self, situation: Situation, reach: AllowedOutputs, ranges: UnitRanges, best: Optimum, modes: Modes | None
+    ) -> SteeringResult:
         found = best.solution
         dispatch = self.dispatcher.describe(
             ranges, situation.demand, found.outputs, None, self._minutes, found.obstacle
         )
         dispatch = replace(dispatch, objective=found.value, lower_bound=min(found.bound, found.value))
-        return SteeringResult(dispatch, "solve", SteeringState(modes, best.crossings), best.notes)
+        return SteeringResult(
+            dispatch, "solve", SteeringState(modes, best.crossings), reach.soon.costs.functions.extents(), best.notes
+        )
 
     def _from_table(self, situation: Situation, windows: Windows | None) -> Dispatch | None:
-        if self.rows is None or situation.limits or situation.held:
+        """The table knows no narrower limits, so its answer stands only where none of them binds."""
+        if self.rows is None or situation.held or situation.steps:
             return None
-        return look_up(self.dispatcher, self.rows, situation.demand.total_mw, windows, self._minutes)
+        found = look_up(self.dispatcher, self.rows, situation.demand.total_mw, windows, self._minutes, situation.places)
+        if found and (situation.overrides or situation.limits):
+            outputs, (los, his) = _outputs(found), self._extents
+            for unit, (lo, hi) in (*situation.overrides.items(), *situation.limits.items()):
+                mw = outputs[unit]
+                if (lo > los[unit] and mw <= lo + EDGE_MW) or (hi < his[unit] and mw >= hi - EDGE_MW):
+                    return None
+        return found
 
     def _planned_corridor(self, situation: Situation) -> Corridor | None:
         if situation.plan_target is None or not self.dispatcher.ramps.any:
             return None
         targets, hours, ramps = situation.plan_target.outputs, situation.plan_target.hours, self.dispatcher.ramps
-        if hours == math.inf:
-            return Corridor(targets, np.full_like(targets, -math.inf), np.full_like(targets, math.inf))
-        return Corridor(targets, targets - ramps.up * hours, targets + ramps.down * hours)
+        los, his = np.full_like(targets, -math.inf), np.full_like(targets, math.inf)
+        if hours < math.inf:
+            los, his = targets - ramps.up * hours, targets + ramps.down * hours
+        # Where there is more sun than was planned, the others leave their corridors before any is curtailed.
+        weights = np.ones(len(targets))
+        for unit in np.flatnonzero(situation.plan_target.uncurtailed).tolist():
+            if unit in situation.limits:
+                los[unit], his[unit], weights[unit] = situation.limits[unit][1], math.inf, RENEWABLE_WEIGHT
+        return Corridor(targets, los, his, weights)
 
     def _reach(self, situation: Situation, planned: Corridor | None) -> AllowedOutputs:
         formulas, windows, count = self.dispatcher.formulas, situation.windows, len(self.dispatcher.initial)
-        free = limited(formulas, self.dispatcher.ranges, as_limits(situation.limits, count))
+        free = limited(formulas, self.dispatcher.ranges, as_limits(situation.overrides, count))
+        free = limited(formulas, free, as_limits(situation.limits, count))
+        steps = {
+            unit: _with_an_output(free.costs.functions.part(unit), *step) for unit, step in situation.steps.items()
+        }
+        free = limited(formulas, free, as_limits(steps, count))
         if planned and situation.plan_target:
             # A corridor below a unit's least output is the way down to an outage.
             los = free.costs.functions.extents()[0]
@@ -141,3 +177,10 @@ class Steering:
 
 def _outputs(dispatch: Dispatch) -> Floats:
     return np.array([unit.mw for unit in dispatch.units.values()])
+
+
+def _with_an_output(spans: Records, lo: float, hi: float) -> tuple[float, float]:
+    """The range, widened if need be to the nearest output that is allowed."""
+    options = np.clip((lo + hi) / 2, spans["lo"], spans["hi"])
+    nearest = float(options[np.argmin(np.abs(options - (lo + hi) / 2))])
+    return min(lo, nearest), max(hi, nearest)

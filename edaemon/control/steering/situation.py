@@ -28,17 +28,21 @@ class PlanTarget:
     outputs: Floats
     hours: float
     falling: Flags  # which units the plan takes on down from there, or has at zero
+    uncurtailed: Flags  # the renewables of which the plan takes all that there is
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Situation:
     demand: Demand
     windows: Windows | None
-    limits: UnitLimits
-    plan_target: PlanTarget | None
-    outlook: DemandOutlook | None
-    state: SteeringState
-    held: Mapping[int, float]  # where units that do not follow are to be dispatched
+    places: Floats  # the last setpoints, whose order like units keep
+    state: SteeringState = SteeringState()
+    overrides: UnitLimits = field(default_factory=dict)  # those that only narrow a unit's range
+    limits: UnitLimits = field(default_factory=dict)  # the forecast's, and what the renewables have
+    steps: UnitLimits = field(default_factory=dict)  # for units that are being released
+    held: Mapping[int, float] = field(default_factory=dict)  # where units that do not follow are to be dispatched
+    plan_target: PlanTarget | None = None
+    outlook: DemandOutlook | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,4 +50,5 @@ class SteeringResult:
     dispatch: Dispatch
     source: Source
     state: SteeringState
+    extents: tuple[Floats, Floats]  # the least and the most that each unit could have been given
     notes: tuple[str, ...] = ()

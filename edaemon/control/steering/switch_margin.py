@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from edaemon.model.demand import Demand
+from edaemon.control.steering.situation import Situation
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW
 from edaemon.solve import Costs, Dispatcher, Gaps, ModeFinder, Modes, Solution
 
@@ -18,14 +18,15 @@ class SwitchMargin:
         self._dispatcher, self.margin, self._effort = dispatcher, margin, effort
         self.finder = ModeFinder(dispatcher.formulas, gaps)
 
-    def choose(self, costs: Costs, best: Solution, demand: Demand, held: Modes | None) -> Choice:
+    def choose(self, costs: Costs, best: Solution, situation: Situation) -> Choice:
         """The best within the held modes, unless leaving them saves the margin."""
         if not self.margin:
             return Choice(best, None)
-        if held is not None:
+        if (held := situation.state.modes) is not None:
             if self.finder.keeps(held, costs.functions, best.outputs):
                 return Choice(best, held, is_kept=True)
-            staying = self._dispatcher.optimise(Costs(self.finder.confine(held, costs.functions)), demand, self._effort)
+            confined = Costs(self.finder.confine(held, costs.functions))
+            staying = self._dispatcher.optimise(confined, situation.demand, self._effort, situation.places)
             if staying.miss_mw <= best.miss_mw + BALANCE_TOLERANCE_MW and staying.value - best.value < self.margin:
                 return Choice(staying._replace(bound=best.bound), held, is_kept=True)
         return Choice(best, self.finder.of(costs.functions, best.outputs))

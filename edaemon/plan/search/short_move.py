@@ -44,7 +44,7 @@ def short_move(
                     least, back = before.cost, p
             if least < math.inf and (len(arrays.gaps) == 0 or not _enters_gap(arrays, pair, frame, x, y)):
                 cost = pair_cost(arrays, pair, frame, x, y)
-                # The present split wins ties, so that a search without noise comes to rest.
+                # The present split wins among equals, so that a search without noise comes to rest.
                 cost += temperature * noise[draw + k] - (1e-12 * abs(cost) if k == 0 else 0.0)
                 if cost < math.inf:
                     node = nodes[s, kept]

@@ -9,23 +9,38 @@ from edaemon.model.wire import encode
 from edaemon.service.settings import InputMapping
 
 _PER_MW = {"MW": 1.0, "kW": 1e3, "W": 1e6}
+_BREAKER = dict.fromkeys(("on", "true", "closed", "yes", "running"), True) | dict.fromkeys(
+    ("off", "false", "open", "no", "stopped", "tripped"), False
+)
 _NUMERAL = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*", re.ASCII)
 
 
 def translated(mapping: InputMapping, payload: bytes, largest: int) -> Any:
     """The body that the input's own topic would have carried. Raises Rejected."""
-    message = decode(payload, largest)
+    is_state = mapping.to.endswith("/state")
+    if (
+        is_state
+        and mapping.field is None
+        and (word := payload[:100].decode(errors="replace")).strip().lower() in _BREAKER
+    ):
+        message: Any = word  # many gateways send it bare, which is not JSON
+    else:
+        message = decode(payload, largest)
     body = message if mapping.field is None else _pick(message, mapping.field)
     if mapping.is_power:
         body = body if isinstance(body, dict) else {"mw": body}
-        scale, areas = _PER_MW[mapping.unit], body.get("areas")
+        per_mw, areas = _PER_MW[mapping.unit] / mapping.scale, body.get("areas")
         if "mw" in body:
-            body = body | {"mw": number(_unquoted(body["mw"]), "the reading") / scale}
+            body = body | {"mw": number(_unquoted(body["mw"]), "the reading") / per_mw}
         if isinstance(areas, dict):
-            body = body | {"areas": {name: number(_unquoted(mw), "the reading") / scale for name, mw in areas.items()}}
-    elif mapping.to.endswith("/state") and isinstance(body, int) and body in (0, 1):  # a breaker's position
-        body = {"available": bool(body)}
-    if mapping.ts_field is not None and isinstance(body, dict):
+            body = body | {"areas": {name: number(_unquoted(mw), "the reading") / per_mw for name, mw in areas.items()}}
+    elif is_state and not isinstance(body, dict):
+        body = {"available": _is_closed(body)}
+    elif is_state and "available" in body:
+        body = body | {"available": _is_closed(body["available"])}
+    if mapping.on_change:  # its value stands, however old its time is
+        body = body | {"ts": None}
+    elif mapping.ts_field is not None and isinstance(body, dict):
         body = body | {"ts": _unquoted(_pick(message, mapping.ts_field))}
     elif mapping.field is not None and isinstance(message, dict) and isinstance(body, dict) and "ts" not in body:
         body = body | {"ts": _unquoted(message.get("ts"))}
@@ -37,6 +52,18 @@ def translated_forecast(mapping: InputMapping, payload: bytes) -> bytes:
         return encode(translated(mapping, payload, LARGEST_FORECAST_BYTES))
     except (ValueError, RecursionError):
         raise Rejected("malformed", "the forecast holds a number that is not finite") from None
+
+
+def _is_closed(value: object) -> bool:
+    """A breaker's position, as a word, a number or either in quotes. Raises Rejected."""
+    value = _unquoted(value)
+    if isinstance(value, str) and value.strip().lower() in _BREAKER:
+        return _BREAKER[value.strip().lower()]
+    if isinstance(value, int | float) and value in (0, 1):
+        return bool(value)
+    raise Rejected(
+        "malformed", f"{shown(value)} is no position of a breaker; send 1, 0 or one of {', '.join(_BREAKER)}"
+    )
 
 
 def _pick(body: Any, path: str) -> Any:

@@ -4,9 +4,10 @@ import time
 
 import structlog
 
-from edaemon.control import Controller, Rejected
+from edaemon.control import Controller, Kind, Rejected
+from edaemon.service.inputs.meters import MeterMemory, rival_entries
 from edaemon.service.inputs.rejections import Rejections
-from edaemon.service.inputs.routes import Kind, Routes
+from edaemon.service.inputs.routes import Routes
 from edaemon.service.monitoring import Activity
 from edaemon.service.mqtt import Incoming, Topics
 from edaemon.service.settings import Settings
@@ -19,10 +20,14 @@ class Receiver:
         """Raises InputError if the settings' inputs do not fit the fleet, and so does `routes_to`."""
         self._topics, self._mappings, self._heard = Topics(settings.site), settings.inputs, activity.heard
         self.rejections = Rejections(activity.metrics, activity.events, self._topics.errors)
+        self._memory = MeterMemory(settings.inputs, controller.policy)
         self.routes = self.routes_to(controller)
+        for warning in rival_entries(settings.inputs):
+            log.warning("inputs replace each other", reason=warning)
+            activity.events.add(warning)
 
     def routes_to(self, controller: Controller) -> Routes:
-        return Routes(controller, self._topics, self.rejections.note, self._mappings)
+        return Routes(controller, self._topics, self.rejections.note, self._mappings, self._memory)
 
     def take(self, message: Incoming) -> list[Kind]:
         """Returns the kinds of input that were accepted."""

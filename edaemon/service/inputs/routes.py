@@ -1,17 +1,17 @@
 """Which topic carries which input, and which method of the controller takes it."""
 
 from collections.abc import Callable, Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple, assert_never
 
-from edaemon.control import LARGEST_BYTES, LARGEST_FORECAST_BYTES, Controller, Rejected, decode
+from edaemon.control import LARGEST_BYTES, LARGEST_FORECAST_BYTES, METERED, Controller, Kind, Rejected, decode
 from edaemon.model.errors import InputError, shown, suggestion
 from edaemon.service.inputs.mapping import translated, translated_forecast
+from edaemon.service.inputs.meters import MeterMemory
 from edaemon.service.mqtt import Incoming, Topics
 from edaemon.service.settings import InputMapping
 
-Kind = Literal["demand", "mw", "state", "prices", "forecast"]
-
-_METERED = ("demand", "mw")
+_SITE_KINDS: tuple[Kind, ...] = ("demand", "prices", "forecast")
+_UNIT_KINDS: tuple[Kind, ...] = ("state", "mw", "potential_mw")
 
 
 class _Route(NamedTuple):
@@ -29,13 +29,14 @@ class Routes:
         topics: Topics,
         reject: Callable[[str, Rejected], None],
         mappings: Sequence[InputMapping] = (),
+        memory: MeterMemory | None = None,
     ) -> None:
         """Raises InputError for a mapping to a unit that is not in the fleet."""
         self._controller, self._reject = controller, reject
-        own = {topics.demand: _Route("demand"), topics.prices: _Route("prices"), topics.forecast: _Route("forecast")}
+        self._memory = memory or MeterMemory(mappings, controller.policy)
+        own = {getattr(topics, kind): _Route(kind) for kind in _SITE_KINDS}
         indices = {unit.id: index for index, unit in enumerate(controller.fleet.units)}
-        for name, index in indices.items():
-            own |= {topics.unit(name, "mw"): _Route("mw", index), topics.unit(name, "state"): _Route("state", index)}
+        own |= {topics.unit(name, kind): _Route(kind, index) for name, index in indices.items() for kind in _UNIT_KINDS}
         mapped: dict[str, list[_Route]] = {}
         for mapping in mappings:
             if mapping.unit_id is not None and mapping.unit_id not in indices:
@@ -44,21 +45,27 @@ class Routes:
                     f"{controller.fleet.name}; {suggestion(mapping.unit_id, indices)}"
                 )
             home = mapping.home(topics)
+            if own[home].kind == "potential_mw" and not controller.fleet.units[own[home].unit].renewable:
+                raise InputError(f"inputs: {mapping.to} is for a unit that is not renewable")
             mapped.setdefault(mapping.topic or home, []).append(own[home]._replace(mapping=mapping))
         # A message that holds a demand and readings gives the readings first.
         self._routes = {topic: [route] for topic, route in own.items()} | {
             topic: sorted(routes, key=lambda route: route.kind == "demand") for topic, routes in mapped.items()
         }
-        others = [topic for topic in mapped if topic not in own]
-        self.state_topics = (topics.every_unit("state"), topics.prices, topics.forecast, *filter(self.is_state, others))
-        self.meter_topics = (
-            topics.every_unit("mw"),
-            *(each for each in others if not self.is_state(each)),
-            topics.demand,
-        )
+        # A broker may refuse a topic that its access rules lack, so only a fleet with renewables asks for theirs.
+        has_renewables = any(unit.renewable for unit in controller.fleet.units)
+        filters = {
+            topics.every_unit(kind): kind not in METERED
+            for kind in _UNIT_KINDS
+            if kind != "potential_mw" or has_renewables
+        }
+        filters |= {topic: self.is_state(topic) for topic in mapped if topic not in own}
+        filters |= {getattr(topics, kind): kind not in METERED for kind in _SITE_KINDS}  # the demand after the readings
+        self.state_topics = tuple(topic for topic, is_state in filters.items() if is_state)
+        self.meter_topics = tuple(topic for topic, is_state in filters.items() if not is_state)
 
     def is_state(self, topic: str) -> bool:
-        return any(route.kind not in _METERED for route in self._routes.get(topic, ()))
+        return any(route.kind not in METERED for route in self._routes.get(topic, ()))
 
     def largest_bytes(self, topic: str) -> int:
         is_forecast = any(route.kind == "forecast" for route in self._routes.get(topic, ()))
@@ -66,32 +73,52 @@ class Routes:
 
     def apply(self, message: Incoming, now: float) -> list[Kind]:
         """Returns the kinds of input that were accepted."""
-        accepted = []
         if message.topic not in self._routes:
-            reason = "the fleet has no unit with that id"
-            self._reject(message.topic, Rejected("unknown_unit", reason))
-        for route in self._routes.get(message.topic, ()):
-            try:
-                self._take(route, message, now)
-            except Rejected as rejection:
-                self._reject(message.topic, rejection)
-            else:
-                accepted.append(route.kind)
-        return accepted
+            self._reject(message.topic, Rejected("unknown_unit", "the fleet has no unit with that id"))
+        return [route.kind for route in self._routes.get(message.topic, ()) if self._try(route, message, now)]
+
+    def repeat_standing(self, now: float) -> None:
+        """Call it often. A meter that speaks only on a change is taken to have said the same again."""
+        for mapping, message in self._memory.due(now):
+            for route in self._routes.get(message.topic, ()):
+                if route.mapping == mapping:
+                    self._try(route, message, now)
+
+    def _try(self, route: _Route, message: Incoming, now: float) -> bool:
+        standing = route.mapping if route.mapping and route.mapping.on_change else None
+        message = message._replace(retained=False) if standing else message
+        try:
+            self._take(route, message, now)
+        except Rejected as rejection:
+            if standing and rejection.cause == "stale":  # another part of its sum is lacking
+                self._memory.keep(standing, message, now)
+            elif standing:
+                self._memory.drop(standing)
+            self._controller.note_rejection(route.kind, route.unit, rejection, now, retained=message.retained)
+            self._reject(message.topic, rejection)
+            return False
+        if standing:
+            self._memory.keep(standing, message, now)
+        return True
 
     def _take(self, route: _Route, message: Incoming, now: float) -> None:
-        controller, mapping, (_, payload, retained) = self._controller, route.mapping, message
-        if route.kind == "forecast":
+        controller, (kind, unit, mapping), (_, payload, retained) = self._controller, route, message
+        if kind == "forecast":
             controller.take_forecast(translated_forecast(mapping, payload) if mapping and payload else payload, now)
             return
-        if route.kind == "state" and not payload:
+        if kind == "state" and not payload:
             raise Rejected("malformed", "an empty message lifts no override; send {} for that")
         body = translated(mapping, payload, LARGEST_BYTES) if mapping else decode(payload)
-        if route.kind == "demand":
-            controller.take_demand(body, now, retained=retained)
-        elif route.kind == "mw":
-            controller.take_reading(route.unit, body, now, retained=retained)
-        elif route.kind == "state":
-            controller.take_state(route.unit, body, now, retained=retained)
-        else:
-            controller.take_prices(body, now, retained=retained)
+        if mapping and mapping.part and (body := self._memory.summed(mapping, body, now, retained=retained)) is None:
+            return
+        match kind:
+            case "demand":
+                controller.take_demand(body, now, retained=retained)
+            case "mw" | "potential_mw":
+                controller.take_reading(kind, unit, body, now, retained=retained)
+            case "state":
+                controller.take_state(unit, body, now, retained=retained)
+            case "prices":
+                controller.take_prices(body, now, retained=retained)
+            case _:
+                assert_never(kind)

@@ -19,7 +19,9 @@ async def prepare_controller(settings: Settings, fleet: Fleet, day: Sequence[Loa
     """Raises InputError if the settings do not fit the fleet."""
 
     def prepare() -> Controller:
-        controller = Controller(fleet, settings.policy(), time.time(), Profile(fleet, day) if day else None)
+        controller = Controller(
+            fleet, settings.policy(), time.time(), Profile(fleet, day, settings.zone) if day else None
+        )
         warm_up(fleet, settings.policy())
         return controller
 

@@ -12,7 +12,7 @@ from edaemon.service.concurrency import in_thread
 from edaemon.service.current import RunningController
 from edaemon.solve import look_up, rows_for
 
-_CHECK_S = 0.5
+_CHECK_S = 2.5
 
 log = structlog.get_logger()
 
@@ -33,11 +33,11 @@ class Tables:
         self._refusal: str | None = None
 
     async def keep_building(self) -> NoReturn:
-        """Only for a fleet that has stood still for a moment: some plants report a limit every second."""
+        """Only for a fleet that has stood still for a moment: some plants report a price every second."""
         while True:
-            fleet = self._current.controller.conditions.fleet
+            fleet = self._current.controller.conditions.unnarrowed_fleet
             await asyncio.sleep(_CHECK_S)
-            if fleet is self._current.controller.conditions.fleet:
+            if fleet is self._current.controller.conditions.unnarrowed_fleet:
                 await self.build_if_due()
 
     async def build_if_due(self) -> None:

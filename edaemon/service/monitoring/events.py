@@ -1,5 +1,6 @@
 """The last few things that happened, in words."""
 
+import math
 import re
 import time
 from collections import deque
@@ -14,6 +15,8 @@ from edaemon.model.times import iso
 
 _KEPT = 50
 _LONGEST = 400
+_BURST = 3  # changes of one figure that are told as they come
+_QUIET_S = 900.0  # between any more
 _DETAILS = re.compile(r"[-\d.]+ MW|(?<=^the position of ).*")
 
 log = structlog.get_logger()
@@ -31,6 +34,8 @@ class Events:
         self._seen: tuple[Conditions, int] | None = None
         self._states: dict[str, UnitState] = {}
         self._prices: dict[str, float] = {}
+        self._told: dict[tuple[str, str], deque[float]] = {}  # when each unit's and fuel's last changes were
+        self._waiting_until = math.inf
 
     def add(self, text: str) -> None:
         self.recent.appendleft({"time": self._time(), "text": text[:_LONGEST]})
@@ -58,21 +63,43 @@ class Events:
         self._plan = self.recent[0]
 
     def note_conditions(self, fleet: Fleet, conditions: Conditions) -> None:
-        """These are logged too, since the list does not outlive the daemon."""
-        if self._seen == (conditions, conditions.reports):
+        """These are logged too, since the list does not outlive the daemon.
+
+        A figure that keeps changing is told once in a while. A trip, a return or a new kind of override never waits.
+        """
+        now = self._clock()
+        if self._seen == (conditions, conditions.reports) and now < self._waiting_until:
             return
-        self._seen, changes = (conditions, conditions.reports), []
+        self._seen, self._waiting_until = (conditions, conditions.reports), math.inf
         for index, report in conditions.states.items():
-            if report.value != (before := self._states.get(name := fleet.units[index].id, UnitState())):
-                self._states[name] = report.value
-                changes.append((f"{name} {_in_words(before, report.value)}", report.heard))
+            name, state = fleet.units[index].id, report.value
+            before = self._states.get(name, UnitState())
+            only_figures = (state.available, state.to_dict().keys()) == (before.available, before.to_dict().keys())
+            if state != before and not self._must_wait(("unit", name), now, only_figures=only_figures):
+                self._states[name] = state
+                self._add_change(f"{name} {_in_words(before, state)}", report.heard)
         for fuel, price in conditions.prices.items():
-            if price.value != self._prices.get(fuel, fleet.fuel_prices[fuel]):
+            has_changed = price.value != self._prices.get(fuel, fleet.fuel_prices[fuel])
+            if has_changed and not self._must_wait(("fuel", fuel), now, only_figures=True):
                 self._prices[fuel] = price.value
-                changes.append((f"the price of {fuel} is {plain(price.value)}", price.heard))
-        for text, heard in changes:
-            log.info("plant changed", change=text)
-            self.add(text if heard >= self._began else f"{text}, as reported before this start, at {iso(int(heard))}")
+                self._add_change(f"the price of {fuel} is {plain(price.value)}", price.heard)
+
+    def _must_wait(self, subject: tuple[str, str], now: float, *, only_figures: bool) -> bool:
+        told = self._told.setdefault(subject, deque(maxlen=_BURST))
+        if (
+            only_figures
+            and len(told) == _BURST
+            and 0 <= now - told[0] < _QUIET_S * _BURST
+            and now - told[-1] < _QUIET_S
+        ):
+            self._waiting_until = min(self._waiting_until, told[-1] + _QUIET_S)
+            return True
+        told.append(now)
+        return False
+
+    def _add_change(self, text: str, heard: float) -> None:
+        log.info("plant changed", change=text)
+        self.add(text if heard >= self._began else f"{text}, as reported before this start, at {iso(int(heard))}")
 
 
 def _in_words(before: UnitState, state: UnitState) -> str:

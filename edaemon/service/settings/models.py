@@ -3,6 +3,7 @@
 import hashlib
 import re
 import socket
+from datetime import tzinfo
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -12,12 +13,14 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from edaemon.control import ClockName, Policy
 from edaemon.files.fields import is_name
+from edaemon.files.load.zones import parse_zone
 from edaemon.model.dispatch import Goal
+from edaemon.model.errors import InputError
 from edaemon.service.mqtt import RESERVED, BrokerAddress, Protocol, Topics, parse_broker_url, parse_etcd_url
 
 PREFIX = "EDAEMON_"
 
-_INPUT = re.compile("demand|prices|forecast|units/.+/(mw|state)")
+_INPUT = re.compile("demand|prices|forecast|units/.+/(mw|potential_mw|state)")
 
 
 def _not_a_flag(value: object) -> object:
@@ -91,6 +94,7 @@ class DispatchSettings(_Section):
 
 
 class DemandSettings(_Section):
+    source: Literal["topic", "units"] = "topic"
     min_mw: Number | None = None
     max_mw: Number | None = None
 
@@ -141,12 +145,17 @@ class InputMapping(_Section):
     field: Annotated[str, Field(min_length=1)] | None = None
     ts_field: Annotated[str, Field(min_length=1)] | None = None
     unit: Literal["MW", "kW", "W"] = "MW"
+    scale: Annotated[Number, Field(ge=-1e9, le=1e9)] = 1.0
+    part: Annotated[str, Field(min_length=1, max_length=200)] | None = None
+    on_change: bool = False
 
     @field_validator("to")
     @classmethod
     def _is_an_input(cls, to: str) -> str:
         if not _INPUT.fullmatch(to):
-            raise ValueError("must be demand, units/<id>/mw, units/<id>/state, prices or forecast")
+            raise ValueError(
+                "must be demand, units/<id>/mw, units/<id>/potential_mw, units/<id>/state, prices or forecast"
+            )
         return to
 
     @field_validator("topic")
@@ -158,13 +167,21 @@ class InputMapping(_Section):
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
-        if self.unit != "MW" and not self.is_power:
-            raise ValueError("has a unit, which only demand and units/<id>/mw take")
+        given = {
+            "a unit": self.unit != "MW",
+            "a scale": self.scale != 1,
+            "a part": self.part,
+            "on_change": self.on_change,
+        }
+        if not self.is_power and (keys := [key for key, is_given in given.items() if is_given]):
+            raise ValueError(f"has {keys[0]}, which only demand, units/<id>/mw and units/<id>/potential_mw take")
+        if self.scale == 0:
+            raise ValueError("has a scale of 0, which would make every reading 0")
         return self
 
     @property
     def is_power(self) -> bool:
-        return self.to == "demand" or self.to.endswith("/mw")
+        return self.to == "demand" or self.to.endswith(("/mw", "/potential_mw"))
 
     @property
     def unit_id(self) -> str | None:
@@ -187,6 +204,7 @@ class Settings(BaseSettings):
     site: str = "default"
     state_dir: Path | None = None
     clock: ClockName = "wall"
+    timezone: str | None = None
     mqtt: MqttSettings = MqttSettings()
     http: HttpSettings = HttpSettings()
     dispatch: DispatchSettings = DispatchSettings()
@@ -202,10 +220,26 @@ class Settings(BaseSettings):
     def _is_one_topic_level(cls, site: str) -> str:
         return check_site(site)
 
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str | None) -> str | None:
+        try:
+            parse_zone(name or "UTC")
+        except InputError as error:
+            raise ValueError(str(error).removeprefix("--timezone ")) from None
+        return name
+
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
-        if self.failover.etcd and self.clock != "wall":
-            raise ValueError('failover needs clock = "wall"')
+        live = {
+            "failover": self.failover.etcd,
+            'demand.source = "units"': self.demand.source == "units",
+            "an input with a part or on_change": any(each.part or each.on_change for each in self.inputs),
+        }
+        if self.clock != "wall" and (needing := [name for name, is_used in live.items() if is_used]):
+            raise ValueError(f'{needing[0]} needs clock = "wall"')
+        if self.demand.source == "units" and any(each.to == "demand" for each in self.inputs):
+            raise ValueError('inputs: an entry is for the demand, but demand.source is "units"; keep one')
         topics = Topics(self.site)
         for each in self.inputs:
             if each.topic and topics.owns(each.topic) and each.topic != each.home(topics):
@@ -213,6 +247,10 @@ class Settings(BaseSettings):
                     f"inputs: {each.to} cannot come from {each.topic}, which is among the site's own topics"
                 )
         return self
+
+    @property
+    def zone(self) -> tzinfo:
+        return parse_zone(self.timezone or "UTC")
 
     @property
     def state_folder(self) -> Path:
@@ -232,6 +270,7 @@ class Settings(BaseSettings):
         """Each setting under dispatch and schedule is the policy's field of the same name."""
         named = self.dispatch.model_dump() | self.schedule.model_dump(exclude={"profile"})
         named["stale_after_s"] = self.dispatch.stale_after_s or 3 * self.dispatch.interval_s
+        named["demand_source"] = self.demand.source
         return Policy(clock=self.clock, min_demand_mw=self.demand.min_mw, max_demand_mw=self.demand.max_mw, **named)
 
 

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 import edaemon
-from edaemon.control.inputs.readings import ReadingMessage
 from edaemon.control.rejection import Rejected
-from tests.support.control import NOW, controller_for, forecast, replan, run, send
+from tests.support.control import NOW, controller_for, forecast, replan, run, send, tell
 from tests.support.fleets import EVERY_KIND, a_and_b, bundled_data, random_fleet, unit
 
 
@@ -141,7 +140,7 @@ def test_a_forecast_limit_binds_the_setpoints_and_an_outage_unloads_the_unit():
 def test_ramps_are_measured_from_fresh_telemetry_and_then_from_reckoning():
     controller = controller_for(a_and_b(ramps(10, 0)))
     send(controller, 90)
-    controller.take_reading(ReadingMessage(0, 3.0), NOW + 290)
+    tell(controller, "units/A/mw", 3.0, NOW + 290)
     assert send(controller, 90, NOW + 300).dispatch.units["A"].mw == 13
     assert send(controller, 90, NOW + 600).dispatch.units["A"].mw == pytest.approx(23)
 
@@ -149,10 +148,10 @@ def test_ramps_are_measured_from_fresh_telemetry_and_then_from_reckoning():
 def test_telemetry_ends_the_wait_for_a_position_and_old_readings_are_rejected():
     controller = controller_for(a_and_b({"ramp_up": 120}))
     with pytest.raises(Rejected, match="retained"):
-        controller.take_reading(ReadingMessage(0, 40.0), NOW, retained=True)
-    controller.take_reading(ReadingMessage(0, 40.0, NOW - 1), NOW)
+        tell(controller, "units/A/mw", 40.0, NOW, retained=True)
+    tell(controller, "units/A/mw", {"mw": 40.0, "ts": NOW - 1}, NOW)
     with pytest.raises(Rejected, match="before that of the last reading"):
-        controller.take_reading(ReadingMessage(0, 9.0, NOW - 60), NOW)
+        tell(controller, "units/A/mw", {"mw": 9.0, "ts": NOW - 60}, NOW)
     assert send(controller, 90).dispatch.units["A"].mw == 50
 
 

@@ -1,0 +1,64 @@
+"""Remembers which inputs are being rejected or ignored, where that leaves the dispatch wrong."""
+
+from collections import Counter
+from typing import Literal, NamedTuple
+
+from edaemon.control.rejection import Rejected, WrongSign
+from edaemon.model.fleet import Fleet
+
+Kind = Literal["demand", "mw", "potential_mw", "state", "prices", "forecast"]
+METERED: tuple[Kind, ...] = ("demand", "mw", "potential_mw")
+
+_IN_A_ROW = 3  # rejections from a meter that still has a fresh value; fewer are spikes
+_NAMES = {
+    "demand": "the demand",
+    "mw": "the meter of {}",
+    "potential_mw": "the potential of {}",
+    "state": "the last state of {}",
+    "prices": "the last price message",
+    "forecast": "the last forecast",
+}
+
+
+class Input(NamedTuple):
+    kind: Kind
+    subject: str = ""  # a unit's id, or a fuel
+
+    def __str__(self) -> str:
+        return _NAMES[self.kind].format(self.subject)
+
+
+class InputFaults:
+    """A fault lasts until a good message comes for the same input."""
+
+    def __init__(self) -> None:
+        self.texts: dict[Input, str] = {}
+        self._runs: Counter[Input] = Counter()
+
+    def note_rejection(self, source: Input, rejection: Rejected, *, retained: bool, has_fresh: bool) -> None:
+        if rejection.cause == "duplicate":
+            return
+        if source.kind not in METERED:
+            if rejection.cause not in ("late", "stale"):  # something newer is in force
+                source = source._replace(subject=rejection.fuel or source.subject)
+                self.texts[source] = f"{source} could not be used, so the one before still holds: {rejection.reason}"
+        elif not retained:  # a meter's old retained message says nothing of the meter now
+            self._runs[source] += 1
+            if self._runs[source] >= _IN_A_ROW or not has_fresh or isinstance(rejection, WrongSign):
+                self.texts[source] = f"{source} is being rejected: {rejection.reason}"
+
+    def note_accepted(self, source: Input) -> None:
+        if self._runs or self.texts:
+            self._runs.pop(source, None)
+            self.texts.pop(source, None)
+
+    def note_slow_clock(self, source: Input, age_s: float, interval_s: float) -> None:
+        self.texts[source] = (
+            f"{source} is ignored: its readings are stamped {age_s:,.0f} s ago, and dispatch.interval_s is "
+            f"{interval_s:g}; set the meter's clock, or leave out its ts"
+        )
+
+    def take_over(self, old: "InputFaults", fleet: Fleet) -> None:
+        """From before a reload."""
+        subjects = {"", *fleet.fuel_prices, *(unit.id for unit in fleet.units)}
+        self.texts |= {source: text for source, text in old.texts.items() if source.subject in subjects}

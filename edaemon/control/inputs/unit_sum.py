@@ -1,0 +1,36 @@
+"""The demand as the sum of the units' readings, for a site with no meter on its load."""
+
+import math
+
+import numpy as np
+
+from edaemon.curves.piece import Flags, Floats
+from edaemon.model import pricing
+from edaemon.model.fleet import Fleet
+
+_GATHER_S = 1.0
+
+
+class UnitSum:
+    """Units trade load, so a sum of new and old readings is wrong. It waits a moment for every unit's."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet = fleet
+        self._heard: set[int] = set()
+        self.due = math.inf
+
+    def note_reading(self, unit: int, now: float, available: Flags) -> None:
+        self._heard.add(unit)
+        is_complete = available[list(self._heard)].sum() == available.sum()
+        self.due = min(self.due, now if is_complete else now + _GATHER_S)
+
+    def take(self, measured: Floats, available: Flags) -> float | None:
+        """None while an available unit has no fresh reading. Those are NaN in `measured`."""
+        self._heard, self.due = set(), math.inf
+        if self.lacking(measured, available):
+            return None
+        outputs = np.nan_to_num(measured).tolist()
+        return math.fsum(outputs) - pricing.loss_mw(self._fleet, outputs)
+
+    def lacking(self, measured: Floats, available: Flags) -> list[str]:
+        return [self._fleet.units[unit].id for unit in np.flatnonzero(np.isnan(measured) & available)]
