@@ -27,6 +27,14 @@ channels:
       output:
         payload: {$ref: "#/components/schemas/output"}
         examples: [{payload: {mw: 45.2}}]
+  potential:
+    address: edaemon/{site}/units/{unit}/potential_mw
+    description: What a renewable could give now. Optional.
+    parameters: *unit
+    messages:
+      potential:
+        payload: {$ref: "#/components/schemas/output"}
+        examples: [{payload: {mw: 48}}]
   state:
     address: edaemon/{site}/units/{unit}/state
     description: The unit's whole set of overrides. Publishers retain it.
@@ -97,6 +105,7 @@ channels:
 operations:
   hearDemand: {action: receive, channel: {$ref: "#/channels/demand"}}
   hearOutput: {action: receive, channel: {$ref: "#/channels/output"}}
+  hearPotential: {action: receive, channel: {$ref: "#/channels/potential"}}
   hearState: {action: receive, channel: {$ref: "#/channels/state"}}
   hearPrices: {action: receive, channel: {$ref: "#/channels/prices"}}
   hearForecast: {action: receive, channel: {$ref: "#/channels/forecast"}}
@@ -118,6 +127,7 @@ components:
       description: ISO 8601 (UTC unless it has an offset), or Unix seconds or milliseconds.
       type: [string, number, "null"]
     time: {type: string, format: date-time}
+    ceiling: {description: Only for a renewable. The most that it may give; send this to its inverter., type: number}
 
     demand:
       type: [number, object]
@@ -195,6 +205,7 @@ components:
               mw: {type: number}
               fuel: {type: [string, "null"]}
               limit: {enum: [min, max, ramp_up, ramp_down, zone, fixed, unavailable, transit, null]}
+              ceiling_mw: {$ref: "#/components/schemas/ceiling"}
         areas:
           type: object
           additionalProperties:
@@ -229,7 +240,7 @@ components:
       allOf:
         - $ref: "#/components/schemas/validity"
         - required: [mw, fuel]
-          properties: {mw: {type: number}, fuel: {type: [string, "null"]}}
+          properties: {mw: {type: number}, fuel: {type: [string, "null"]}, ceiling_mw: {$ref: "#/components/schemas/ceiling"}}
     schedule:
       type: object
       required: [status, reason, total_cost, objective, lower_bound, periods]

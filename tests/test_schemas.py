@@ -88,7 +88,7 @@ def channels(action):
 def test_the_api_document_has_every_topic_and_every_value_of_each_choice():
     topics = Topics("default")
     known = {topic for name, topic in vars(topics).items() if isinstance(topic, str) and name != "_root"}
-    known |= {topics.instance("a"), *(topics.unit("GT1", leaf) for leaf in ("mw", "state", "setpoint"))}
+    known |= {topics.instance("a"), *(topics.unit("GT1", leaf) for leaf in ("mw", "potential_mw", "state", "setpoint"))}
     assert set(map(address, channels("send") | channels("receive"))) == known
     unit = SCHEMAS["dispatch"]["properties"]["units"]["additionalProperties"]
     assert unit["properties"]["limit"]["enum"] == [*get_args(Limit), None]
@@ -97,7 +97,9 @@ def test_the_api_document_has_every_topic_and_every_value_of_each_choice():
 
 
 def test_a_daemon_takes_the_documents_examples_and_sends_what_it_describes(broker, fleet_file, tmp_path):
-    data = a_and_b({"id": "GT1", "area": "north", "cost": {"c1": 1, "fuel": "gas"}}, {"area": "south"})
+    data = a_and_b(
+        {"id": "GT1", "renewable": True, "area": "north", "cost": {"c1": 1, "fuel": "gas"}}, {"area": "south"}
+    )
     data |= {"areas": [{"id": name, "demand_share": 0.5} for name in ("north", "south")], "fuel_prices": {"gas": 7}}
     data |= {"ties": [{"from": "north", "to": "south", "limit": 9}]}
     sent = {name: each for name, each in channels("send").items() if name not in ("instance", "handover")}

@@ -81,7 +81,7 @@ class Controller:
         self.positions = Positions(fleet, policy.interval_s, self.conditions.available)
         self.following = Following(fleet, policy, self.conditions.unit)
         self.renewables, self.input_faults = Renewables(fleet, policy, self.conditions), InputFaults()
-        self.reasons = Reasons(policy)
+        self.reasons = Reasons(policy, sum(map(rating_mw, fleet.units)))
         self._unit_sum = UnitSum(fleet) if policy.demand_source == "units" else None
         self.timing = DispatchTiming(policy.interval_s)
         self._steering = self._steering_for(fleet)
@@ -273,7 +273,7 @@ class Controller:
         targets = np.array([unit.mw for unit in dispatch.units.values()])
         if not self._dispatchable.all():
             room_mw = float(np.maximum(targets - result.extents[0], 0.0)[self._dispatchable].sum())
-            dispatch = self.renewables.with_ceilings(dispatch, job.available, room_mw, job.fleet)
+            dispatch = self.renewables.with_ceilings(dispatch, job.available, room_mw, job.fleet, situation.windows)
         checked = dispatch.to_dict()
         guard(self.fleet, job.fleet, checked, situation.demand.total_mw, job.positions, situation.limits)
         is_news = job.owed or self.reasons.failure or self._differs(dispatch)

@@ -11,12 +11,13 @@ from edaemon.model.dispatch import Dispatch
 from edaemon.model.times import iso
 
 _CLEAR_SHARE = 0.02  # of the demand: with this much to spare, the alarm clears at once
-_LARGE_SHARE = 0.05
+_LARGE_SHARE = 0.05  # of the fleet's capacity: an imbalance that changes by this much is told again at once
 _ADVICE = {"shortfall": "start a unit, lift a derate or shed load", "surplus": "stop a unit, or add load"}
 
 
 class Reasons:
-    def __init__(self, policy: Policy) -> None:
+    def __init__(self, policy: Policy, capacity_mw: float) -> None:
+        self._large_mw = _LARGE_SHARE * capacity_mw
         self._policy, self._alarms = policy, Alarms(policy.interval_s)
         self.failure: str | None = None  # why the last dispatch could not be worked out
         self._of_dispatch: dict[object, Alarm] = {}
@@ -24,7 +25,9 @@ class Reasons:
 
     def note_dispatch(self, dispatch: Dispatch, outputs: Floats, result: SteeringResult) -> None:
         self.failure = None
-        self._of_dispatch = _balance_alarms(dispatch) | {note: Alarm(note, is_fault=False) for note in result.notes}
+        self._of_dispatch = _balance_alarms(dispatch, self._large_mw) | {
+            note: Alarm(note, is_fault=False) for note in result.notes
+        }
         self._marginal = lambda: _marginal_alarms(dispatch, outputs, *result.extents)
 
     def status(
@@ -74,12 +77,12 @@ def _listed(names: Sequence[str]) -> str:
     return ", ".join(names[:10]) + (", ..." if len(names) > 10 else "")
 
 
-def _balance_alarms(dispatch: Dispatch) -> dict[object, Alarm]:
+def _balance_alarms(dispatch: Dispatch, large_mw: float) -> dict[object, Alarm]:
     if dispatch.reason is None:
         return {}
     mw = sum(abs(area.imbalance_mw) for area in dispatch.areas.values()) or abs(dispatch.imbalance_mw)
     text = f"{dispatch.reason}; {_ADVICE[dispatch.status]}"
-    return {dispatch.status: Alarm(text, mw=mw, large_mw=_LARGE_SHARE * abs(dispatch.demand_mw))}
+    return {dispatch.status: Alarm(text, mw=mw, large_mw=large_mw)}
 
 
 def _marginal_alarms(dispatch: Dispatch, outputs: Floats, los: Floats, his: Floats) -> list[object]:

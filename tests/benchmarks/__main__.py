@@ -6,7 +6,7 @@ import sys
 import tempfile
 from importlib.metadata import version
 
-from tests.benchmarks import endurance, files, schedules, service, single
+from tests.benchmarks import endurance, files, plant, schedules, service, single
 
 PARTS = {
     "lookup": single.lookup,
@@ -22,6 +22,7 @@ PARTS = {
     "large": schedules.large,
     "replay": schedules.replay,
     "forecast": schedules.forecast,
+    "plant": plant.plant,
     "reading": files.reading,
 }
 

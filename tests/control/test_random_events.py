@@ -14,7 +14,9 @@ from edaemon.control.saved_state import PARTS, hand_over, load_parts
 from tests.support import fleets
 from tests.support.control import NOW, controller_for, tell
 
-INTERVAL_S, SLACK = 300, 2e-5
+INTERVAL_S = 300
+SCALES = (1, 5e-6, 1e-3, 10)  # units of 200 W to 1.8 GW
+WILD = (-6.5535, -1, -0.5, -0.09, 0, 1.09, 1.5, 1.99, 2.1, 6.5535, 655.35)  # times a unit's size
 
 
 @dataclass
@@ -32,6 +34,14 @@ class Machine:
     @property
     def available(self):
         return self.state.get("available", self.data.get("available", True))
+
+    @property
+    def size(self):
+        return max(self.data["p_max"], -self.data["p_min"])
+
+    def possible(self, mw):
+        """The nearest output that the machine can have, by the fleet file alone."""
+        return min(max(mw, min(self.data["p_min"], 0)), 1.1 * max(self.data["p_max"], 0))
 
     def ramp(self, way, seconds):
         return self.data.get("ramp_up" if way > 0 else "ramp_down", math.inf) * seconds / 3600
@@ -79,6 +89,12 @@ class World:
             fleets.add_losses(rng, data)
         if seed % 7 == 6:
             fleets.add_areas(rng, data, 2)
+        if seed % 5 == 4 and "losses" not in data:
+            data["units"].append(
+                {"id": "PV", "p_min": 0, "p_max": 80, "renewable": True, "area": data["units"][0].get("area")}
+            )
+        self.scale, self.slack = SCALES[seed % 4], 2e-5 * min(1, 2000 * SCALES[seed % 4])
+        data = fleets.resized(data, self.scale)
         self.policy = {"switch_margin": float(rng.choice([0, 30])), "assume_positions": seed % 2 == 0, "effort": 0.05}
         self.data, self.now, self.rank = data, NOW, (0, 0)
         self.controller = controller_for(data, **self.policy)
@@ -86,6 +102,8 @@ class World:
             unit["id"]: Machine(unit, origin=unit.get("p_initial") if unit.get("available", True) else 0.0)
             for unit in data["units"]
         }
+        for machine in self.machines.values():
+            machine.origin = machine.origin and machine.possible(machine.origin)
         self.demand = self.forecast = None
         self.seen = Counter()
 
@@ -94,10 +112,12 @@ class World:
         return name, self.machines[name]
 
     def some_mw(self, machine):
-        return round(float(self.rng.uniform(min(machine.data["p_min"], 0), max(machine.data["p_max"], 0))), 1)
+        mw = self.rng.uniform(min(machine.data["p_min"], 0), max(machine.data["p_max"], 0))
+        return round(float(mw) / self.scale, 1) * self.scale
 
     def some_demand(self):
-        return round(float(self.rng.uniform(0.1, 1.05) * sum(abs(unit["p_max"]) for unit in self.data["units"])), 1)
+        mw = self.rng.uniform(0.1, 1.05) * sum(abs(unit["p_max"]) for unit in self.data["units"])
+        return round(float(mw) / self.scale, 1) * self.scale
 
     def tell(self, topic, body):
         try:
@@ -117,8 +137,9 @@ class World:
     def send_reading(self):
         name, machine = self.some_unit()
         options = [machine.position(self.now), machine.reading[0], machine.reading[0], self.some_mw(machine) * 1.05]
-        mw = options[self.rng.integers(4)]
+        mw = [*options, float(self.rng.choice(WILD)) * machine.size][self.rng.integers(5)]
         if mw is not None and self.tell(f"units/{name}/mw", mw):
+            mw = machine.possible(mw)
             machine.reading, machine.origin, machine.since = (mw, self.now), mw, self.now
 
     def send_state(self):
@@ -190,6 +211,8 @@ class World:
         assert self.now < heard + 3 * INTERVAL_S
         for index, (name, output) in enumerate(setpoints["units"].items()):
             machine = self.machines[name]
+            assert abs(output["mw"] - machine.possible(output["mw"])) <= self.slack
+            assert output["mw"] <= output.get("ceiling_mw", output["mw"]) <= max(machine.data["p_max"], output["mw"])
             self.judge_unit(name, machine, output["mw"], output["limit"], index in held)
             self.seen[output["limit"]] += 1
             origin = machine.estimated(self.now)
@@ -197,7 +220,7 @@ class World:
             machine.target, machine.until = output["mw"], heard + 3 * INTERVAL_S
         mws, losses = np.array([each["mw"] for each in setpoints["units"].values()]), self.data.get("losses")
         loss = mws @ np.array(losses["B"]) @ mws + mws @ losses["B0"] + losses["B00"] if losses else 0.0
-        assert setpoints["imbalance_mw"] == pytest.approx(mws.sum() - loss - demand, abs=SLACK)
+        assert setpoints["imbalance_mw"] == pytest.approx(mws.sum() - loss - demand, abs=2e-5)
         assert setpoints["status"] != "ok" or setpoints["imbalance_mw"] == 0
 
     def judge_unit(self, name, machine, mw, limit, is_stuck):
@@ -206,20 +229,22 @@ class World:
             return
         position, ranges = machine.position(self.now), machine.ranges()
         if position is not None:
-            assert abs(mw - position) <= machine.ramp(mw - position, INTERVAL_S) + SLACK
-        caps = self.caps(name) if "fixed_mw" not in machine.state else [math.inf]
+            assert abs(mw - position) <= machine.ramp(mw - position, INTERVAL_S) + self.slack
+        caps = self.caps(name) if "fixed_mw" not in machine.state and name != "PV" else [math.inf]
         if limit == "unavailable":
-            assert (mw, caps[0] < min(ranges)[0]) == (0, True)
+            assert (mw, (0 if name == "PV" else caps[0]) < min(ranges)[0]) == (0, True)
             return
-        if any(lo - SLACK <= mw <= min(hi, caps[0]) + SLACK for lo, hi in ranges):
+        if any(lo - self.slack <= mw <= min(hi, caps[0]) + self.slack for lo, hi in ranges):
             return
         assert limit == "transit"
         least, most = min(ranges)[0], min(max(hi for _, hi in ranges), caps[0])
-        at_full_ramp = position is not None and abs(mw - position) >= machine.ramp(mw - position, INTERVAL_S) - SLACK
-        if mw > most + SLACK and not (most <= mw <= 0 and is_stuck):
+        at_full_ramp = (
+            position is not None and abs(mw - position) >= machine.ramp(mw - position, INTERVAL_S) - self.slack
+        )
+        if mw > most + self.slack and not (most <= mw <= 0 and is_stuck):
             assert at_full_ramp
             assert mw < position or caps[0] < least
-        elif mw < least - SLACK:
+        elif mw < least - self.slack:
             has_outage = min(caps) < math.inf
             assert is_stuck or has_outage or (at_full_ramp and mw > position)
 
@@ -269,3 +294,15 @@ def test_the_model_notices_a_controller_that_overstates_a_ramp():
     world.controller = controller_for(faster, **world.policy)
     with pytest.raises(AssertionError):
         [(world.send_demand(), world.dispatch()) for _ in range(30)]
+
+
+def test_the_model_notices_a_controller_that_believes_a_wild_reading(monkeypatch):
+    for module in ("plant.positions", "guard"):
+        monkeypatch.setattr(f"edaemon.control.{module}.physical_range", lambda unit: (-1e9, 1e9))
+    with pytest.raises(AssertionError, match="possible"):
+        [run_world(seed) for seed in range(7)]
+
+
+@pytest.mark.parametrize("seed", [79, 347], ids=["a reload just after a return", "a crossing under a switch margin"])
+def test_sequences_that_are_rare_are_safe_too(seed):
+    assert run_world(seed).seen

@@ -96,6 +96,25 @@ def random_fleet(rng, count, kinds=QUADRATIC):
     return {"units": [random_unit(rng, f"U{k}", kinds) if kinds else convex_unit(rng, f"U{k}") for k in range(count)]}
 
 
+def resized(data, scale):
+    """The same fleet with every power multiplied, and each cost per hour left as it is."""
+    powers = {"p_min", "p_max", "p_initial", "ramp_up", "ramp_down", "limit", "B00", "prohibited_zones"}
+    factors = dict.fromkeys(powers, scale) | {
+        "points": np.array([scale, 1]),
+        "B": 1 / scale,
+        "valve_frequency": 1 / scale,
+    }
+    factors |= {f"c{power}": scale**-power for power in (1, 2, 3)}
+    if isinstance(data, list):
+        return [resized(each, scale) for each in data]
+    if not isinstance(data, dict):
+        return data
+    return {
+        key: (np.array(value) * factors[key]).tolist() if key in factors else resized(value, scale)
+        for key, value in data.items()
+    }
+
+
 def add_ramps(rng, data):
     for each in data["units"]:
         if rng.random() < 0.6:

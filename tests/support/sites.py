@@ -48,3 +48,20 @@ def replay_of(site, seed, hours=(0, 24), scenarios=(), **options):
 
 def score_of(job):
     return asyncio.run(job.drive(job.simulated_time()))
+
+
+def travel_ratio(score):
+    return (score["travelled_mw"] - score["switching_mw"]) / score["net_demand_travelled_mw"]
+
+
+def misses(score, interval_s):
+    """The targets that a replay did not meet."""
+    targets = {
+        "a healthy unit was flagged": score["false_flags"] == 0,
+        "a failed unit went unflagged for three intervals": score["longest_unflagged_s"] <= 3 * interval_s,
+        "like units were over 2% apart": score["like_spread"] <= 0.02,
+        "setpoints travelled over 1.2 times the net demand": travel_ratio(score) <= 1.2,
+        "under 98% of the sun was used": score["sun_used"] is None or score["sun_used"] >= 0.98,
+        "a setpoint broke a limit": score["violations"] == 0,
+    }
+    return [miss for miss, is_met in targets.items() if not is_met]

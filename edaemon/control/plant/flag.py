@@ -35,6 +35,10 @@ class Flag:
         """What the meter read when the unit was last held."""
         return self._last_hold.from_mw
 
+    @property
+    def is_on_trial(self) -> bool:
+        return self._trial is not None
+
     def review(self, limits: Unit, mw: float, now: float) -> bool:
         """Whether the flag stands."""
         hold = self._last_hold

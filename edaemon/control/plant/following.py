@@ -47,8 +47,7 @@ class Following:
         """`own` is None for another run's or another instance's."""
         if now > self._until:  # under local control, nothing was owed
             self._first, self._last = now, now
-            for meter in self._meters.values():
-                meter.lag = None
+            self._restart_lags()
         if own:
             self._demand_mw, self._unmet_mw = own.demand_mw, -own.imbalance_mw
         self._positions, self._targets, self._is_leading = positions.tolist(), targets.tolist(), own is not None
@@ -109,8 +108,11 @@ class Following:
         for unit in [*self.flags, *self._releases]:
             limits, flag = self._unit_at(unit), self.flags.get(unit)
             is_watched = limits.available and now - self._meters[unit].read_at < self._policy.stale_after_s
+            was_on_trial = flag and flag.is_on_trial
             if not is_watched or (flag and not flag.review(limits, self._meters[unit].level_mw, now)):
                 self.forget(unit)
+            elif flag and was_on_trial and not flag.is_on_trial:  # the others have been covering for its step
+                self._restart_lags()
         return {unit: nearest_safe_mw(self._unit_at(unit), flag.held_mw) for unit, flag in self.flags.items()}
 
     def steps(self) -> UnitLimits:
@@ -126,6 +128,10 @@ class Following:
             "check its breaker, its remote mode and its meter"
             for unit, flag in self.flags.items()
         ]
+
+    def _restart_lags(self) -> None:
+        for meter in self._meters.values():
+            meter.lag = None
 
     def _is_at_fault(self, suspect: int, now: float) -> bool:
         units = [unit for unit in self._meters if self._is_fresh(unit, now) and self._unit_at(unit).available]

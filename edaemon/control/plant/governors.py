@@ -9,17 +9,24 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+_LONG_STILL = 2  # times the time allowed
+
 
 class Deviation(NamedTuple):
     mw: float  # the reading less the setpoint
     tolerance_mw: float
     share: float  # of the metered units' ratings
     unmade_mw: float  # how much of it is a move that the unit was asked for, and has not made
+    usual_mw: float  # how far off it tends to be, while it moves
     is_ignoring: bool  # most of it is, or its setpoint has moved well away while it stood still
     is_idle: bool  # it gives nothing, though it is asked for something
-    is_still: bool  # its output has not moved for the time allowed
+    still_for: float  # how long its output has not moved, in times allowed
     is_lagging: bool  # it is on its way, and still has time
     is_flagged: bool
+
+    @property
+    def is_still(self) -> bool:
+        return self.still_for >= 1
 
     @property
     def suspicion(self) -> tuple[bool, float]:
@@ -41,17 +48,19 @@ def is_at_fault(unit: Deviation, others: Sequence[Deviation], balance: Balance) 
     covering = way * balance.unmet_mw + sum(abs(other.mw) for other in failed)
     # No governor takes a unit to nothing while it leaves the others their load.
     covering = max(covering, 0.0) * (unit.share if unit.is_idle else 1.0)
-    covering += max(way * balance.bias_mw, 0.0) * (unit.share if unit.is_still or unit.is_idle else 1.0)
-    if unit.is_idle or unit.is_ignoring:
+    bias_mw = max(way * balance.bias_mw, 0.0)
+    carried_mw = way * unit.usual_mw if unit.still_for >= _LONG_STILL else bias_mw  # an isochronous unit carries it all
+    covering += max(bias_mw * unit.share, 0.0 if unit.is_idle else min(bias_mw, carried_mw))
+    if unit.is_idle or (unit.is_ignoring and unit.is_still):
         rivals = (other for other in working if other.is_lagging or _is_more_suspect(other, unit))
         return abs(unit.mw) > covering + sum(other.unmade_mw for other in rivals) + unit.tolerance_mw
 
-    # It has left its setpoint unasked. That is what a governor does, so it takes more to blame it.
+    # It moves, or it has left its setpoint unasked. That is what a governor does, so it takes more to blame it.
     if abs(unit.mw) <= covering + sum(other.unmade_mw for other in working) + balance.doubt_mw + unit.tolerance_mw:
         return False
     is_alone = not any(way * other.mw > other.tolerance_mw / 2 for other in others if not other.is_flagged)
     is_covered_by_several = sum(abs(other.mw) > other.tolerance_mw for other in working) >= 2
-    return is_alone and unit.is_still and (way < 0 or is_covered_by_several)
+    return unit.is_ignoring or (is_alone and unit.is_still and (way < 0 or is_covered_by_several))
 
 
 def _is_more_suspect(other: Deviation, unit: Deviation) -> bool:

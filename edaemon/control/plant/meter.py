@@ -7,6 +7,7 @@ from edaemon.control.plant.governors import Deviation
 from edaemon.control.plant.smoothing import smoothed
 
 _SMOOTHING = 0.25  # of an interval
+_USUAL_WEIGHT = 0.1  # of each move, in the average of how far off it is
 
 
 @dataclass(slots=True)
@@ -26,6 +27,7 @@ class Meter:
         self.offset_mw = 0.0  # by which it is known to misread
         self.lag: Move | None = None  # while it is off its setpoint
         self.next_review = -math.inf
+        self._usual_mw = 0.0
         self._agreed_mw = mw  # where it last was on its setpoint
         self._still_mw, self._still_since, self._still_goal_mw = mw, time, math.nan
 
@@ -39,10 +41,11 @@ class Meter:
         goal = self.goal_mw(target_mw)
         if abs(self.level_mw - goal) <= self._tolerance_mw / 2:
             self._agreed_mw = self.level_mw
+        if math.isnan(self._still_goal_mw):
+            self._still_goal_mw, self._usual_mw = goal, self._still_mw - goal
         if abs(self.level_mw - self._still_mw) > self._tolerance_mw:
+            self._usual_mw += _USUAL_WEIGHT * (self.level_mw - goal - self._usual_mw)
             self._still_mw, self._still_since, self._still_goal_mw = self.level_mw, time, goal
-        elif math.isnan(self._still_goal_mw):
-            self._still_goal_mw = goal
 
     def track(self, target_mw: float, time: float, steps_mw: tuple[float, float]) -> Move | None:
         """`steps_mw` are its ramps down and up in one interval.
@@ -70,9 +73,10 @@ class Meter:
             tolerance_mw=min(tolerance, step_mw / 2),
             share=share,
             unmade_mw=unmade_mw,
+            usual_mw=self._usual_mw,
             is_ignoring=unmade_mw >= abs(off_mw) / 2 or way * (goal - self._still_goal_mw) > 2 * tolerance,
             is_idle=abs(self.level_mw) <= tolerance < abs(goal),
-            is_still=now - self._still_since >= allowed_s - 1e-3,
+            still_for=(now - self._still_since + 1e-3) / allowed_s,
             is_lagging=self.lag is not None and now - self.lag.since < allowed_s - 1e-3,
             is_flagged=is_flagged,
         )

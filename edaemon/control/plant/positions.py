@@ -51,7 +51,7 @@ class Positions:
     def rejoin(self, unit: int, now: float) -> None:
         """A unit comes back at zero, unless a fresh reading says otherwise."""
         if not self._fresh(now)[unit]:
-            self._place(unit, 0.0, self._since[unit], stays=True)
+            self.note_reading(unit, Reading(0.0, float(self._since[unit]), metered=False))
 
     def stand_still(self, now: float) -> None:
         """Leave the units where they are at this time, and forget every time that is known."""

@@ -21,7 +21,7 @@ from edaemon.model.fleet import Fleet
 from edaemon.model.outlook import UnitLimits
 from edaemon.model.ratings import rating_mw
 from edaemon.model.times import iso
-from edaemon.solve import EDGE_MW
+from edaemon.solve import EDGE_MW, Windows
 
 _FIRST_STEP = 2  # times the tolerance
 _SMOOTHING = 0.5  # the weight of each reading; with less, the setpoints would trail a passing cloud
@@ -42,7 +42,8 @@ class _Source:
     ceiling_mw: float = math.inf  # the last that it was sent
     is_raised: bool = False  # that ceiling was above what it was counted on for
     is_limited: bool = False  # its last reading was at that ceiling
-    limited_at: float = -math.inf
+    limited_at: float = -math.inf  # when a ceiling last held it back
+    limiting_mw: float = math.inf  # the ceiling at that time
     # Each is infinite while it is not so.
     short_since: float = math.inf  # it gives less than its ceiling and its potential
     over_since: float = math.inf  # it gives more than its ceiling
@@ -68,16 +69,15 @@ class Renewables:
             return
         ceiling, tolerance = source.ceiling_mw, source.tolerance_mw
         source.output = _Value(smoothed(source.output.mw, mw, _SMOOTHING, tolerance), time)
-        source.is_limited = mw >= ceiling - tolerance and ceiling < self._conditions.unit(unit).p_max
-        if time - source.limited_at >= self._policy.interval_s:
+        may_bind = ceiling < self._conditions.unit(unit).p_max
+        source.is_limited = may_bind and mw >= ceiling - tolerance
+        if time - source.limited_at >= self._policy.interval_s or (source.is_limited and not source.is_raised):
             source.step_mw = _FIRST_STEP * tolerance
-        if source.is_limited:
-            source.limited_at = time
-            source.step_mw = (
-                min(2 * source.step_mw, rating_mw(self._fleet.units[unit]))
-                if source.is_raised
-                else _FIRST_STEP * tolerance
-            )
+        elif source.is_limited:
+            source.step_mw = min(2 * source.step_mw, rating_mw(self._fleet.units[unit]))
+        # A unit that climbs after a rising ceiling is never at it, but it does pass where the ceiling was.
+        if source.is_limited or (may_bind and mw >= source.limiting_mw - tolerance):
+            source.limited_at, source.limiting_mw = time, ceiling
         is_short = mw < min(source.potential.mw, ceiling) - tolerance  # never without a potential, which is NaN
         source.short_since = min(source.short_since, time) if is_short else math.inf
         source.over_since = min(source.over_since, time) if mw > ceiling + tolerance else math.inf
@@ -127,7 +127,12 @@ class Renewables:
         return found
 
     def with_ceilings(
-        self, dispatch: Dispatch, available: Mapping[int, Availability], room_mw: float, fleet: Fleet
+        self,
+        dispatch: Dispatch,
+        available: Mapping[int, Availability],
+        room_mw: float,
+        fleet: Fleet,
+        windows: Windows | None,
     ) -> Dispatch:
         """`room_mw` is how far the other units can give way, and `fleet` is as it stood for the dispatch."""
         units = dict(dispatch.units)
@@ -146,6 +151,7 @@ class Renewables:
                 )
                 ceiling = min(output.mw + min(step, room_mw), limits.p_max)
                 room_mw -= max(ceiling - output.mw, 0.0)
+            ceiling = min(ceiling, float(windows.his[unit])) if windows else ceiling
             units[limits.id] = replace(output, ceiling_mw=max(ceiling, output.mw))
         return replace(dispatch, units=units)
 

@@ -22,6 +22,7 @@ from edaemon.control.steering.situation import Situation, SteeringResult, Steeri
 from edaemon.control.steering.switch_margin import SwitchMargin
 from edaemon.curves.convexity import all_convex, convex_stretches
 from edaemon.curves.piece import Floats, Records
+from edaemon.curves.span import true_values
 from edaemon.model.dispatch import Dispatch
 from edaemon.solve import (
     EDGE_MW,
@@ -98,9 +99,10 @@ class Steering:
         ranges = with_transit(self.dispatcher.formulas, reach.soon, choice.solution.outputs)
         if choice.modes and choice.is_kept:
             # A unit that is held on a fuel must be reported on it, even where another has become cheaper.
-            ranges = UnitRanges(
-                Costs(self._switching.finder.confine(choice.modes, ranges.costs.functions)), ranges.holds
-            )
+            functions = ranges.costs.functions
+            confined = self._switching.finder.confine(choice.modes, functions)
+            left = np.flatnonzero(true_values(*confined, choice.solution.outputs) == math.inf).tolist()  # across a zone
+            ranges = UnitRanges(Costs(confined.replacing({unit: functions.part(unit) for unit in left})), ranges.holds)
         return self._describe(situation, reach, ranges, best._replace(solution=choice.solution), choice.modes)
 
     def _solve_toward_optimum(self, situation: Situation, reach: AllowedOutputs) -> SteeringResult:

@@ -53,7 +53,7 @@ function remarks() {
 }
 
 function drawHeader() {
-  const isAdrift = state.state !== "standby" && state.units.length > 0 && (hasLapsed() || !state.connected);
+  const isAdrift = state.state !== "standby" && state.units.length > 0 && (hasLapsed() || !state.connected || (state.state === "degraded" && !state.setpoints));
   const [tone, words] = STATES[state.state], reasons = state.reasons;
   const headline = isAdrift ? `${words}: not in control` : words;
   document.title = `${headline} · ${state.site} · edaemon`;
@@ -135,6 +135,12 @@ function alarms(unit, output) {
   ].filter(Boolean);
 }
 
+function heldBy(unit, output) {
+  if (output.ceiling_mw == null || ["unavailable", "fixed", "transit"].includes(output.limit)) return HELD_BY[output.limit];
+  if (output.ceiling_mw >= unit.p_max) return "the weather";
+  return output.ceiling_mw > output.mw ? `ceiling of ${scaled(output.ceiling_mw)}` : "curtailed";
+}
+
 function bar(unit, mw) {
   const low = unit.p_min, high = unit.p_max;
   const place = (value) => (high > low ? (100 * (Math.min(Math.max(value, low), high) - low)) / (high - low) : 50);
@@ -171,7 +177,7 @@ function unitRow({ unit, output, tags }) {
     cell("number", "measured", ago && element("small", "", ago), scaled(reading?.mw)),
     cell("span", "", bar(unit, output.mw)),
     cell("word", "fuel", output.fuel),
-    cell("word", "held by", ...tags.map(([tone, words]) => element("span", `tag ${tone}`, words)), HELD_BY[output.limit]),
+    cell("word", "held by", ...tags.map(([tone, words]) => element("span", `tag ${tone}`, words)), heldBy(unit, output)),
   );
 }
 
@@ -181,7 +187,7 @@ function drawUnits() {
   let rows = state.units.map((unit) => ({ unit, output: outputs.get(unit.id) ?? {}, tags: alarms(unit, outputs.get(unit.id)) }));
   const troubled = rows.filter((row) => row.tags.length);
   if (isLong) rows = [...troubled, ...rows.filter((row) => !row.tags.length)];
-  const words = ({ unit, output, tags }) => [unit.id, output.fuel, HELD_BY[output.limit], ...tags.map((tag) => tag[1])];
+  const words = ({ unit, output, tags }) => [unit.id, output.fuel, heldBy(unit, output), ...tags.map((tag) => tag[1])];
   if (wanted) rows = rows.filter((row) => words(row).join(" ").toLowerCase().includes(wanted));
   firstUnit = Math.max(Math.min(firstUnit, Math.floor((rows.length - 1) / PAGE_SIZE) * PAGE_SIZE), 0);
   const shown = rows.slice(firstUnit, firstUnit + PAGE_SIZE);

@@ -89,7 +89,8 @@ def _unit(controller: Controller, index: int, now: float) -> Json:
     if unit.ramp_limited and not math.isnan(position):
         sides = (-1, unit.ramp_down), (1, unit.ramp_up)
         window = [None if rate is None else position + way * rate * hours for way, rate in sides]
-    least, most = controller.planning.limits_at(now).get(index, (-math.inf, math.inf))
+    limits = {} if unit.renewable else controller.planning.limits_at(now)  # a forecast of the sun is no limit
+    least, most = limits.get(index, (-math.inf, math.inf))
     allowed = [(max(lo, least), min(hi, most)) for lo, hi in unit.allowed_ranges() if unit.available]
     return {
         "id": unit.id,

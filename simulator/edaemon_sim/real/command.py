@@ -14,7 +14,7 @@ def check_replay(job: RealReplay) -> None:
     names = [unit.id for unit in job.fleet.units if not unit.renewable]
     if job.isochronous is not None and job.isochronous not in names:
         raise InputError(
-            f"--isochronous {shown(job.isochronous)} is not a unit with a governor; {suggestion(job.isochronous, names)}"
+            f"--isochronous {shown(job.isochronous)} is no unit with a governor; {suggestion(job.isochronous, names)}"
         )
     minutes = sum(point.minutes for point in job.load)
     if not 1 <= minutes <= MOST_DAYS * 1440:

@@ -34,9 +34,9 @@ def _facts(result: Json) -> list[tuple[str, str, str]]:
             f"{fixed(result['travelled_mw'], decimals - 2)} MW",
             f"{steady_mw / net_mw:.2f} times the net demand, switching aside" if net_mw else "",
         ),
-        ("reversals", f"{result['reversals']:,}", f"and {result['fuel_changes']:,} fuel changes"),
-        ("false flags", f"{result['false_flags']:,}", f"of {len(result['flags']):,} flags"),
-        ("state changes", f"{result['state_changes']:,}", f"in {result['status_messages']:,} status messages"),
+        ("reversals", f"{result['reversals']:,}", f"fuel changes: {result['fuel_changes']:,}"),
+        ("false flags", f"{result['false_flags']:,}", f"flags in all: {len(result['flags']):,}"),
+        ("state changes", f"{result['state_changes']:,}", f"status messages: {result['status_messages']:,}"),
         ("sun used", "n/a" if sun is None else f"{sun:.1%}", "" if sun is None else "of what there was room for"),
     ]
 
@@ -85,10 +85,12 @@ def real_report(job: RealReplay, result: Json) -> str:
     own = [chart(f"unit-{k}", f"{units[k].id}, MW") for k in shown]
     governors = "droop" if job.isochronous is None else f"{job.isochronous} isochronous"
     setting = f"{sum(point.minutes for point in job.load) / 60:,g} hours; {governors}; interval {job.interval_s:g} s"
+    facts = [(name.capitalize(), value, remark) for name, value, remark in _facts(result)]
     parts = (
         tag("header", tag("h1", title), tag("span", setting, class_="soft")),
         verdict(result),
-        tiles((name.capitalize(), value, remark) for name, value, remark in _facts(result)),
+        tiles(facts[:4]),
+        tiles(facts[4:]),
         chart("plant", "Output, MW", "drag to zoom, and double-click to go back"),
         *(tag("div", *own[k : k + 2], class_="pair") for k in range(0, len(own), 2)),
         tag(

@@ -1,3 +1,6 @@
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
 import pytest
 
 import edaemon
@@ -8,6 +11,7 @@ from tests.support.control import NOW, controller_for, forecast, replan, send
 from tests.support.fleets import a_and_b
 
 HOUR = 3600
+BERLIN = ZoneInfo("Europe/Berlin")
 
 
 def periods(schedule):
@@ -89,3 +93,18 @@ def test_a_bad_forecast_is_rejected_and_the_last_one_stands(fields, cause):
     with pytest.raises(Rejected) as rejection:
         forecast(controller, [50], **fields)
     assert (rejection.value.cause, periods(replan(controller))) == (cause, [("08:00", 60, 10)])
+
+
+@pytest.mark.parametrize("start", [None, datetime(2026, 7, 1, tzinfo=BERLIN).timestamp()], ids=["undated", "july"])
+@pytest.mark.parametrize("day", [(2026, 12, 21), (2027, 7, 1), (2027, 3, 28), (2027, 10, 31)])
+def test_a_profile_keeps_to_the_local_clock_in_every_season(start, day):
+    points = [
+        LoadPoint(minutes=60, mw=90 if hour == 8 else 10, start=start and start + HOUR * hour) for hour in range(24)
+    ]
+    midnight = datetime(*day, tzinfo=BERLIN).timestamp()
+    controller = controller_for(
+        a_and_b(), Profile(edaemon.parse_fleet(a_and_b()), points, BERLIN), midnight, horizon_h=20
+    )
+    planned = replan(controller, midnight)["periods"]
+    peaks = [datetime.fromisoformat(each["start"]).astimezone(BERLIN) for each in planned if each["demand_mw"] == 90]
+    assert ([peak.strftime("%H:%M") for peak in peaks], {each["minutes"] for each in planned}) == (["08:00"], {60})

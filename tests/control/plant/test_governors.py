@@ -1,0 +1,114 @@
+"""Governors move healthy units off their setpoints. Only a unit that has failed may be blamed."""
+
+import math
+
+import pytest
+
+from tests.support.governed import Governed, genset
+
+SEEDS = pytest.mark.parametrize("seed", range(3))
+GAINS = pytest.mark.parametrize("gains", [None, {"C": 1}], ids=["droop", "isochronous"])
+
+
+def three(mw, **keys):
+    return [genset(name, **keys) for name in "ABC"], dict.fromkeys("ABC", mw / 3)
+
+
+@SEEDS
+@pytest.mark.parametrize("ramps", [{}, {"ramp_up": 18, "ramp_down": 18}])
+def test_minimums_above_the_load_raise_one_steady_alarm_and_no_flag(seed, ramps):
+    units = [genset("A", **ramps), genset("B", **ramps), genset("C", 0.25, **ramps)]
+    plant = Governed(units, {"A": 0.225, "B": 0.225, "C": 0.075}, seed=seed).run(120, 0.15)
+    # With ramps, the first figure is from before the setpoints had settled on the readings.
+    (status,) = plant.statuses[bool(ramps) :]
+    (reason,) = status.reasons
+    assert (status.state, "MW too much" in reason, reason.endswith("stop a unit, or add load")) == (
+        "degraded",
+        True,
+        True,
+    )
+
+
+@SEEDS
+@GAINS
+def test_a_set_that_covers_for_others_still_ramping_is_not_flagged(seed, gains):
+    slow = {"ramp_up": 3.6, "ramp_down": 3.6, "cost": {"c1": 200}}
+    plant = Governed(
+        [genset("A", **slow), genset("B", **slow), genset("C")], {"A": 0.3, "B": 0.3, "C": 0.3}, gains, seed=seed
+    )
+    assert plant.run(100, 0.9).run(300, 1.1).run(300, 0.9).flagged == set()
+
+
+@SEEDS
+@GAINS
+@pytest.mark.parametrize("fallen_to", [0, 0.2], ids=["tripped", "lost half"])
+def test_after_an_unreported_failure_only_the_failed_set_is_flagged(seed, gains, fallen_to):
+    plant = Governed(*three(1.1), gains, seed=seed).run(30, 1.1)
+    plant.stuck["A"] = fallen_to
+    assert plant.run(30, 1.1).flagged == {"A"}
+    assert (plant.run(200, 1.1).flagged, len(plant.statuses)) == ({"A"}, 2)
+    assert plant.told["B"] == pytest.approx((1.1 - fallen_to) / 2, abs=0.03)
+
+
+@SEEDS
+@GAINS
+@pytest.mark.parametrize("later", [0.8, 1.4])
+@pytest.mark.parametrize("names", ["AC", "ABC"])
+def test_a_stuck_set_is_flagged_within_three_intervals_of_being_asked_to_move(seed, gains, later, names):
+    plant = Governed([genset(name) for name in names], dict.fromkeys(names, 1.1 / len(names)), gains, seed=seed).run(
+        30, 1.1
+    )
+    plant.stuck["A"] = 1.1 / len(names)
+    assert plant.run(60, 1.1).flagged == set()
+    assert plant.run(30, later).flagged == {"A"}
+    assert plant.run(200, later).flagged == {"A"}
+
+
+def test_two_sets_that_stick_together_are_both_flagged():
+    plant = Governed([genset(name) for name in "ABCD"], dict.fromkeys("ABCD", 0.3)).run(30, 1.2)
+    plant.stuck |= {"A": 0.3, "B": 0.3}
+    assert plant.run(30, 1.6).flagged == {"A", "B"}
+
+
+def test_a_trip_is_seen_while_the_minimums_are_above_the_load():
+    plant = Governed(*three(0.675)).run(30, 0.4)
+    plant.stuck["A"] = 0
+    assert plant.run(30, 0.4).flagged == {"A"}
+
+
+@SEEDS
+@GAINS
+def test_a_demand_meter_that_misses_the_losses_flags_nobody(seed, gains):
+    plant = Governed(*three(1.5), gains, seed=seed)
+    plant.demand_scale = 0.97
+    assert plant.run(600, lambda second: 1.5 + 0.3 * math.sin(second / 40)).flagged == set()
+
+
+def test_a_set_that_covers_for_an_unmetered_trip_is_not_flagged():
+    plant = Governed(*three(1.1))
+    plant.unmetered = {"A", "B"}
+    plant.run(30, 1.1).stuck["A"] = 0
+    assert plant.run(100, 1.1).flagged == set()
+
+
+@pytest.mark.parametrize("size", [0.0003, 0.01, 1000])
+def test_the_same_failure_is_judged_the_same_at_every_size(size):
+    plant = Governed([genset(name, size) for name in "ABC"], dict.fromkeys("ABC", size / 2)).run(30, 1.5 * size)
+    plant.stuck["A"] = size / 2
+    assert plant.run(30, 1.8 * size).flagged == {"A"}
+    assert plant.run(100, 1.8 * size).flagged == {"A"}
+
+
+def test_a_flagged_unit_is_released_in_growing_steps():
+    plant = Governed([genset("A", 1, p_min=0, cost={"c1": 1}), genset("B", 2)], {"A": 0.1, "B": 1.5}, noise=0)
+    plant.sun["A"] = 0.1
+    assert plant.run(28, 1.6).flagged == {"A"}
+    plant.sun["A"], before = 1, len(plant.setpoints)
+    told = dict.fromkeys(round(units["A"]["mw"], 3) for units in plant.run(60, 1.6).setpoints[before:])
+    assert list(told) == [0.1, 0.14, 0.22, 0.38, 0.7, 1]
+
+
+@SEEDS
+def test_a_set_in_local_mode_that_answers_only_the_frequency_is_flagged(seed):
+    plant = Governed(*three(1.1), seed=seed).run(30, 1.1)
+    assert plant.run(60, lambda second: 1.1 + second / 100, lambda: plant.told.update(A=1.1 / 3)).flagged == {"A"}
