@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 _RETURNS_ALLOWED = 1
+_MEMORY = 3  # times `hold_s`
 _REWORD_SHARE = 0.25  # of its figure
 
 
@@ -28,7 +29,7 @@ class _Raised:
 class Alarms:
     """An alarm is raised at once, and clears at once if its cause has clearly gone.
 
-    One that is only just absent, or that keeps coming back, stays until it has been absent for `hold_s`.
+    One that is only just absent stays for `hold_s`. One that keeps coming back stays a few times as long.
     """
 
     def __init__(self, hold_s: float) -> None:
@@ -42,9 +43,10 @@ class Alarms:
     def update(self, now: float, present: Mapping[object, Alarm], marginal: Collection[object]) -> list[Alarm]:
         """The alarms to show, the oldest first."""
         for key, raised in list(self._raised.items()):
-            if key not in present and not 0 <= now - raised.seen_at < self._hold_s:
+            absent_s, keeps_returning = now - raised.seen_at, raised.returns > _RETURNS_ALLOWED
+            if key not in present and not 0 <= absent_s < _MEMORY * self._hold_s:
                 del self._raised[key]
-            elif key not in present and key not in marginal and raised.returns <= _RETURNS_ALLOWED:
+            elif key not in present and not keeps_returning and not (key in marginal and absent_s < self._hold_s):
                 raised.is_on = False
         for key, alarm in present.items():
             raised = self._raised.setdefault(key, _Raised(alarm, now, now))

@@ -79,8 +79,8 @@ class Controller:
         self.conditions, self.intake = Conditions(fleet, policy), DemandIntake(fleet, policy)
         self.planning = Planning(ExpectedDemand(fleet, profile), self.conditions, policy)
         self.positions = Positions(fleet, policy.interval_s, self.conditions.available)
-        self.following = Following(fleet, policy, self.conditions.unit)
         self.renewables, self.input_faults = Renewables(fleet, policy, self.conditions), InputFaults()
+        self.following = Following(fleet, policy, self.conditions.unit, self.input_faults.has_bad_meter)
         self.reasons = Reasons(policy, sum(map(rating_mw, fleet.units)))
         self._unit_sum = UnitSum(fleet) if policy.demand_source == "units" else None
         self.timing = DispatchTiming(policy.interval_s)
@@ -179,8 +179,10 @@ class Controller:
             self.planning.withdraw()
         self.input_faults.note_accepted(Input("forecast"))
 
-    def note_rejection(self, kind: Kind, unit: int, rejection: Rejected, now: float, *, retained: bool) -> None:
-        """So that the state can say so, where it matters."""
+    def note_rejection(
+        self, kind: Kind, unit: int, rejection: Rejected, now: float, *, retained: bool, is_only_value: bool
+    ) -> None:
+        """So that the state can say so, where it matters. With `is_only_value`, no next message is to be expected."""
         time, is_own = self.time(now) or 0.0, True
         if kind == "demand":
             has_fresh, is_own = self.intake.time is not None, self._unit_sum is None
@@ -192,6 +194,7 @@ class Controller:
                 kind != "potential_mw" or self.fleet.units[unit].renewable,
             )
         if is_own:
+            has_fresh = has_fresh and not is_only_value
             self.input_faults.note_rejection(self._input(kind, unit), rejection, retained=retained, has_fresh=has_fresh)
 
     def set_state(self, unit: int, report: Reported[UnitState]) -> None:
@@ -208,6 +211,8 @@ class Controller:
         if was_available and not self.conditions.available[unit]:
             self._undated.pop(self._input("mw", unit), None)
             self.positions.note_reading(unit, Reading(0.0, time, metered=False))
+            if self._unit_sum:
+                self._unit_sum.note_trip()
         elif not was_available:
             self.positions.rejoin(unit, time)
         if not (was_available and self.conditions.dispatchable(unit)):
@@ -380,7 +385,7 @@ class Controller:
             self._forget_times()
 
     def _forget_times(self) -> None:
-        self.following = Following(self.fleet, self.policy, self.conditions.unit)
+        self.following = Following(self.fleet, self.policy, self.conditions.unit, self.input_faults.has_bad_meter)
         self.renewables = Renewables(self.fleet, self.policy, self.conditions)
         self._unit_sum = self._unit_sum and UnitSum(self.fleet)
         self.planning.discard()

@@ -70,7 +70,7 @@ class Reasons:
         alarms = self._alarms.update(time, present, self._marginal() if self._alarms.any and is_own else ())
         raised, notes = ([each.text for each in alarms if each.is_fault == kind] for kind in (True, False))
         state: State = "degraded" if raised or (faults and not lacking) else "waiting" if lacking else "ok"
-        return Status(state, (*lacking, *faults, *raised, *notes), self._policy.clock)
+        return Status(state, (*lacking, *faults, *dict.fromkeys(raised), *notes), self._policy.clock)
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -1,5 +1,6 @@
 """How an input is refused."""
 
+from collections.abc import Sequence
 from typing import Literal, get_args
 
 # A fixed set, since each becomes a metric's label.
@@ -19,9 +20,9 @@ CAUSES: tuple[Cause, ...] = get_args(Cause)
 
 
 class Rejected(Exception):
-    def __init__(self, cause: Cause, reason: str, fuel: str | None = None) -> None:
+    def __init__(self, cause: Cause, reason: str, fuels: Sequence[str] = ()) -> None:
         super().__init__(reason)
-        self.cause, self.reason, self.fuel = cause, reason, fuel  # the fuel, if it is about one price
+        self.cause, self.reason, self.fuels = cause, reason, fuels  # those whose prices it kept out
 
 
 class WrongSign(Rejected):

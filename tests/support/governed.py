@@ -20,7 +20,7 @@ class Governed:
         self.gains = gains or {unit["id"]: unit["p_max"] for unit in units if unit["p_min"]}
         self.noise, self.rng, self.now = noise, np.random.default_rng(seed), NOW
         self.stuck, self.sun, self.told, self.outputs, self.misses = {}, {}, dict(start), dict(start), []
-        self.demand_scale, self.unmetered = 1.0, set()
+        self.demand_scale, self.demand_every, self.unmetered = 1.0, 1, set()
         self.setpoints, self.statuses, self.flagged = [], [], set()
 
     def run(self, seconds, load, each_second=lambda: None):
@@ -31,7 +31,8 @@ class Governed:
             for name, output in self.outputs.items():
                 if name not in self.unmetered:
                     self.tell(f"units/{name}/mw", output + self.noise * self.units[name]["p_max"] * self.rng.normal())
-            self.tell("demand", mw * self.demand_scale * (1 + self.noise * self.rng.normal()))
+            if (self.now - NOW) % self.demand_every == 0:
+                self.tell("demand", mw * self.demand_scale * (1 + self.noise * self.rng.normal()))
             if setpoints := step(self.controller, self.now):
                 self.setpoints.append(units := setpoints.to_dict()["units"])
                 self.told = {name: unit.get("ceiling_mw", unit["mw"]) for name, unit in units.items()}

@@ -40,8 +40,8 @@ class InputFaults:
             return
         if source.kind not in METERED:
             if rejection.cause not in ("late", "stale"):  # something newer is in force
-                source = source._replace(subject=rejection.fuel or source.subject)
-                self.texts[source] = f"{source} could not be used, so the one before still holds: {rejection.reason}"
+                text = f"{source} could not be used, so the one before still holds: {rejection.reason}"
+                self.texts |= {source._replace(subject=each): text for each in rejection.fuels or [source.subject]}
         elif not retained:  # a meter's old retained message says nothing of the meter now
             self._runs[source] += 1
             if self._runs[source] >= _IN_A_ROW or not has_fresh or isinstance(rejection, WrongSign):
@@ -52,10 +52,13 @@ class InputFaults:
             self._runs.pop(source, None)
             self.texts.pop(source, None)
 
+    def has_bad_meter(self) -> bool:
+        return any(source.kind == "mw" for source in self.texts)
+
     def note_slow_clock(self, source: Input, age_s: float, interval_s: float) -> None:
         self.texts[source] = (
             f"{source} is ignored: its readings are stamped {age_s:,.0f} s ago, and dispatch.interval_s is "
-            f"{interval_s:g}; set the meter's clock, or leave out its ts"
+            f"{interval_s:g}; set the meter's clock, or leave out its ts. A sum is as old as its slowest part"
         )
 
     def take_over(self, old: "InputFaults", fleet: Fleet) -> None:

@@ -14,16 +14,16 @@ def parse_prices(fleet: Fleet, body: object) -> dict[str, float]:
     fuels = [key for key in body if key != "ts" or key in listed] if isinstance(body, dict) else []
     if not isinstance(body, dict) or not fuels:
         raise Rejected("malformed", f'prices are like {{"gas": 7.9}}, not {shown(body)}')
-    prices = {}
+    prices, named = {}, [fuel for fuel in fuels if fuel in listed]
     for fuel in fuels:
         if fuel not in listed:
-            raise Rejected("malformed", f"fuel {shown(fuel)} is not in fuel_prices; {suggestion(fuel, listed)}")
+            raise Rejected("malformed", f"fuel {shown(fuel)} is not in fuel_prices; {suggestion(fuel, listed)}", named)
         if (price := finite(body[fuel])) is None:
-            raise Rejected("malformed", f"the price of {fuel} must be a finite number, not {shown(body[fuel])}", fuel)
+            raise Rejected("malformed", f"the price of {fuel} must be a finite number, not {shown(body[fuel])}", named)
         most = _PRICE_FACTOR * (abs(listed[fuel]) or max(1.0, *map(abs, listed.values())))
         least = -most if listed[fuel] < 0 else 0.0
         if not least <= price <= most:
             allowed = f"the allowed range, {plain(least)} to {plain(most)}"
-            raise Rejected("out_of_range", f"price {plain(price)} for {fuel} is outside {allowed}", fuel)
+            raise Rejected("out_of_range", f"price {plain(price)} for {fuel} is outside {allowed}", named)
         prices[fuel] = price
     return prices

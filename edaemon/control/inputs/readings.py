@@ -33,7 +33,7 @@ def parse_reading(unit: Unit, body: object) -> ReadingMessage:
         advice = "check the meter, and the `unit` of its entry in inputs"
         raise Rejected("out_of_range", f"{mw:g} MW is more than twice the unit's capacity; {advice}")
     if (unit.p_min >= 0 and mw < -OVERLOAD * rating) or (unit.p_max <= 0 and mw > OVERLOAD * rating):
-        advice = "if the meter is turned round, give its entry in inputs scale = -1"
+        advice = "check the unit for reverse power. If its meter is turned round, give its entry in inputs scale = -1"
         raise WrongSign("out_of_range", f"{mw:g} MW has the wrong sign for {unit.id}; {advice}")
     return ReadingMessage(mw, time_field(fields, "ts"))
 

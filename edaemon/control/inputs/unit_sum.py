@@ -17,16 +17,20 @@ class UnitSum:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
         self._heard: set[int] = set()
-        self.due = math.inf
+        self._gather_s, self.due = _GATHER_S, math.inf
+
+    def note_trip(self) -> None:
+        """The others have picked up its load, so none of their old readings may be summed with its zero."""
+        self._heard, self._gather_s, self.due = set(), math.inf, math.inf
 
     def note_reading(self, unit: int, now: float, available: Flags) -> None:
         self._heard.add(unit)
         is_complete = available[list(self._heard)].sum() == available.sum()
-        self.due = min(self.due, now if is_complete else now + _GATHER_S)
+        self.due = min(self.due, now if is_complete else now + self._gather_s)
 
     def take(self, measured: Floats, available: Flags) -> float | None:
         """None while an available unit has no fresh reading. Those are NaN in `measured`."""
-        self._heard, self.due = set(), math.inf
+        self._heard, self._gather_s, self.due = set(), _GATHER_S, math.inf
         if self.lacking(measured, available):
             return None
         outputs = np.nan_to_num(measured).tolist()

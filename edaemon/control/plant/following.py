@@ -25,7 +25,10 @@ _MOST_BIAS = 0.05  # of the demand
 
 
 class Following:
-    def __init__(self, fleet: Fleet, policy: Policy, unit_at: Callable[[int], Unit]) -> None:
+    def __init__(
+        self, fleet: Fleet, policy: Policy, unit_at: Callable[[int], Unit], has_bad_meter: Callable[[], bool]
+    ) -> None:
+        self._has_bad_meter = has_bad_meter
         self._policy, self._unit_at, ramps, hours = policy, unit_at, Ramps(fleet), policy.interval_s / 3600
         self._steps = list(zip((ramps.down * hours).tolist(), (ramps.up * hours).tolist(), strict=True))
         self._ratings = [rating_mw(unit) for unit in fleet.units]
@@ -143,15 +146,31 @@ class Following:
             deviations[unit] = meter.deviation(target, now, allowed_s, step_mw, share, is_flagged=unit in self.flags)
         uncertain_mw = abs(self._demand_mw) + sum(self._ratings[unit] for unit in self._renewables_mw)
         beyond_mw = sum(mw - self._targets[unit] for unit, mw in self._renewables_mw.items())
-        balance = Balance(self._unmet_mw - beyond_mw, self._bias_mw, self._policy.follow_tolerance * uncertain_mw)
-        return is_at_fault(deviations.pop(suspect), list(deviations.values()), balance)
+        balance = Balance(
+            unmet_mw=self._unmet_mw - beyond_mw,
+            bias_mw=self._bias_mw,
+            demand_time=self._until - self._policy.stale_after_s + 1e-3,
+            unseen_mw=self._unseen_mw(now) or 0.0,
+            doubt_mw=self._policy.follow_tolerance * uncertain_mw,
+        )
+        own = deviations.pop(suspect)
+        governed = sum(self._unit_at(unit).available for unit, is_it in enumerate(self._is_renewable) if not is_it)
+        # A lone set must carry the load, and one that gives too much may be covering for a unit that cannot be read.
+        if not own.is_idle and (governed == 1 or (own.mw > 0 and self._has_bad_meter())):
+            return False
+        return is_at_fault(own, list(deviations.values()), balance)
 
-    def _note_bias(self, now: float, seconds: float) -> None:
-        """A meter on the load seldom sees the losses and the auxiliaries that the units' meters do."""
+    def _unseen_mw(self, now: float) -> float | None:
+        """The readings less the demand and the losses; None unless every available unit has a reading."""
         outputs = {unit: meter.level_mw for unit, meter in self._meters.items() if self._is_fresh(unit, now)}
         outputs |= self._renewables_mw
         if all(unit in outputs or not self._unit_at(unit).available for unit in range(len(self._targets))):
-            bias_mw = sum(outputs.values()) - sum(self._targets) - self._unmet_mw
+            return sum(outputs.values()) - sum(self._targets) - self._unmet_mw
+        return None
+
+    def _note_bias(self, now: float, seconds: float) -> None:
+        """A meter on the load seldom sees the losses and the auxiliaries that the units' meters do."""
+        if (bias_mw := self._unseen_mw(now)) is not None:
             most = _MOST_BIAS * abs(self._demand_mw)
             self._bias_s = min(self._bias_s + seconds, _BIAS_INTERVALS * self._policy.interval_s)
             weight = min(seconds / self._bias_s, 1.0) if self._bias_s else 1.0

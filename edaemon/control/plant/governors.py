@@ -21,6 +21,7 @@ class Deviation(NamedTuple):
     is_ignoring: bool  # most of it is, or its setpoint has moved well away while it stood still
     is_idle: bool  # it gives nothing, though it is asked for something
     still_for: float  # how long its output has not moved, in times allowed
+    moved_at: float
     is_lagging: bool  # it is on its way, and still has time
     is_flagged: bool
 
@@ -37,6 +38,8 @@ class Deviation(NamedTuple):
 class Balance(NamedTuple):
     unmet_mw: float  # the demand less the setpoints, and less what the renewables give beyond theirs
     bias_mw: float  # by which the units' meters steadily add up to more than the demand's
+    demand_time: float
+    unseen_mw: float  # by which the readings add up to more than that demand, if every unit has one
     doubt_mw: float  # how far the demand and the renewables may be from their last readings
 
 
@@ -48,6 +51,8 @@ def is_at_fault(unit: Deviation, others: Sequence[Deviation], balance: Balance) 
     covering = way * balance.unmet_mw + sum(abs(other.mw) for other in failed)
     # No governor takes a unit to nothing while it leaves the others their load.
     covering = max(covering, 0.0) * (unit.share if unit.is_idle else 1.0)
+    if unit.moved_at > balance.demand_time and not unit.is_idle:  # the load may have moved it since
+        covering += max(way * balance.unseen_mw, 0.0)
     bias_mw = max(way * balance.bias_mw, 0.0)
     carried_mw = way * unit.usual_mw if unit.still_for >= _LONG_STILL else bias_mw  # an isochronous unit carries it all
     covering += max(bias_mw * unit.share, 0.0 if unit.is_idle else min(bias_mw, carried_mw))

@@ -77,6 +77,7 @@ class Meter:
             is_ignoring=unmade_mw >= abs(off_mw) / 2 or way * (goal - self._still_goal_mw) > 2 * tolerance,
             is_idle=abs(self.level_mw) <= tolerance < abs(goal),
             still_for=(now - self._still_since + 1e-3) / allowed_s,
+            moved_at=self._still_since,
             is_lagging=self.lag is not None and now - self.lag.since < allowed_s - 1e-3,
             is_flagged=is_flagged,
         )

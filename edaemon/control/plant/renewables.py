@@ -2,7 +2,7 @@
 
 Below its ceiling, a renewable's reading is what is available. At its ceiling, more may be. Then the ceiling is
 raised in growing steps, and never by more than the other units can give way. It returns to the unit's p_max once
-the reading has stayed below it for an interval.
+the reading has stayed below it for an interval, while the others carry clearly more than their minimums.
 """
 
 import math
@@ -25,6 +25,9 @@ from edaemon.solve import EDGE_MW, Windows
 
 _FIRST_STEP = 2  # times the tolerance
 _SMOOTHING = 0.5  # the weight of each reading; with less, the setpoints would trail a passing cloud
+
+
+_METER_ERROR = 0.2  # of a reading: room that the others only seem to have, if that meter reads low
 
 
 @dataclass(slots=True)
@@ -54,6 +57,7 @@ class Availability(NamedTuple):
     mw: float
     is_known: bool  # or else there may be much more
     is_measured: bool = True
+    is_reading: bool = False  # of its output, which an old ceiling may be holding down
 
 
 class Renewables:
@@ -141,7 +145,7 @@ class Renewables:
             output = units[limits.id]
             if each is None or (output.mw < each.mw - EDGE_MW and output.limit != "unavailable"):
                 ceiling = output.mw
-            elif each.is_known:
+            elif each.is_known and (not each.is_reading or room_mw > _METER_ERROR * each.mw + source.tolerance_mw):
                 ceiling = limits.p_max
             else:
                 step = (
@@ -178,7 +182,7 @@ class Renewables:
             return None
         if source.is_limited:
             return Availability(output.mw + _FIRST_STEP * source.tolerance_mw, False)
-        return Availability(output.mw, now - source.limited_at >= interval_s)
+        return Availability(output.mw, output.time - source.limited_at >= interval_s, is_reading=True)
 
     def _is_fresh(self, value: _Value, now: float) -> bool:
         return now - value.time < self._policy.stale_after_s

@@ -30,6 +30,7 @@ class MeterMemory:
                 self._names.setdefault(each.to, []).append(each.part)
         self._parts: dict[tuple[str, str], _Part] = {}
         self._incomplete_since: dict[str, float] = {}
+        self._replaced: tuple[tuple[str, str], _Part | None] | None = None  # by the newest part
         self._sums: dict[str, Json] = {}
         self._standing: dict[InputMapping, tuple[Incoming, float]] = {}
 
@@ -39,6 +40,14 @@ class MeterMemory:
     def drop(self, mapping: InputMapping) -> None:
         """Once a meter has said something that cannot be used, its last value no longer stands."""
         self._standing.pop(mapping, None)
+
+    def take_back_part(self) -> None:
+        """The sum was rejected, so the part that made it must not spoil the next ones."""
+        if self._replaced:
+            (key, last), self._replaced = self._replaced, None
+            self._sums.pop(key[0], None)
+            self._parts.pop(key)
+            self._parts |= {key: last} if last else {}
 
     def due(self, now: float) -> list[tuple[InputMapping, Incoming]]:
         """The standing messages that are to be taken again, as if they had just come."""
@@ -57,7 +66,7 @@ class MeterMemory:
         part, last = _Part(number(body.get("mw"), "a part"), time), self._parts.get(key)
         if last and part.time < last.time <= now:
             raise Rejected("late", f"ts {iso(part.time)} is before that of this part's last value, {iso(last.time)}")
-        self._parts[key] = part
+        self._parts[key], self._replaced = part, (key, last)
         parts = {name: self._parts.get((mapping.to, name)) for name in self._names[mapping.to]}
         fresh = [each for each in parts.values() if each and 0 <= now - each.time < stale_after_s]
         if len(fresh) == len(parts):

@@ -81,36 +81,49 @@ class Routes:
         """Call it often. A meter that speaks only on a change is taken to have said the same again."""
         for mapping, message in self._memory.due(now):
             for route in self._routes.get(message.topic, ()):
-                if route.mapping == mapping:
-                    self._try(route, message, now)
+                is_off = route.kind == "mw" and not self._controller.conditions.available[route.unit]
+                if route.mapping == mapping and not is_off:  # a value from before a trip does not stand
+                    self._try(route, message, now, is_repeat=True)
 
-    def _try(self, route: _Route, message: Incoming, now: float) -> bool:
+    def _try(self, route: _Route, message: Incoming, now: float, *, is_repeat: bool = False) -> bool:
         standing = route.mapping if route.mapping and route.mapping.on_change else None
         message = message._replace(retained=False) if standing else message
+        if standing:
+            self._memory.keep(standing, message, now)
         try:
             self._take(route, message, now)
         except Rejected as rejection:
-            if standing and rejection.cause == "stale":  # another part of its sum is lacking
-                self._memory.keep(standing, message, now)
-            elif standing:
+            # A repeat, or a part that waits for another, is not rejected for its own fault.
+            is_dropped = standing is not None and not is_repeat and rejection.cause != "stale"
+            if standing and is_dropped:
                 self._memory.drop(standing)
-            self._controller.note_rejection(route.kind, route.unit, rejection, now, retained=message.retained)
+            self._controller.note_rejection(
+                route.kind, route.unit, rejection, now, retained=message.retained, is_only_value=is_dropped
+            )
             self._reject(message.topic, rejection)
             return False
-        if standing:
-            self._memory.keep(standing, message, now)
         return True
 
     def _take(self, route: _Route, message: Incoming, now: float) -> None:
-        controller, (kind, unit, mapping), (_, payload, retained) = self._controller, route, message
+        controller, (kind, _, mapping), (_, payload, retained) = self._controller, route, message
         if kind == "forecast":
             controller.take_forecast(translated_forecast(mapping, payload) if mapping and payload else payload, now)
             return
         if kind == "state" and not payload:
             raise Rejected("malformed", "an empty message lifts no override; send {} for that")
         body = translated(mapping, payload, LARGEST_BYTES) if mapping else decode(payload)
-        if mapping and mapping.part and (body := self._memory.summed(mapping, body, now, retained=retained)) is None:
-            return
+        if mapping is None or mapping.part is None:
+            self._hand_on(route, body, now, retained=retained)
+        elif (total := self._memory.summed(mapping, body, now, retained=retained)) is not None:
+            try:
+                self._hand_on(route, total, now, retained=retained)
+            except Rejected:
+                self._memory.take_back_part()
+                raise
+
+    def _hand_on(self, route: _Route, body: object, now: float, *, retained: bool) -> None:
+        controller, (kind, unit, _) = self._controller, route
+        assert kind != "forecast"
         match kind:
             case "demand":
                 controller.take_demand(body, now, retained=retained)

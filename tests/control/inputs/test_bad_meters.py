@@ -122,6 +122,7 @@ def test_a_limit_a_hair_below_zero_is_zero(key):
     ("topic", "bad", "other", "good"),
     [
         ("prices", {"gas": -30}, ("prices", {"oil": 2}), {"gas": 70}),
+        ("prices", {"oil": -3, "gas": 5}, ("prices", {"oil": 2}), {"gas": 70}),
         ("prices", b"n/a", ("units/A/state", {}), {"oil": 2}),
         ("units/A/state", {"available": "maybe"}, ("units/B/state", {}), {}),
         ("forecast", {"mw": [1]}, ("prices", {"oil": 2}), b""),

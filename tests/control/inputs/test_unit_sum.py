@@ -54,3 +54,13 @@ def test_a_silent_meter_stops_the_sum_until_its_unit_is_reported_off():
 def test_a_demand_in_a_message_is_refused():
     with pytest.raises(Rejected, match='source is "units"'):
         send(summing(), 50)
+
+
+def test_after_a_trip_the_last_sum_holds_until_every_other_unit_has_reported():
+    units = [*a_and_b()["units"], a_and_b()["units"][0] | {"id": "C"}]
+    controller = controller_for({"units": units}, demand_source="units")
+    for name in "ABC":
+        tell(controller, f"units/{name}/mw", 40)
+    tell(controller, "units/C/state", {"available": False}, NOW + 1)
+    tell(controller, "units/A/mw", 60, NOW + 2)
+    assert step(controller, NOW + 5).dispatch.demand_mw == 120

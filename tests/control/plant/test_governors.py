@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
 import pytest
 
+from edaemon.control.rejection import Rejected
+from tests.support.control import NOW, controller_for, send, tell
 from tests.support.governed import Governed, genset
 
 SEEDS = pytest.mark.parametrize("seed", range(3))
@@ -112,3 +115,27 @@ def test_a_flagged_unit_is_released_in_growing_steps():
 def test_a_set_in_local_mode_that_answers_only_the_frequency_is_flagged(seed):
     plant = Governed(*three(1.1), seed=seed).run(30, 1.1)
     assert plant.run(60, lambda second: 1.1 + second / 100, lambda: plant.told.update(A=1.1 / 3)).flagged == {"A"}
+
+
+@GAINS
+def test_load_that_moves_between_demands_flags_nobody(gains):
+    plant = Governed(*three(1.5), gains)
+    plant.demand_every = 10
+    assert plant.run(600, lambda second: 1.5 + 0.5 * math.sin(second / 30)).flagged == set()
+
+
+def test_a_lone_set_is_not_flagged_for_carrying_the_load():
+    plant = Governed([genset("A")], {"A": 0.46})
+    plant.demand_every = 25
+    assert plant.run(27, 0.46).run(100, 0.34).flagged == set()
+
+
+def test_sets_that_cover_for_one_in_reverse_power_are_not_flagged():
+    controller = controller_for({"units": three(1.2)[0]}, interval_s=10, stale_after_s=30)
+    for now in np.arange(NOW, NOW + 60):
+        with pytest.raises(Rejected, match="reverse power"):
+            tell(controller, "units/A/mw", -0.1, now)
+        for name in "BC":
+            tell(controller, f"units/{name}/mw", 0.65, now)
+        send(controller, 1.2, now)
+    assert [reason[:14] for reason in controller.status(now).reasons] == ["the meter of A"]

@@ -138,3 +138,16 @@ def test_only_a_renewable_has_a_potential():
     with pytest.raises(Rejected, match="A is not renewable"):
         tell(controller, "units/A/potential_mw", 0.5)
     assert (send(controller, 1).seq, controller.status(NOW).state) == (1, "ok")
+
+
+def test_a_meter_that_reads_low_does_not_release_a_curtailed_unit():
+    plant = sunny(noise=0)
+    plant.unmetered, brighten = {"PV"}, toward(plant, 1.8)
+    plant.run(200, 1.2, lambda: (brighten(), plant.tell("units/PV/mw", 0.93 * plant.outputs["PV"])))
+    assert max(units["PV"]["ceiling_mw"] for units in plant.setpoints[30:]) == pytest.approx(0.75)
+
+
+def test_a_first_reading_does_not_release_a_unit_while_the_others_are_at_their_minimums():
+    controller = controller_for({"units": [*SETS, PV]})
+    tell(controller, "units/PV/mw", 0.75)
+    assert pv_of(send(controller, 1.2)) == (0.75, 0.75)

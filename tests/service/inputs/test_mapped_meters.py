@@ -78,7 +78,23 @@ def test_a_value_stands_no_longer_once_its_meter_says_something_unusable():
     site = Site({"to": "demand", "topic": "load", "on_change": True})
     site.hear("load", 80)
     site.hear("load", b"unavailable", 1)
+    assert site.status(1).state == "degraded"
     assert (site.wait(1000), site.status(1000).state) == (None, "degraded")
+
+
+def test_a_spike_in_one_part_costs_no_other_part_its_value():
+    site = Site(PARTS_OF_DEMAND[0] | {"on_change": True}, PARTS_OF_DEMAND[1])
+    for topic, mw, seconds in (("a", 3, 0), ("b", 4, 1), ("b", 65535, 100)):
+        site.hear(topic, mw, seconds)
+    assert [site.hear("b", 5 + k, 700 + 600 * k).dispatch.demand_mw for k in range(3)] == [8, 9, 10]
+
+
+def test_a_value_from_before_a_trip_does_not_stand():
+    site = Site({"to": "units/A/mw", "topic": "a", "on_change": True})
+    site.hear("a", 30)
+    site.hear("edaemon/x/units/A/state", {"available": False}, 1)
+    site.wait(100)
+    assert site.controller.positions.at(NOW + 100)[0] == 0
 
 
 def test_a_quiet_part_is_added_to_a_talkative_one():
