@@ -20,7 +20,7 @@ class Governed:
         self.gains = gains or {unit["id"]: unit["p_max"] for unit in units if unit["p_min"]}
         self.noise, self.rng, self.now = noise, np.random.default_rng(seed), NOW
         self.stuck, self.sun, self.told, self.outputs, self.misses = {}, {}, dict(start), dict(start), []
-        self.demand_scale, self.demand_every, self.unmetered = 1.0, 1, set()
+        self.demand_scale, self.demand_every, self.read_every, self.unmetered = 1.0, 1, 1, set()
         self.setpoints, self.statuses, self.flagged = [], [], set()
 
     def run(self, seconds, load, each_second=lambda: None):
@@ -29,7 +29,8 @@ class Governed:
             each_second()
             self._move(mw := load(second) if callable(load) else load)
             for name, output in self.outputs.items():
-                if name not in self.unmetered:
+                # Each meter has its own second within the period.
+                if name not in self.unmetered and (self.now + 3 * ord(name[0])) % self.read_every == 0:
                     self.tell(f"units/{name}/mw", output + self.noise * self.units[name]["p_max"] * self.rng.normal())
             if (self.now - NOW) % self.demand_every == 0:
                 self.tell("demand", mw * self.demand_scale * (1 + self.noise * self.rng.normal()))

@@ -22,6 +22,7 @@ class Deviation(NamedTuple):
     is_idle: bool  # it gives nothing, though it is asked for something
     still_for: float  # how long its output has not moved, in times allowed
     moved_at: float
+    is_seldom_read: bool  # about once in the time allowed
     is_lagging: bool  # it is on its way, and still has time
     is_flagged: bool
 
@@ -44,6 +45,8 @@ class Balance(NamedTuple):
 
 
 def is_at_fault(unit: Deviation, others: Sequence[Deviation], balance: Balance) -> bool:
+    if unit.is_seldom_read and others and not unit.is_idle and unit.still_for < _LONG_STILL:
+        return False  # one reading cannot tell a unit that stands still from one that was moved back
     way = math.copysign(1.0, unit.mw)
     opposite = [other for other in others if way * other.mw < 0]
     failed = [other for other in opposite if other.is_flagged or other.is_idle]

@@ -24,6 +24,7 @@ class Meter:
     def __init__(self, mw: float, time: float, tolerance_mw: float, interval_s: float) -> None:
         self._tolerance_mw, self._interval_s = tolerance_mw, interval_s
         self.level_mw, self.read_at = mw, time
+        self.period_s = 0.0  # between its last two readings
         self.offset_mw = 0.0  # by which it is known to misread
         self.lag: Move | None = None  # while it is off its setpoint
         self.next_review = -math.inf
@@ -36,7 +37,8 @@ class Meter:
         return min(target_mw, target_mw + self.offset_mw, key=lambda each: abs(each - self.level_mw))
 
     def note(self, mw: float, time: float, target_mw: float) -> None:
-        weight = 1 - math.exp(-max(time - self.read_at, 0.0) / (_SMOOTHING * self._interval_s))
+        self.period_s = max(time - self.read_at, 0.0)
+        weight = 1 - math.exp(-self.period_s / (_SMOOTHING * self._interval_s))
         self.level_mw, self.read_at = smoothed(self.level_mw, mw, weight, self._tolerance_mw), time
         goal = self.goal_mw(target_mw)
         if abs(self.level_mw - goal) <= self._tolerance_mw / 2:
@@ -78,6 +80,7 @@ class Meter:
             is_idle=abs(self.level_mw) <= tolerance < abs(goal),
             still_for=(now - self._still_since + 1e-3) / allowed_s,
             moved_at=self._still_since,
+            is_seldom_read=self.period_s > allowed_s / 2,
             is_lagging=self.lag is not None and now - self.lag.since < allowed_s - 1e-3,
             is_flagged=is_flagged,
         )

@@ -139,3 +139,13 @@ def test_sets_that_cover_for_one_in_reverse_power_are_not_flagged():
             tell(controller, f"units/{name}/mw", 0.65, now)
         send(controller, 1.2, now)
     assert [reason[:14] for reason in controller.status(now).reasons] == ["the meter of A"]
+
+
+@SEEDS
+@GAINS
+def test_meters_that_report_once_an_interval_flag_only_a_stuck_set(seed, gains):
+    plant = Governed(*three(1.2), gains, seed=seed)
+    plant.demand_every = plant.read_every = 10
+    assert plant.run(500, lambda second: 1.2 + 0.3 * math.sin(second / 30)).run(60, 1.2).flagged == set()
+    plant.stuck["A"] = plant.outputs["A"]
+    assert plant.run(40, 1.5).flagged == {"A"}
