@@ -87,10 +87,9 @@ class Controller:
         self._steering = self._steering_for(fleet)
         self._ramped = np.array([unit.ramp_up is not None or unit.ramp_down is not None for unit in fleet.units])
         self._ratings = [rating_mw(unit) for unit in fleet.units]
-        self._dispatchable = np.array([not unit.renewable for unit in fleet.units])
-        self._undated: dict[
-            Input, tuple[int, float]
-        ] = {}  # under the message clock, readings that await the next demand's time
+        self._is_renewable = np.array([unit.renewable for unit in fleet.units])
+        # Under the message clock, readings that await the next demand's time.
+        self._undated: dict[Input, tuple[int, float]] = {}
         self._state: SteeringState | None = SteeringState()  # None: to be made out from `sent`
         self._latest, self._has_voided = -math.inf, False
 
@@ -189,10 +188,8 @@ class Controller:
         elif kind == "mw":
             has_fresh = not math.isnan(self.positions.measured(time)[unit])
         else:
-            has_fresh, is_own = (
-                self.renewables.has_potential(unit, time),
-                kind != "potential_mw" or self.fleet.units[unit].renewable,
-            )
+            has_fresh = self.renewables.has_potential(unit, time)
+            is_own = kind != "potential_mw" or self.fleet.units[unit].renewable
         if is_own:
             has_fresh = has_fresh and not is_only_value
             self.input_faults.note_rejection(self._input(kind, unit), rejection, retained=retained, has_fresh=has_fresh)
@@ -245,10 +242,8 @@ class Controller:
         steering, demand, positions = self.steering, accepted.message.demand, self.positions.at(ts)
         if self._state is None:
             self._state = steering.state_after(self.sent.targets) if self.sent else SteeringState()
-        windows, forecast = (
-            steering.dispatcher.ramps.windows(positions, policy.interval_s / 60),
-            self.planning.limits_at(ts),
-        )
+        windows = steering.dispatcher.ramps.windows(positions, policy.interval_s / 60)
+        forecast = self.planning.limits_at(ts)
         available = self.renewables.available(ts, forecast)
         situation = Situation(
             demand=demand,
@@ -276,8 +271,8 @@ class Controller:
             return None
         dispatch, situation = result.dispatch, job.situation
         targets = np.array([unit.mw for unit in dispatch.units.values()])
-        if not self._dispatchable.all():
-            room_mw = float(np.maximum(targets - result.extents[0], 0.0)[self._dispatchable].sum())
+        if self._is_renewable.any():
+            room_mw = float(np.maximum(targets - result.extents[0], 0.0)[~self._is_renewable].sum())
             dispatch = self.renewables.with_ceilings(dispatch, job.available, room_mw, job.fleet, situation.windows)
         checked = dispatch.to_dict()
         guard(self.fleet, job.fleet, checked, situation.demand.total_mw, job.positions, situation.limits)
@@ -353,16 +348,14 @@ class Controller:
     def _sum_units_if_due(self, now: float) -> None:
         if self._unit_sum is None:
             return
-        if (
-            now >= self._unit_sum.due
-            and (mw := self._unit_sum.take(self.positions.measured(now), self.conditions.available)) is not None
-        ):
+        is_due = now >= self._unit_sum.due
+        mw = self._unit_sum.take(self.positions.measured(now), self.conditions.available) if is_due else None
+        if mw is not None:
             try:
                 self._accept_demand(mw, now, retained=False)
             except Rejected as rejection:
-                self.input_faults.note_rejection(
-                    Input("demand"), rejection, retained=False, has_fresh=self.intake.time is not None
-                )
+                has_fresh = self.intake.time is not None
+                self.input_faults.note_rejection(Input("demand"), rejection, retained=False, has_fresh=has_fresh)
         self.timing.review_at(self._unit_sum.due)
 
     def _note_reading(self, kind: Kind, unit: int, mw: float, time: float, *, is_fresh: bool) -> None:
