@@ -28,7 +28,7 @@ class Meter:
         self.offset_mw = 0.0  # by which it is known to misread
         self.lag: Move | None = None  # while it is off its setpoint
         self.next_review = -math.inf
-        self._usual_mw = 0.0
+        self._usual_mw, self._last_goal_mw = 0.0, mw
         self._agreed_mw = mw  # where it last was on its setpoint
         self._still_mw, self._still_since, self._still_goal_mw = mw, time, math.nan
 
@@ -53,13 +53,15 @@ class Meter:
         """`steps_mw` are its ramps down and up in one interval.
 
         A slow unit's setpoint is never far off, so being at the end of its ramp counts as behind too.
+        A setpoint that more than doubles the distance at one step is a new move, with its own time.
         """
         goal, mw, lag = self.goal_mw(target_mw), self.level_mw, self.lag
         way, step_mw = math.copysign(1.0, goal - mw), steps_mw[goal > mw]
+        is_new_move, self._last_goal_mw = abs(goal - mw) > 2 * abs(self._last_goal_mw - mw), goal
         if not abs(goal - mw) > min(self._tolerance_mw, 0.9 * step_mw) or step_mw == 0:
             self.lag = None
             return None
-        if lag is None or lag.way != way:
+        if lag is None or lag.way != way or is_new_move:
             lag = self.lag = Move(time, mw, way, abs(goal - mw))
         lag.asked_mw = max(min(lag.asked_mw, way * (goal - lag.from_mw)), 0.0)  # the least that each since has asked
         return lag

@@ -68,6 +68,15 @@ def test_one_reading_after_the_time_to_reach_is_enough():
     assert outputs(step(controller, NOW + 300)) == {"A": 30, "B": 50}
 
 
+def test_a_unit_that_is_a_little_behind_has_a_whole_interval_for_a_large_new_move():
+    controller, flagged_at = controller_for(a_and_b()), []
+    for seconds in range(0, 700, 10):
+        tell(controller, "units/A/mw", 30, NOW + seconds)
+        send(controller, 33 if seconds < 290 else 60, NOW + seconds)
+        flagged_at += [seconds] * bool(controller.following.flags)
+    assert flagged_at[0] == 590
+
+
 def test_a_unit_owes_nothing_while_its_setpoint_has_lapsed():
     controller = controller_for(a_and_b({"p_initial": 30}))
     send(controller, 80)
