@@ -298,6 +298,7 @@ class Controller:
         )
         self.following.note_setpoints(job.positions, targets, last.ts, last.valid_until, dispatch)
         self.renewables.note_setpoints(dispatch)
+        self.positions.note_demand(dispatch.demand_mw + dispatch.loss_mw, self.conditions.available, last.ts)
         return last
 
     def fail(self, reason: str) -> None:

@@ -73,7 +73,7 @@ def test_a_cloudy_morning_with_two_failures_is_safe_and_calm(site):
 
 
 def test_the_score_shows_a_controller_that_blames_governors(monkeypatch):
-    monkeypatch.setattr("edaemon.control.plant.following.is_at_fault", lambda *_: True)
+    monkeypatch.setattr("edaemon.control.plant.following.excused", lambda *_: set())
     score = sites.score_of(sites.replay_of(sites.island, 1, (18, 19), ["silent-trip:unit=DG1"]))
     assert "a healthy unit was flagged" in sites.misses(score, 60)
 

@@ -5,10 +5,11 @@ unless governors.py finds that it is covering for something else. Renewables are
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 
+from edaemon.control.plant.course import Course
 from edaemon.control.plant.flag import TRIAL_STEP, Flag, Release
-from edaemon.control.plant.governors import Balance, is_at_fault
+from edaemon.control.plant.governors import Balance, Deviation, excused
 from edaemon.control.plant.meter import Meter
 from edaemon.control.plant.overrides import nearest_safe_mw
 from edaemon.control.policy import Policy
@@ -19,9 +20,7 @@ from edaemon.model.outlook import UnitLimits
 from edaemon.model.ratings import rating_mw
 from edaemon.solve import Ramps
 
-_REVIEWS = 10  # of a suspect, in each time allowed
-_BIAS_INTERVALS = 10  # over which the meters' disagreement is averaged
-_MOST_BIAS = 0.05  # of the demand
+_REVIEWS = 10  # in each interval
 
 
 class Following:
@@ -35,10 +34,11 @@ class Following:
         self._tolerances = [policy.follow_tolerance * rating for rating in self._ratings]
         self._is_renewable = [unit.renewable for unit in fleet.units]
         self._positions = self._targets = [math.nan] * len(fleet.units)
+        self._course = Course(ramps, policy.interval_s)
         self._first = self._last = self._until = -math.inf  # of the setpoints that have followed each other unbroken
         self._is_leading = False  # or else those are another instance's
         self._demand_mw = self._unmet_mw = 0.0
-        self._bias_mw, self._bias_s = 0.0, 0.0  # and for how long it has been measured
+        self._reviewed_at = -math.inf
         self._meters: dict[int, Meter] = {}
         self._renewables_mw: dict[int, float] = {}  # their last readings
         self._releases: dict[int, Release] = {}
@@ -53,15 +53,16 @@ class Following:
             self._restart_lags()
         if own:
             self._demand_mw, self._unmet_mw = own.demand_mw, -own.imbalance_mw
+        self._course.set_targets(positions, targets, now)
         self._positions, self._targets, self._is_leading = positions.tolist(), targets.tolist(), own is not None
-        if own and self._meters:
-            self._note_bias(now, max(now - self._last, 0.0))
         self._last, self._until = now, until
         for unit in self._meters.keys() - self.flags.keys():
             self._meters[unit].track(self._targets[unit], now, self._steps[unit])
 
     def note_reading(self, unit: int, mw: float, time: float) -> bool:
         """Whether this reading changes what the unit may be asked for."""
+        if time >= self._reviewed_at + self._policy.interval_s / _REVIEWS:
+            self._review(time)
         if self._is_renewable[unit]:
             self._renewables_mw[unit] = mw
             return False
@@ -78,14 +79,13 @@ class Following:
         if (lag := meter.track(target, max(time, self._last), steps)) is None:
             return unit in self._releases and self._release_further(unit, time)
         allowed_s = self._allowed_s(unit, lag.way)
-        if time - lag.since < allowed_s - 1e-3 or time < meter.next_review:
+        if time - lag.since < allowed_s - 1e-3:
             return False
         if lag.way * (meter.level_mw - lag.from_mw) >= lag.asked_mw / 2:
             meter.lag = None
             meter.track(target, time, steps)
             return False
-        if not self._is_at_fault(unit, time):
-            meter.next_review = time + allowed_s / _REVIEWS
+        if time - meter.excused_until < allowed_s - 1e-3 or unit not in self._review(time):
             return False
         self.forget(unit)
         limits, tolerance = self._unit_at(unit), self._tolerances[unit]
@@ -101,7 +101,7 @@ class Following:
     def take_over(self, old: "Following", indices: Mapping[int, int]) -> None:
         """From before a reload. `indices` leads from each unit's old place to its new one."""
         kept = {before: unit for before, unit in indices.items() if not self._is_renewable[unit]}
-        self._first, self._bias_mw, self._bias_s = old._first, old._bias_mw, old._bias_s
+        self._first = old._first
         self._meters = {kept[unit]: meter for unit, meter in old._meters.items() if unit in kept}
         self._releases = {kept[unit]: release for unit, release in old._releases.items() if unit in kept}
         self.flags = {kept[unit]: flag for unit, flag in old.flags.items() if unit in kept}
@@ -136,45 +136,40 @@ class Following:
         for meter in self._meters.values():
             meter.lag = None
 
-    def _is_at_fault(self, suspect: int, now: float) -> bool:
-        units = [unit for unit in self._meters if self._is_fresh(unit, now) and self._unit_at(unit).available]
-        ratings, deviations = sum(self._ratings[unit] for unit in units), {}
-        for unit in units:
-            meter, target = self._meters[unit], self._targets[unit]
-            way, share = math.copysign(1.0, target - meter.level_mw), self._ratings[unit] / ratings
-            allowed_s, step_mw = self._allowed_s(unit, way), self._steps[unit][way > 0]
-            deviations[unit] = meter.deviation(target, now, allowed_s, step_mw, share, is_flagged=unit in self.flags)
-        uncertain_mw = abs(self._demand_mw) + sum(self._ratings[unit] for unit in self._renewables_mw)
-        beyond_mw = sum(mw - self._targets[unit] for unit, mw in self._renewables_mw.items())
-        balance = Balance(
-            unmet_mw=self._unmet_mw - beyond_mw,
-            bias_mw=self._bias_mw,
-            demand_time=self._until - self._policy.stale_after_s + 1e-3,
-            unseen_mw=self._unseen_mw(now) or 0.0,
-            doubt_mw=self._policy.follow_tolerance * uncertain_mw,
+    def _review(self, now: float) -> set[int]:
+        """Notes which units have an excuse, and returns those that may be blamed."""
+        self._reviewed_at = now
+        if not any(meter.lag for meter in self._meters.values()):
+            return set()
+        course = self._course.at(now).tolist()
+        deviations = {
+            unit: self._deviation(unit, course[unit])
+            for unit, meter in self._meters.items()
+            if now - meter.read_at <= self._policy.interval_s and self._unit_at(unit).available
+        }
+        found = excused(deviations, self._balance(deviations.keys(), now))
+        for unit in found:
+            self._meters[unit].excuse()
+        return {unit for unit, each in deviations.items() if each.may_have_failed} - found
+
+    def _balance(self, read: Set[int], now: float) -> Balance:
+        others = set(range(len(self._targets))) - read - self._renewables_mw.keys()
+        unread = {unit for unit in others if self._unit_at(unit).available}
+        silences_s = [now - self._meters[unit].read_at for unit in unread & self._meters.keys()]
+        return Balance(
+            demand_mw=self._demand_mw,
+            unmet_mw=self._unmet_mw - sum(mw - self._targets[unit] for unit, mw in self._renewables_mw.items()),
+            has_bad_meter=self._has_bad_meter() or any(each < self._policy.stale_after_s for each in silences_s),
+            has_all_readings=not unread,
         )
-        own = deviations.pop(suspect)
-        governed = sum(self._unit_at(unit).available for unit, is_it in enumerate(self._is_renewable) if not is_it)
-        # A lone set must carry the load, and one that gives too much may be covering for a unit that cannot be read.
-        if not own.is_idle and (governed == 1 or (own.mw > 0 and self._has_bad_meter())):
-            return False
-        return is_at_fault(own, list(deviations.values()), balance)
 
-    def _unseen_mw(self, now: float) -> float | None:
-        """The readings less the demand and the losses; None unless every available unit has a reading."""
-        outputs = {unit: meter.level_mw for unit, meter in self._meters.items() if self._is_fresh(unit, now)}
-        outputs |= self._renewables_mw
-        if all(unit in outputs or not self._unit_at(unit).available for unit in range(len(self._targets))):
-            return sum(outputs.values()) - sum(self._targets) - self._unmet_mw
-        return None
-
-    def _note_bias(self, now: float, seconds: float) -> None:
-        """A meter on the load seldom sees the losses and the auxiliaries that the units' meters do."""
-        if (bias_mw := self._unseen_mw(now)) is not None:
-            most = _MOST_BIAS * abs(self._demand_mw)
-            self._bias_s = min(self._bias_s + seconds, _BIAS_INTERVALS * self._policy.interval_s)
-            weight = min(seconds / self._bias_s, 1.0) if self._bias_s else 1.0
-            self._bias_mw += weight * (min(max(bias_mw, -most), most) - self._bias_mw)
+    def _deviation(self, unit: int, course_mw: float) -> Deviation:
+        meter, target = self._meters[unit], self._targets[unit]
+        way = math.copysign(1.0, target - meter.level_mw)
+        allowed_s, step_mw = self._allowed_s(unit, way), self._steps[unit][way > 0]
+        return meter.deviation(
+            target, course_mw, allowed_s, step_mw, self._ratings[unit], is_flagged=unit in self.flags
+        )
 
     def _lift_if_following(self, unit: int, flag: Flag, meter: Meter) -> bool:
         tolerance, mw = self._tolerances[unit], meter.level_mw
@@ -198,9 +193,6 @@ class Following:
             return False
         del self._releases[unit]
         return True
-
-    def _is_fresh(self, unit: int, now: float) -> bool:
-        return now - self._meters[unit].read_at <= self._policy.interval_s
 
     def _allowed_s(self, unit: int, way: float) -> float:
         """Long enough for the unit to move by clearly more than the tolerance."""

@@ -1,75 +1,98 @@
-"""Decides whether a unit that is off its setpoint is at fault, or is covering for something else.
+"""Tells the units that are covering for something else from those that are at fault.
 
-The load is always met. Whatever the setpoints leave unmet, and whatever one unit fails to give, the
-governors take from the others: in shares by droop, or all from one isochronous unit. So a healthy unit can be
-far from its setpoint, and a unit is blamed only for what is left after all that it may be covering.
+The load is always met. Whatever the setpoints leave unmet, and whatever one unit fails to give, the governors take
+from the others. Their shares are unknown, and one isochronous unit may take it all. So a unit is excused if all
+that is lacking elsewhere is enough to explain how far it is from its setpoint.
+
+A failed unit and those that cover for it would excuse each other. So units are ranked by how much they look like
+a failure, and only a unit of higher rank is an excuse.
 """
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
-_LONG_STILL = 2  # times the time allowed
+from edaemon.control.plant.demand_error import MOST_DEMAND_ERROR
+
+_SHORT_WEIGHT = 1.1  # between two that are equally far off, the one that gives too little has more likely failed
 
 
 class Deviation(NamedTuple):
     mw: float  # the reading less the setpoint
     tolerance_mw: float
-    share: float  # of the metered units' ratings
-    unmade_mw: float  # how much of it is a move that the unit was asked for, and has not made
-    usual_mw: float  # how far off it tends to be, while it moves
-    is_ignoring: bool  # most of it is, or its setpoint has moved well away while it stood still
-    is_idle: bool  # it gives nothing, though it is asked for something
-    still_for: float  # how long its output has not moved, in times allowed
-    moved_at: float
-    is_seldom_read: bool  # about once in the time allowed
-    is_lagging: bool  # it is on its way, and still has time
+    rating_mw: float
+    to_go_mw: float  # the setpoint less where a healthy unit with no governor would be by now
+    carried_mw: float  # how much of the deviation may be load that the demand's meter does not see
+    has_moved: bool  # ever
     is_flagged: bool
+    is_idle: bool  # it gives nothing, though it is asked for something
+    is_still: bool  # its output has not moved in the time allowed
+    is_ignoring: bool  # its setpoint has moved away from it
 
     @property
-    def is_still(self) -> bool:
-        return self.still_for >= 1
+    def way(self) -> int:
+        return 1 if self.mw > 0 else -1
 
     @property
-    def suspicion(self) -> tuple[bool, float]:
-        """Between two that will not trade load, the one that stood still; else the one that gives too little."""
-        return self.is_still, abs(self.mw) * (1.1 if self.mw < 0 else 1.0)
+    def own_lag_mw(self) -> float:
+        """How much of the deviation a healthy unit would have too. Negative if that would be off the other way."""
+        return -self.way * self.to_go_mw
+
+    @property
+    def looks_failed(self) -> bool:
+        return self.is_idle or (self.is_still and self.is_ignoring)
+
+    @property
+    def may_have_failed(self) -> bool:
+        """A unit that moves of its own accord is doing what a governor does."""
+        return self.is_idle or self.is_still or self.is_ignoring
+
+    @property
+    def rank(self) -> tuple[bool, bool, int, float]:
+        size_mw = abs(self.mw) * (_SHORT_WEIGHT if self.mw < 0 else 1.0)
+        return self.is_flagged, self.is_idle, self.is_still + self.is_ignoring, size_mw
 
 
 class Balance(NamedTuple):
+    demand_mw: float
     unmet_mw: float  # the demand less the setpoints, and less what the renewables give beyond theirs
-    bias_mw: float  # by which the units' meters steadily add up to more than the demand's
-    demand_time: float
-    unseen_mw: float  # by which the readings add up to more than that demand, if every unit has one
-    doubt_mw: float  # how far the demand and the renewables may be from their last readings
+    has_bad_meter: bool  # one is being rejected, or has just fallen silent, so its unit may have tripped
+    has_all_readings: bool
 
 
-def is_at_fault(unit: Deviation, others: Sequence[Deviation], balance: Balance) -> bool:
-    if unit.is_seldom_read and others and not unit.is_idle and unit.still_for < _LONG_STILL:
-        return False  # one reading cannot tell a unit that stands still from one that was moved back
-    way = math.copysign(1.0, unit.mw)
-    opposite = [other for other in others if way * other.mw < 0]
-    failed = [other for other in opposite if other.is_flagged or other.is_idle]
-    working = [other for other in opposite if not (other.is_flagged or other.is_idle)]
-    covering = way * balance.unmet_mw + sum(abs(other.mw) for other in failed)
-    # No governor takes a unit to nothing while it leaves the others their load.
-    covering = max(covering, 0.0) * (unit.share if unit.is_idle else 1.0)
-    if unit.moved_at > balance.demand_time and not unit.is_idle:  # the load may have moved it since
-        covering += max(way * balance.unseen_mw, 0.0)
-    bias_mw = max(way * balance.bias_mw, 0.0)
-    carried_mw = way * unit.usual_mw if unit.still_for >= _LONG_STILL else bias_mw  # an isochronous unit carries it all
-    covering += max(bias_mw * unit.share, 0.0 if unit.is_idle else min(bias_mw, carried_mw))
-    if unit.is_idle or (unit.is_ignoring and unit.is_still):
-        rivals = (other for other in working if other.is_lagging or _is_more_suspect(other, unit))
-        return abs(unit.mw) > covering + sum(other.unmade_mw for other in rivals) + unit.tolerance_mw
-
-    # It moves, or it has left its setpoint unasked. That is what a governor does, so it takes more to blame it.
-    if abs(unit.mw) <= covering + sum(other.unmade_mw for other in working) + balance.doubt_mw + unit.tolerance_mw:
-        return False
-    is_alone = not any(way * other.mw > other.tolerance_mw / 2 for other in others if not other.is_flagged)
-    is_covered_by_several = sum(abs(other.mw) > other.tolerance_mw for other in working) >= 2
-    return unit.is_ignoring or (is_alone and unit.is_still and (way < 0 or is_covered_by_several))
+def excused(deviations: Mapping[int, Deviation], balance: Balance) -> set[int]:
+    """Of the units with a fresh reading. What they give together beyond `unmet_mw` is load that no meter shows."""
+    unseen_mw = sum(each.mw for each in deviations.values()) - balance.unmet_mw
+    ratings_mw = sum(each.rating_mw for each in deviations.values())
+    # By way: what a unit that is off in that direction may be covering.
+    lacking_mw = {
+        way: way * balance.unmet_mw + sum(max(way * each.to_go_mw, 0.0) for each in deviations.values())
+        for way in (1, -1)
+    }
+    found = set()
+    for unit, each in sorted(deviations.items(), key=lambda item: item[1].rank, reverse=True):
+        covering_mw = lacking_mw[each.way] + _unseen_part(each, each.way * unseen_mw, ratings_mw, balance)
+        # A unit that stands still is not on its way, unless its governor has taken it ahead of its ramp.
+        if not each.is_still or not 0 < each.own_lag_mw <= abs(each.mw) + each.tolerance_mw:
+            covering_mw += each.own_lag_mw
+        if each.is_idle:  # a set with no load is worth an alarm even if it is isochronous
+            covering_mw *= each.rating_mw / ratings_mw
+        if abs(each.mw) <= max(covering_mw, 0.0) + each.tolerance_mw:
+            found.add(unit)
+        if unit not in found or each.is_flagged:
+            lacking_mw[-each.way] += max(abs(each.mw) - max(each.own_lag_mw, 0.0), 0.0)
+    return found
 
 
-def _is_more_suspect(other: Deviation, unit: Deviation) -> bool:
-    return not unit.is_idle and abs(other.mw) > other.tolerance_mw and other.suspicion > unit.suspicion
+def _unseen_part(unit: Deviation, unseen_mw: float, ratings_mw: float, balance: Balance) -> float:
+    """It may be an error in the demand, load that has moved since, or a failed unit that has no working meter.
+
+    A unit that looks failed is a likelier cause than those. It is excused only for a small error in the demand:
+    for what it already carried, and for as much of its rating as the others carry. If it has never moved, only the
+    sum of all the readings can show that it carried anything.
+    """
+    if unseen_mw <= 0 or not unit.looks_failed or (balance.has_bad_meter and unit.mw > 0):
+        return max(unseen_mw, 0.0)
+    others_mw, other_ratings_mw = max(unseen_mw - abs(unit.mw), 0.0), ratings_mw - unit.rating_mw
+    share_mw = others_mw * unit.rating_mw / other_ratings_mw if other_ratings_mw > 0 else 0.0
+    carried_mw = unit.carried_mw if unit.has_moved or balance.has_all_readings else 0.0
+    return min(carried_mw + share_mw, unseen_mw, MOST_DEMAND_ERROR * abs(balance.demand_mw))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from edaemon.control.inputs import Reading
+from edaemon.control.plant.demand_error import DemandError
 from edaemon.curves.piece import Flags, Floats
 from edaemon.model.fleet import Fleet
 from edaemon.model.ratings import physical_range
@@ -16,6 +17,10 @@ class Positions:
 
     Otherwise it has been ramping from its last reading, or its `p_initial`, toward its last setpoint, until
     that lapsed. No position is outside what the unit can physically have, whatever was read or stored.
+
+    A reading includes what the unit's governor adds, and a ramp does not apply to that. If the demand's meter is
+    steadily off by more than the unit's ramp, setpoints that kept near the reading would follow it to the end of the
+    unit's range. So as much of that error as exceeds half the ramp may be left out of the position.
     """
 
     def __init__(self, fleet: Fleet, fresh_s: float, available: Flags) -> None:
@@ -28,6 +33,7 @@ class Positions:
         )
         self._since, self._targets, self._until = np.zeros(count), self._origins.copy(), 0.0
         self._measured, self._read_at = np.full(count, math.nan), np.full(count, -math.inf)
+        self._read_positions, self._demand_error = self._measured.copy(), DemandError(fresh_s)
         self._estimate = (math.nan, self._origins)  # the last one, and its time
         self.readings: dict[int, Reading] = {}
         self.changes = 0  # grows with each
@@ -35,7 +41,7 @@ class Positions:
     def at(self, now: float) -> Floats:
         """NaN where it is unknown."""
         estimated = self._estimated(now)
-        return np.where(self._fresh(now), self._measured, estimated) if self.readings else estimated.copy()
+        return np.where(self._fresh(now), self._read_positions, estimated) if self.readings else estimated.copy()
 
     def measured(self, now: float) -> Floats:
         """NaN where there is no fresh reading."""
@@ -45,8 +51,14 @@ class Positions:
         mw, time, metered = self.readings[unit] = reading
         mw = min(max(mw, self._least[unit]), self._most[unit])
         self._measured[unit], self._read_at[unit] = mw, time if metered else -math.inf
-        self._place(unit, mw, max(time, self._since[unit]), stays=not metered)
+        self._read_positions[unit] = self._without_governor(unit, mw, time) if metered else mw
+        self._place(unit, self._read_positions[unit], max(time, self._since[unit]), stays=not metered)
         self.changes += 1
+
+    def note_demand(self, needed_mw: float, available: Flags, now: float) -> None:
+        """`needed_mw` is the demand and the losses. It tells nothing unless every available unit has a reading."""
+        if self._is_ramped and self.readings and (self._fresh(now) | ~available).all():
+            self._demand_error.note(float(np.nansum(self.measured(now))), needed_mw, now)
 
     def rejoin(self, unit: int, now: float) -> None:
         """A unit comes back at zero, unless a fresh reading says otherwise."""
@@ -76,7 +88,15 @@ class Positions:
         self._set_out(self._possible(origins), self._possible(np.where(known, targets, origins)), time, until)
         for unit, reading in self.readings.items():
             if reading.time >= time:
-                self._place(unit, self._measured[unit], reading.time, stays=not reading.metered)
+                self._place(unit, self._read_positions[unit], reading.time, stays=not reading.metered)
+
+    def _without_governor(self, unit: int, mw: float, time: float) -> float:
+        error_mw = self._demand_error.mw(time)
+        step_mw = (self._ramps.down if error_mw > 0 else self._ramps.up)[unit] * self._fresh_s / 3600
+        if abs(error_mw) <= step_mw / 2 or math.isnan(expected_mw := self._estimated(time)[unit]):
+            return mw
+        lo, hi = sorted((mw, mw - error_mw + math.copysign(step_mw / 2, error_mw)))
+        return float(min(max(expected_mw, lo), hi))
 
     def _possible(self, outputs: Floats) -> Floats:
         return np.clip(outputs, self._least, self._most)

@@ -149,3 +149,22 @@ def test_meters_that_report_once_an_interval_flag_only_a_stuck_set(seed, gains):
     assert plant.run(500, lambda second: 1.2 + 0.3 * math.sin(second / 30)).run(60, 1.2).flagged == set()
     plant.stuck["A"] = plant.outputs["A"]
     assert plant.run(40, 1.5).flagged == {"A"}
+
+
+@SEEDS
+@pytest.mark.parametrize("scale", [0.96, 1.04])
+def test_an_error_in_the_demand_beyond_a_ramp_does_not_walk_an_isochronous_set_away(seed, scale):
+    plant = Governed(*three(1.5, ramp_up=10, ramp_down=10), {"C": 1}, seed=seed)  # 0.028 MW in an interval
+    plant.demand_scale = scale
+    assert plant.run(600, 1.5).flagged == set()
+    assert plant.outputs["A"] == pytest.approx(0.5 * scale, abs=0.02)
+    assert plant.outputs["C"] == pytest.approx(1.5 - scale, abs=0.04)
+
+
+@SEEDS
+@pytest.mark.parametrize("later", [0.9, 1.9])
+def test_a_step_that_takes_several_intervals_of_ramp_flags_nobody(seed, later):
+    slow = {"ramp_up": 12, "ramp_down": 12}
+    units = [genset("A", cost={"c1": 200}, **slow), genset("B", **slow), genset("C", 1, cost={"c1": 300}, **slow)]
+    plant = Governed(units, {"A": 0.75, "B": 0.35, "C": 0.3}, seed=seed)
+    assert plant.run(50, 1.4).run(250, later).run(250, 1.4).flagged == set()
