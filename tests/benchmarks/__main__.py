@@ -23,6 +23,7 @@ PARTS = {
     "replay": schedules.replay,
     "forecast": schedules.forecast,
     "plant": plant.plant,
+    "flags": plant.flags,
     "reading": files.reading,
 }
 

@@ -1,4 +1,4 @@
-"""Whole days on the real plant."""
+"""Whole days on the real plant, and the flags on plants drawn at random."""
 
 from concurrent.futures import ProcessPoolExecutor
 
@@ -6,8 +6,10 @@ import numpy as np
 
 from tests.benchmarks.report import line
 from tests.support import sites
+from tests.support.random_plants import RandomPlant
 
 _SEEDS, _INTERVAL_S = 20, 60
+_RANDOM_SEEDS = range(1000, 1400)
 _FAILING = {"island": ("DG1", "DG2", "DG5"), "works": ("E1", "E2", "GT1", "GT2")}
 
 
@@ -48,3 +50,23 @@ def plant():
         for seed, score in enumerate(scores):
             for miss in sites.misses(score, _INTERVAL_S):
                 line(f"{name}: seed {seed}", miss)
+
+
+def _verdict(seed):
+    return RandomPlant(seed).judge()
+
+
+def flags():
+    """400 plants drawn at random: 30 healthy intervals, and 20 after one unit fails"""
+    with ProcessPoolExecutor() as pool:
+        verdicts = list(pool.map(_verdict, _RANDOM_SEEDS))
+    well_metered = [each for each in verdicts if each.kind["demand_scale"] == 1 and not each.kind["has_unmetered"]]
+    for label, group in (("all", verdicts), ("well metered", well_metered)):
+        counts = {
+            "a flag before the failure": sum(bool(each.flagged_when_healthy) for each in group),
+            "a wrong flag after it": sum(bool(each.flagged_after) for each in group),
+            "over 3 intervals to flag": sum(each.late_intervals > 3 for each in group),
+            "over 8 intervals to flag": sum(each.late_intervals > 8 for each in group),
+        }
+        for what, count in counts.items():
+            line(f"{label}: {what}", f"{count} of {len(group)}")

@@ -26,6 +26,7 @@ class Deviation(NamedTuple):
     is_flagged: bool
     is_idle: bool  # it gives nothing, though it is asked for something
     is_still: bool  # its output has not moved in the time allowed
+    is_long_still: bool  # nor in twice that
     is_ignoring: bool  # its setpoint has moved away from it
 
     @property
@@ -68,7 +69,9 @@ def excused(deviations: Mapping[int, Deviation], balance: Balance) -> set[int]:
         way: way * balance.unmet_mw + sum(max(way * each.to_go_mw, 0.0) for each in deviations.values())
         for way in (1, -1)
     }
-    found = set()
+    unflagged = [unit for unit, each in deviations.items() if not each.is_flagged]
+    is_last = balance.has_all_readings and len(unflagged) == 1  # then that one must carry the load
+    found = {unit for unit in unflagged if is_last and not deviations[unit].is_idle}
     for unit, each in sorted(deviations.items(), key=lambda item: item[1].rank, reverse=True):
         covering_mw = lacking_mw[each.way] + _unseen_part(each, each.way * unseen_mw, ratings_mw, balance)
         # A unit that stands still is not on its way, unless its governor has taken it ahead of its ramp.
@@ -89,8 +92,11 @@ def _unseen_part(unit: Deviation, unseen_mw: float, ratings_mw: float, balance: 
     A unit that looks failed is a likelier cause than those. It is excused only for a small error in the demand:
     for what it already carried, and for as much of its rating as the others carry. If it has never moved, only the
     sum of all the readings can show that it carried anything.
+
+    The same holds for a unit that has dropped and stays down, where one with no meter may be covering for it.
     """
-    if unseen_mw <= 0 or not unit.looks_failed or (balance.has_bad_meter and unit.mw > 0):
+    has_dropped = unit.is_long_still and unit.mw < 0 and not balance.has_all_readings
+    if unseen_mw <= 0 or not (unit.looks_failed or has_dropped) or (balance.has_bad_meter and unit.mw > 0):
         return max(unseen_mw, 0.0)
     others_mw, other_ratings_mw = max(unseen_mw - abs(unit.mw), 0.0), ratings_mw - unit.rating_mw
     share_mw = others_mw * unit.rating_mw / other_ratings_mw if other_ratings_mw > 0 else 0.0

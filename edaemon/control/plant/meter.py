@@ -95,5 +95,6 @@ class Meter:
             is_flagged=is_flagged,
             is_idle=abs(self.level_mw) <= tolerance < abs(goal),
             is_still=still_for >= 1,
+            is_long_still=still_for >= _LONG_STILL,
             is_ignoring=way * (goal - self._agreed_mw) >= off_mw / 2 or ignored_mw > 2 * tolerance,
         )

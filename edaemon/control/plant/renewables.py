@@ -25,8 +25,6 @@ from edaemon.solve import EDGE_MW, Windows
 
 _FIRST_STEP = 2  # times the tolerance
 _SMOOTHING = 0.5  # the weight of each reading; with less, the setpoints would trail a passing cloud
-
-
 _METER_ERROR = 0.2  # of a reading: room that the others only seem to have, if that meter reads low
 
 

@@ -168,3 +168,20 @@ def test_a_step_that_takes_several_intervals_of_ramp_flags_nobody(seed, later):
     units = [genset("A", cost={"c1": 200}, **slow), genset("B", **slow), genset("C", 1, cost={"c1": 300}, **slow)]
     plant = Governed(units, {"A": 0.75, "B": 0.35, "C": 0.3}, seed=seed)
     assert plant.run(50, 1.4).run(250, later).run(250, 1.4).flagged == set()
+
+
+@SEEDS
+def test_a_set_that_drops_and_stays_down_is_flagged_though_the_others_have_no_meter(seed):
+    plant = Governed(*three(1.5), seed=seed)
+    plant.unmetered = {"B", "C"}
+    assert plant.run(60, 1.5).flagged == set()
+    plant.stuck["A"] = 0.3
+    assert plant.run(45, 1.5).flagged == {"A"}
+
+
+@SEEDS
+def test_the_last_set_that_follows_is_not_blamed_for_an_error_in_the_demand(seed):
+    plant = Governed([genset("A"), genset("B")], {"A": 0.5, "B": 0.5}, seed=seed)
+    plant.stuck["A"] = 0.25
+    assert plant.run(50, 1.0).flagged == {"A"}
+    assert plant.run(200, 1.0, lambda: setattr(plant, "demand_scale", plant.demand_scale + 0.0005)).flagged == {"A"}
