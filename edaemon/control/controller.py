@@ -155,10 +155,15 @@ class Controller:
             self._unit_sum.note_reading(unit, now, self.conditions.available)
             self._sum_units_if_due(now)
 
-    def take_state(self, unit: int, body: Any, now: float, *, retained: bool) -> None:
+    def take_state(self, unit: int, body: Any, now: float, *, retained: bool, is_mapped: bool = False) -> None:
+        """A mapped breaker that says again that it is closed lifts no lock-out or derate that has come since."""
         state = parse_state(self.fleet.units[unit], body)
         ts = parse_time(body.get("ts")) if state.available is False else time_field(body, "ts")
-        self.set_state(unit, Reported(state, ts, now, retained))
+        is_closed = is_mapped and state == UnitState(available=True)
+        if not (is_closed and unit in self.conditions.closed):
+            self.set_state(unit, Reported(state, ts, now, retained))
+        if is_mapped:
+            self.conditions.note_breaker(unit, is_closed=is_closed)
         self.input_faults.note_accepted(self._input("state", unit))
 
     def take_prices(self, body: Any, now: float, *, retained: bool) -> None:

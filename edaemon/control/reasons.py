@@ -52,8 +52,9 @@ class Reasons:
             )
         if unsummed:
             text = (
-                f"the demand is the sum of the units, and {_listed(unsummed)} has no fresh reading; "
-                "restore its meter, or report it unavailable"
+                f"the demand is the sum of the units, and {_listed(unsummed)} "
+                f"{'has' if len(unsummed) == 1 else 'have'} no fresh reading; "
+                "restore the meter. Report a unit unavailable only if it is off, or its output is left out of the sum"
             )
             if demand_time is None:
                 lacking.append(text)
@@ -82,6 +83,8 @@ def _balance_alarms(dispatch: Dispatch, large_mw: float) -> dict[object, Alarm]:
         return {}
     mw = sum(abs(area.imbalance_mw) for area in dispatch.areas.values()) or abs(dispatch.imbalance_mw)
     text = f"{dispatch.reason}; {_ADVICE[dispatch.status]}"
+    if dispatch.status == "surplus" and dispatch.demand_mw < 0:
+        text += ". The demand is negative: if its meter is the wrong way round, set scale = -1 in inputs"
     return {dispatch.status: Alarm(text, mw=mw, large_mw=large_mw)}
 
 

@@ -21,7 +21,10 @@ from edaemon.model.wire import Json, encode
 def conditions_of(controller: Controller) -> Json:
     units, conditions = controller.fleet.units, controller.conditions
     return {
-        "units": {units[unit].id: _report(each.value.to_dict(), each) for unit, each in conditions.states.items()},
+        "units": {
+            units[unit].id: _report(each.value.to_dict(), each) | {"closed": unit in conditions.closed}
+            for unit, each in conditions.states.items()
+        },
         "prices": {fuel: _report(each.value, each) for fuel, each in conditions.prices.items()},
     }
 
@@ -42,6 +45,7 @@ def take_conditions(controller: Controller, saved: Json, *, outranks_retained: b
             try:
                 state = parse_state(unit, entry["value"])
                 controller.set_state(index, Reported(state, entry["ts"], float(entry["heard"])))
+                conditions.note_breaker(index, is_closed=entry.get("closed") is True)
             except Rejected as rejection:
                 if rejection.cause not in ("late", "duplicate"):
                     yield f"the state of {unit.id} no longer applies: {rejection.reason}"

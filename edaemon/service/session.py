@@ -219,7 +219,7 @@ class Session:
         """Publishes what changes with time alone."""
         handover = Handover(main, self._topics.handover, self.settings.failover.lease_s)
         while True:
-            self.receiver.routes.repeat_standing(time.time())
+            self.receiver.review(time.time())
             self.current.wake.set()
             if self._election and self._election.holds() and await handover.publish_if_due(self.current.controller):
                 status.repeat_status()

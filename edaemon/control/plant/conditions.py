@@ -33,6 +33,7 @@ class Conditions:
     def __init__(self, fleet: Fleet, policy: Policy) -> None:
         self._filed, self._policy = fleet, policy
         self.states: dict[int, Reported[UnitState]] = {}
+        self.closed: set[int] = set()  # units whose mapped breaker last said that it is closed
         self.prices: dict[str, Reported[float]] = {}
         self.available = np.array([unit.available for unit in fleet.units])
         self.reports = 0  # grows with each one accepted
@@ -73,6 +74,9 @@ class Conditions:
             self._part_limits(index, unit, report.value)
         self.states[index], self.reports = report, self.reports + 1
         return changed
+
+    def note_breaker(self, index: int, *, is_closed: bool) -> None:
+        (self.closed.add if is_closed else self.closed.discard)(index)
 
     def set_prices(self, reports: dict[str, Reported[float]]) -> bool:
         """Fuels that are not named keep their price."""

@@ -12,18 +12,15 @@ _PER_MW = {"MW": 1.0, "kW": 1e3, "W": 1e6}
 _BREAKER = dict.fromkeys(("on", "true", "closed", "yes", "running"), True) | dict.fromkeys(
     ("off", "false", "open", "no", "stopped", "tripped"), False
 )
+_WORD = re.compile(rb"\s*[A-Za-z][\w -]{0,100}\s*")
 _NUMERAL = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*", re.ASCII)
 
 
 def translated(mapping: InputMapping, payload: bytes, largest: int) -> Any:
     """The body that the input's own topic would have carried. Raises Rejected."""
     is_state = mapping.to.endswith("/state")
-    if (
-        is_state
-        and mapping.field is None
-        and (word := payload[:100].decode(errors="replace")).strip().lower() in _BREAKER
-    ):
-        message: Any = word  # many gateways send it bare, which is not JSON
+    if is_state and mapping.field is None and _WORD.fullmatch(payload):
+        message: Any = payload.decode().strip()  # many gateways send it bare, which is not JSON
     else:
         message = decode(payload, largest)
     body = message if mapping.field is None else _pick(message, mapping.field)

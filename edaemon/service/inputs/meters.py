@@ -1,7 +1,6 @@
 """Mapped meters that need a memory: those that are parts of a sum, and those that speak only on a change."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -40,6 +39,8 @@ class MeterMemory:
     def drop(self, mapping: InputMapping) -> None:
         """Once a meter has said something that cannot be used, its last value no longer stands."""
         self._standing.pop(mapping, None)
+        if mapping.part:
+            self._parts[mapping.to, mapping.part] = _Part(math.nan, -math.inf)
 
     def take_back_part(self) -> None:
         """The sum was rejected, so the part that made it must not spoil the next ones."""
@@ -84,13 +85,3 @@ class MeterMemory:
         raise Rejected(
             "stale", f"the part {lacking} of {mapping.to} has no fresh value, so there is no sum; check its meter"
         )
-
-
-def rival_entries(mappings: Sequence[InputMapping]) -> list[str]:
-    """A warning for each power with several entries, of which one is no part."""
-    targets = Counter(each.to for each in mappings if each.is_power)
-    rivalled = dict.fromkeys(each.to for each in mappings if targets[each.to] > 1 and not each.part)
-    return [
-        f"{targets[to]} entries in inputs are for {to}, and each replaces the last; to add them up, give each a part"
-        for to in rivalled
-    ]

@@ -1,11 +1,13 @@
 """Takes each incoming message to the controller that is running."""
 
 import time
+from collections.abc import Iterable
 
 import structlog
 
 from edaemon.control import Controller, Kind, Rejected
-from edaemon.service.inputs.meters import MeterMemory, rival_entries
+from edaemon.service.inputs.doubts import rival_entries, shared_meters, unheard_topic
+from edaemon.service.inputs.meters import MeterMemory
 from edaemon.service.inputs.rejections import Rejections
 from edaemon.service.inputs.routes import Routes
 from edaemon.service.monitoring import Activity
@@ -22,9 +24,11 @@ class Receiver:
         self.rejections = Rejections(activity.metrics, activity.events, self._topics.errors)
         self._memory = MeterMemory(settings.inputs, controller.policy)
         self.routes = self.routes_to(controller)
-        for warning in rival_entries(settings.inputs):
-            log.warning("inputs replace each other", reason=warning)
-            activity.events.add(warning)
+        self._events, self._patience_s = activity.events, controller.policy.interval_s
+        self._unheard = {each.topic: each for each in settings.inputs if each.topic and each.is_power}
+        self._listening_since: float | None = None
+        self._warn("inputs replace each other", rival_entries(settings.inputs))
+        self._warn("inputs share a meter", shared_meters(settings.inputs))
 
     def routes_to(self, controller: Controller) -> Routes:
         return Routes(controller, self._topics, self.rejections.note, self._mappings, self._memory)
@@ -32,6 +36,7 @@ class Receiver:
     def take(self, message: Incoming) -> list[Kind]:
         """Returns the kinds of input that were accepted."""
         now = time.time()
+        self._unheard.pop(message.topic, None)
         try:
             accepted = self.routes.apply(message, now)
         except Exception as error:  # a retained message that broke the connection would break the next one too
@@ -40,3 +45,17 @@ class Receiver:
             return []
         self._heard.update(dict.fromkeys(accepted, now))
         return accepted
+
+    def review(self, now: float) -> None:
+        """Call it often while connected. It repeats standing values, and names once each meter that never spoke."""
+        self.routes.repeat_standing(now)
+        if self._listening_since is None:
+            self._listening_since = now
+        elif self._unheard and now - self._listening_since >= self._patience_s:
+            self._warn("input never heard", map(unheard_topic, self._unheard.values()))
+            self._unheard = {}
+
+    def _warn(self, event: str, reasons: Iterable[str]) -> None:
+        for reason in reasons:
+            log.warning(event, reason=reason)
+            self._events.add(reason)

@@ -93,6 +93,8 @@ class Routes:
         try:
             self._take(route, message, now)
         except Rejected as rejection:
+            if route.mapping and route.mapping.part and rejection.cause != "stale":
+                rejection.reason += f" (in a message for the part {route.mapping.part})"
             # A repeat, or a part that waits for another, is not rejected for its own fault.
             is_dropped = standing is not None and not is_repeat and rejection.cause != "stale"
             if standing and is_dropped:
@@ -122,7 +124,7 @@ class Routes:
                 raise
 
     def _hand_on(self, route: _Route, body: object, now: float, *, retained: bool) -> None:
-        controller, (kind, unit, _) = self._controller, route
+        controller, (kind, unit, mapping) = self._controller, route
         assert kind != "forecast"
         match kind:
             case "demand":
@@ -130,7 +132,7 @@ class Routes:
             case "mw" | "potential_mw":
                 controller.take_reading(kind, unit, body, now, retained=retained)
             case "state":
-                controller.take_state(unit, body, now, retained=retained)
+                controller.take_state(unit, body, now, retained=retained, is_mapped=mapping is not None)
             case "prices":
                 controller.take_prices(body, now, retained=retained)
             case _:

@@ -96,12 +96,16 @@ def _explain(detail: Mapping[str, Any], config: Path | None) -> str:
         setting, known = ": ".join([entry, *detail["loc"][2:]]), list(InputMapping.model_fields)
     in_environment = any(name.upper() == _variable(setting) for name in os.environ)
     where = f"environment: {_variable(setting)}" if in_environment else f"{config or 'settings'}: {setting}"
+    if detail["type"] == "extra_forbidden" and setting.partition(".")[2] in known:
+        return f"{where} is not a setting; put {setting.partition('.')[2]} above the first table"
     if detail["type"] == "extra_forbidden":
         return f"{where} is not a setting; {suggestion(setting.rpartition(': ')[2], known)}"
     if detail["type"] == "missing":
         return f"{where} is missing"
     if detail["type"] == "value_error":
         return f"{where} {detail['ctx']['error']}"
+    if setting == "inputs" and isinstance(detail["input"], dict):
+        return f"{where} must be a list; begin each entry with [[inputs]]"
     if detail["type"] == "model_type":
         return f"{where} must be a table of settings, like [{setting}]"
     if setting in ("mqtt.password", "mqtt.url"):  # the value is not for a log

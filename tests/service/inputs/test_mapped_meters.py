@@ -7,6 +7,8 @@ import time
 import pytest
 
 import edaemon
+from edaemon.control import hand_over
+from edaemon.service.inputs.doubts import rival_entries, shared_meters
 from edaemon.service.inputs.routes import Routes
 from edaemon.service.mqtt.client import Incoming
 from edaemon.service.mqtt.topics import Topics
@@ -20,8 +22,8 @@ PARTS_OF_DEMAND = [{"to": "demand", "topic": name, "part": name} for name in "ab
 
 
 class Site:
-    def __init__(self, *entries):
-        self.controller, self.rejected = controller_for(a_and_b()), []
+    def __init__(self, *entries, fleet=None, **policy):
+        self.controller, self.rejected = controller_for(fleet or a_and_b(), **policy), []
         mappings = [InputMapping(**entry) for entry in entries]
         self.routes = Routes(
             self.controller, Topics("x"), lambda _, rejection: self.rejected.append(rejection.reason), mappings
@@ -89,6 +91,27 @@ def test_a_spike_in_one_part_costs_no_other_part_its_value():
     assert [site.hear("b", 5 + k, 700 + 600 * k).dispatch.demand_mw for k in range(3)] == [8, 9, 10]
 
 
+@pytest.mark.parametrize("body", [b"offline", b"65535"])
+def test_a_part_that_no_longer_stands_is_left_out_of_no_sum_and_is_named(body):
+    site = Site(PARTS_OF_DEMAND[0] | {"on_change": True}, PARTS_OF_DEMAND[1])
+    for topic, value, seconds in (("a", 3, 0), ("b", 4, 1), ("a", body, 2)):
+        site.hear(topic, value, seconds)
+    assert "for the part a" in site.status(2).reasons[0]
+    assert (site.hear("b", 5, 3), site.status(3).state) == (None, "degraded")
+    assert (site.hear("a", 2, 4).dispatch.demand_mw, site.status(4).state) == (7, "ok")
+
+
+def test_an_inverter_that_sleeps_at_night_counts_as_zero_if_it_is_on_change():
+    fleet = {"units": [a_and_b()["units"][0], {"id": "PV", "p_min": 0, "p_max": 9, "renewable": True}]}
+    site = Site({"to": "units/PV/mw", "topic": "pv", "on_change": True}, fleet=fleet, demand_source="units")
+    site.hear("pv", 0)
+    for seconds in range(0, 7200, 60):
+        site.wait(seconds)
+        site.hear("edaemon/x/units/A/mw", 30, seconds)
+    last = site.controller.last
+    assert (last.valid_until > NOW + 7200, last.dispatch.demand_mw, site.status(7200).state) == (True, 30, "ok")
+
+
 def test_a_value_from_before_a_trip_does_not_stand():
     site = Site({"to": "units/A/mw", "topic": "a", "on_change": True})
     site.hear("a", 30)
@@ -120,6 +143,32 @@ def test_a_breaker_may_speak_in_any_of_the_usual_words(off, on):
     assert [outputs(site.hear("cb", body))["A"] for body in (off, on)] == [0, 50]
 
 
+@pytest.mark.parametrize(("override", "mw"), [({"available": False}, 0), ({"p_max": 20}, 20)])
+def test_a_breaker_that_stays_closed_lifts_no_override_even_after_a_restart(override, mw):
+    site, later = (Site({"to": "units/A/state", "topic": "cb"}) for _ in range(2))
+    send(site.controller, 50)
+    site.hear("cb", b"closed")
+    site.hear("edaemon/x/units/A/state", override, 1)
+    site.hear("cb", b"closed", 2)
+    hand_over(site.controller, later.controller)
+    assert [outputs(site.controller.last)["A"], outputs(later.hear("cb", b"closed", 3))["A"]] == [mw, mw]
+    later.hear("cb", b"open", 4)
+    assert outputs(later.hear("cb", b"closed", 5))["A"] == 50
+
+
+def test_an_unknown_word_for_a_breaker_brings_the_known_ones():
+    site = Site({"to": "units/A/state", "topic": "cb"})
+    site.hear("cb", b"Racked out")
+    assert "'Racked out' is no position of a breaker; send 1, 0 or one of on," in site.rejected[0]
+
+
+@pytest.mark.parametrize(("mw", "words"), [(-40, "set scale = -1"), (40_000, "set unit in inputs")])
+def test_a_demand_from_a_meter_that_is_set_up_wrongly_points_at_the_setting(mw, words):
+    site = Site({"to": "demand", "topic": "m"})
+    site.hear("m", mw)
+    assert words in " ".join(site.status().reasons)
+
+
 @pytest.mark.parametrize("body", [b"AUTO", b"2", b"null", b""])
 def test_a_breaker_that_cannot_be_read_is_a_fault(body):
     site = Site({"to": "units/A/state", "topic": "cb"})
@@ -139,12 +188,42 @@ def test_a_breaker_that_cannot_be_read_is_a_fault(body):
         ({"inputs": [{"to": "demand", "scale": 0}]}, "a scale of 0"),
         ({"inputs": PARTS_OF_DEMAND, "clock": "message"}, 'needs clock = "wall"'),
         ({"inputs": PARTS_OF_DEMAND, "demand": {"source": "units"}}, "keep one"),
+        ({"inputs": {"to": "demand"}}, r"begin each entry with \[\[inputs\]\]"),
+        ({"schedule": {"timezone": "UTC"}}, "put timezone above the first table"),
         ({"timezone": "Europe/Berln"}, "did you mean 'Europe/Berlin'"),
     ],
 )
 def test_settings_that_cannot_work_are_refused(settings, words):
     with pytest.raises(edaemon.InputError, match=words):
         load_settings(None, settings)
+
+
+@pytest.mark.parametrize(
+    ("entries", "words"),
+    [
+        (PARTS_OF_DEMAND, ""),
+        ([{"to": "demand", "topic": "m"}, {"to": "units/A/mw", "topic": "m"}], ""),
+        ([{"to": "prices", "topic": name} for name in "ab"], ""),
+        ([{"to": "demand", "topic": name, "part": "a"} for name in "ab"], "a part of its own name"),
+        ([*PARTS_OF_DEMAND, {"to": "demand", "topic": "d"}], "4 entries in inputs are for demand"),
+        ([{"to": "units/A/state", "topic": name} for name in "ab"], "keep one"),
+        ([{"to": f"units/{name}/mw", "topic": "m", "field": "p"} for name in "AB"], "the same power from p of m"),
+        ([{"to": "demand", "topic": "m", "part": name} for name in "ab"], "the same power from m"),
+    ],
+)
+def test_entries_that_are_probably_mistakes_are_found(entries, words):
+    mappings = [InputMapping(**entry) for entry in entries]
+    warnings = [*rival_entries(mappings), *shared_meters(mappings)]
+    assert [words in each for each in warnings] == [True] * bool(words)
+
+
+def test_a_meter_that_never_speaks_is_named(broker, fleet_file, tmp_path):
+    inputs = json.dumps([{"to": "demand", "topic": "load"}, {"to": "units/A/mw", "topic": "mistyped"}])
+    with Plant(broker) as plant:
+        plant.send("/load", {"mw": 5, "ts": time.time() + 30}, retain=True)
+        with daemon_process(broker, tmp_path, fleet_file(a_and_b()), inputs=inputs, dispatch__interval_s=2) as daemon:
+            assert "nothing has come on mistyped" in daemon.wait_until_logged("input never heard")["reason"]
+            assert daemon.get("/api/state")[1].count("nothing has come on") == 1
 
 
 def test_several_meters_for_one_input_with_no_part_bring_a_warning(broker, fleet_file, tmp_path):
