@@ -54,7 +54,7 @@ class Reasons:
             text = (
                 f"the demand is the sum of the units, and {_listed(unsummed)} "
                 f"{'has' if len(unsummed) == 1 else 'have'} no fresh reading; "
-                "restore the meter. Report a unit unavailable only if it is off, or its output is left out of the sum"
+                "restore the meter, or report the unit unavailable if it is off"
             )
             if demand_time is None:
                 lacking.append(text)

@@ -92,7 +92,7 @@ def test_a_spike_in_one_part_costs_no_other_part_its_value():
 
 
 @pytest.mark.parametrize("body", [b"offline", b"65535"])
-def test_a_part_that_no_longer_stands_is_left_out_of_no_sum_and_is_named(body):
+def test_a_part_that_no_longer_stands_stops_the_sum_and_is_named(body):
     site = Site(PARTS_OF_DEMAND[0] | {"on_change": True}, PARTS_OF_DEMAND[1])
     for topic, value, seconds in (("a", 3, 0), ("b", 4, 1), ("a", body, 2)):
         site.hear(topic, value, seconds)
