@@ -38,7 +38,8 @@ def test_fifty_kills_lose_no_setpoint_trip_ramp_or_order(need, broker, fleet_fil
     with Plant(broker, watch="setpoints") as plant:
         with daemon_process(broker, tmp_path, fleet_file(data), **settings) as daemon:
             plant.send("units/C/state", {"available": False})  # not retained, so only the store has it
-            seen = [plant.ask(50)]
+            plant.send("demand", 50)
+            seen = [plant.until("setpoints", lambda body: body["units"]["C"]["limit"] == "unavailable")]
             daemon.process.kill()
         (feeder := threading.Thread(target=load)).start()
         try:
@@ -166,7 +167,8 @@ def test_a_start_on_a_full_disk_still_knows_the_stored_trips(number, broker, fle
     with Plant(broker) as plant:
         with daemon_process(broker, tmp_path, fleet) as daemon:
             plant.send("units/A/state", {"available": False})
-            plant.ask(50)
+            plant.send("demand", 50)
+            plant.until_outputs(A=0)  # the demand comes on another connection, and may be answered first
             daemon.process.send_signal(number)
         with daemon_process(broker, tmp_path, fleet, ready=False) as daemon:
             psutil.Process(daemon.process.pid).rlimit(resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))

@@ -139,7 +139,8 @@ def test_setpoints_come_back_by_themselves_after_a_broker_restart(need, fleet_fi
         with mosquitto(port) as broker, Plant(broker) as plant:
             daemon.wait_until_logged("ready")
             plant.send("units/A/state", {"available": False})
-            before = plant.ask(50)
+            plant.send("demand", {"mw": 50, "id": "before"})
+            before = plant.until_outputs(A=0, B=50)
         with mosquitto(port) as broker, Plant(broker) as plant:
             after = plant.until_outputs(A=0, B=50)
     assert (after["id"], after["valid_until"], after["seq"]) == (before["id"], before["valid_until"], before["seq"] + 1)
