@@ -1,7 +1,8 @@
 """The controller: events and times in, decisions out. It has no I/O and no threads. Start at controller.py."""
 
 from edaemon.control.clock import CLOCK_SKEW_S, CLOCKS, ClockName
-from edaemon.control.controller import Controller, DispatchJob
+from edaemon.control.controller import Controller
+from edaemon.control.dispatch_job import DispatchJob
 from edaemon.control.guard import UnsafeError
 from edaemon.control.inputs import (
     LARGEST_BYTES,

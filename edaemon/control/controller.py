@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from edaemon.control.clock import CLOCKS
+from edaemon.control.dispatch_job import DispatchJob
 from edaemon.control.guard import guard
 from edaemon.control.inputs import (
-    AcceptedDemand,
     DemandIntake,
     Input,
     InputFaults,
@@ -36,33 +36,13 @@ from edaemon.control.sent import SentSetpoints
 from edaemon.control.steering import Situation, Steering, SteeringResult, SteeringState
 from edaemon.control.timing import DispatchTiming
 from edaemon.curves.piece import Floats
-from edaemon.model.dispatch import Dispatch
 from edaemon.model.fleet import Fleet
 from edaemon.model.outlook import UnitLimits
 from edaemon.model.ratings import physical_range, rating_mw
 from edaemon.model.times import parse_time
 from edaemon.solve import Dispatcher
 
-# As shares of a unit's capacity: a reading that is only noise, and a change of setpoint that is only rounding.
-_NOISE, _ROUNDING = 1e-3, 1e-5
-
-
-@dataclass(frozen=True, slots=True)
-class DispatchJob:
-    """All that one dispatch depends on, so that it can be worked out on a thread."""
-
-    accepted: AcceptedDemand
-    ts: float
-    fleet: Fleet  # as it stands
-    positions: Floats
-    available: Mapping[int, Availability]  # of the renewables
-    steering: Steering
-    situation: Situation
-    owed: bool  # to be published even if it changes nothing
-    switches: int  # the trips and returns so far
-
-    def run(self) -> SteeringResult:
-        return self.steering.look_up(self.situation) or self.steering.solve(self.situation)
+_NOISE = 1e-3  # of a unit's rating: a change of reading that is only noise
 
 
 class Controller:
@@ -281,7 +261,7 @@ class Controller:
             dispatch = self.renewables.with_ceilings(dispatch, job.available, room_mw, job.fleet, situation.windows)
         checked = dispatch.to_dict()
         guard(self.fleet, job.fleet, checked, situation.demand.total_mw, job.positions, situation.limits)
-        is_news = job.owed or self.reasons.failure or self._differs(dispatch)
+        is_news = job.owed or self.reasons.failure or not self.last or self.last.differ_from(dispatch, self._ratings)
         self.reasons.note_dispatch(dispatch, targets, result)
         if not is_news:
             return None
@@ -401,16 +381,6 @@ class Controller:
             self._forget_times()
             self._latest = now
         self._latest = max(self._latest, now)
-
-    def _differs(self, dispatch: Dispatch) -> bool:
-        if self.last is None or self.last.dispatch.status != dispatch.status:
-            return True
-        units = zip(dispatch.units.values(), self.last.dispatch.units.values(), self._ratings, strict=True)
-        return any(
-            max(abs(new.mw - old.mw), abs((new.ceiling_mw or 0) - (old.ceiling_mw or 0))) > _ROUNDING * rating
-            or new.fuel != old.fuel
-            for new, old, rating in units
-        )
 
     def _positions_at(self, time: float) -> Floats:
         positions = self.positions.at(time)

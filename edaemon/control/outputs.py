@@ -1,5 +1,6 @@
 """What the controller says, and its JSON form."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -9,6 +10,8 @@ from edaemon.model.times import iso
 
 Source = Literal["table", "solve"]
 State = Literal["waiting", "ok", "degraded", "offline", "standby"]
+
+_ROUNDING = 1e-5  # of a unit's rating: a change of setpoint that is only rounding
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -30,6 +33,16 @@ class Setpoints:
         validity = self._validity()
         own = {name: {key: unit[key] for key in unit if key != "limit"} for name, unit in self.checked["units"].items()}
         return {name: unit | validity for name, unit in own.items()}
+
+    def differ_from(self, dispatch: Dispatch, ratings_mw: Sequence[float]) -> bool:
+        if self.dispatch.status != dispatch.status:
+            return True
+        units = zip(dispatch.units.values(), self.dispatch.units.values(), ratings_mw, strict=True)
+        return any(
+            max(abs(new.mw - old.mw), abs((new.ceiling_mw or 0) - (old.ceiling_mw or 0))) > _ROUNDING * rating
+            or new.fuel != old.fuel
+            for new, old, rating in units
+        )
 
     def _validity(self) -> dict[str, Any]:
         return {

@@ -31,7 +31,6 @@ _RAMPS = {"fast": 0.3, "slow": 0.05}  # of the rating, in an interval
 @dataclass
 class Verdict:
     kind: dict
-    failed: str
     flagged_when_healthy: set  # while every unit was
     flagged_after: set  # healthy units, after the failure
     late_intervals: float  # the longest that the failed unit was clearly off its setpoint without a flag
@@ -65,23 +64,23 @@ class RandomPlant(Governed):
         self.read_every, self._local_mw = kind["read_every"], None
         self._unloaded, self._late_s, self._latest_s = set(), 0, 0
 
-    def judge(self, each_second=lambda: None):
+    def judge(self):
         """A healthy unit that the governors take to no load may be flagged, since it looks tripped."""
-        self._run(HEALTHY_S, each_second)
+        self._run(HEALTHY_S)
         before, mw = self.flagged - self._unloaded, self.outputs[self.failed]
         if self.kind["failure"] == "local":
             self._local_mw = self.told[self.failed]
         else:
             self.stuck[self.failed] = mw * {"stuck": 1, "trip": 0, "half": 0.5}[self.kind["failure"]]
-        self._run(FAILED_S, each_second)
+        self._run(FAILED_S)
         after = self.flagged - self._unloaded - before - {self.failed}
-        return Verdict(self.kind, self.failed, before, after, self._latest_s / INTERVAL_S)
+        return Verdict(self.kind, before, after, self._latest_s / INTERVAL_S)
 
     def tell(self, topic, body):
         with contextlib.suppress(Rejected):  # these governors can take a unit beyond its range
             super().tell(topic, body)
 
-    def _run(self, seconds, each_second):
+    def _run(self, seconds):
         for _ in range(seconds):
             second = int(self.now - NOW)
             self.sun["PV"] = self.pv_mw * self.skies[second]
@@ -89,7 +88,6 @@ class RandomPlant(Governed):
                 self.told[self.failed] = self._local_mw
             self.run(1, self.loads[second])
             self._watch(has_failed=second >= HEALTHY_S)
-            each_second()
 
     def _watch(self, has_failed):
         tolerances = {name: _TOLERANCE * unit["p_max"] for name, unit in self.units.items()}

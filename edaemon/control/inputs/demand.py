@@ -15,6 +15,7 @@ from edaemon.model.numbers import finite, plain
 from edaemon.model.times import iso
 
 _LONGEST_ID = 256
+_WRONG_UNIT = 10  # times the widest demand allowed: beyond this, the meter may give kW or W
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,7 +86,7 @@ class DemandIntake:
         total, ts = message.demand.total_mw, message.ts
         if not self._lo <= total <= self._hi:
             allowed_mw = f"{plain(self._lo)} to {plain(self._hi)} MW (demand.min_mw, demand.max_mw)"
-            hint = "; if its meter gives kW or W, set unit in inputs" if abs(total) > 10 * self._widest else ""
+            hint = "; if its meter gives kW or W, set unit in inputs" if abs(total) > _WRONG_UNIT * self._widest else ""
             raise Rejected("out_of_range", f"{plain(total)} MW is outside {allowed_mw}{hint}")
         if (worst := max(message.demand.by_area_mw, key=abs)) and abs(worst) > self._widest:
             raise Rejected("out_of_range", f"{plain(worst)} MW in one area is beyond ±{plain(self._widest)} MW")

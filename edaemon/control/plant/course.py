@@ -19,11 +19,9 @@ class Course:
     def at(self, now: float) -> Floats:
         if now <= self._since:
             return self._origins
-        seconds, ramps = now - self._since, self._ramps
+        seconds = now - self._since
         moves = -math.expm1(-seconds / self._interval_s) * (self._targets - self._origins)
-        moves = np.minimum(np.maximum(moves, -ramps.down * seconds / 3600), ramps.up * seconds / 3600)
-        course: Floats = self._origins + moves
-        return course
+        return self._ramps.toward(self._origins, self._origins + moves, seconds / 3600)
 
     def set_targets(self, positions: Floats, targets: Floats, now: float) -> None:
         """`positions` count only for a unit's first setpoint."""

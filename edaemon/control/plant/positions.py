@@ -120,7 +120,6 @@ class Positions:
             end, reached = min(now, self._until), self._targets
             if self._is_ramped:
                 hours = np.maximum((end - self._since) / 3600, 1e-300)  # zero times an unlimited ramp would be NaN
-                least, most = self._origins - self._ramps.down * hours, self._origins + self._ramps.up * hours
-                reached = np.minimum(np.maximum(reached, least), most)
+                reached = self._ramps.toward(self._origins, self._targets, hours)
             self._estimate = now, np.where(self._since < end, reached, self._origins)
         return self._estimate[1]

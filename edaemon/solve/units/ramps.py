@@ -34,6 +34,11 @@ class Ramps:
         self.down = np.array([math.inf if unit.ramp_down is None else unit.ramp_down for unit in fleet.units], float)
         self.any = bool(self.limited.any())
 
+    def toward(self, origins: Floats, targets: Floats, hours: Floats | float) -> Floats:
+        """As near to the targets as the units can ramp. `hours` is above zero."""
+        reached: Floats = np.minimum(np.maximum(targets, origins - self.down * hours), origins + self.up * hours)
+        return reached
+
     def windows(self, positions: Sequence[float | None] | Floats, minutes: float) -> Windows | None:
         """None if no ramp binds. `minutes` is above zero."""
         if not self.any:

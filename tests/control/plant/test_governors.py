@@ -180,8 +180,9 @@ def test_a_set_that_drops_and_stays_down_is_flagged_though_the_others_have_no_me
 
 
 @SEEDS
-def test_the_last_set_that_follows_is_not_blamed_for_an_error_in_the_demand(seed):
+@pytest.mark.parametrize("load", [0.8, 1.0])
+def test_the_last_set_that_follows_is_not_blamed_for_an_error_in_the_demand(seed, load):
     plant = Governed([genset("A"), genset("B")], {"A": 0.5, "B": 0.5}, seed=seed)
     plant.stuck["A"] = 0.25
-    assert plant.run(50, 1.0).flagged == {"A"}
-    assert plant.run(200, 1.0, lambda: setattr(plant, "demand_scale", plant.demand_scale + 0.0005)).flagged == {"A"}
+    assert plant.run(50, load).flagged == {"A"}
+    assert plant.run(200, load, lambda: setattr(plant, "demand_scale", plant.demand_scale + 0.0005)).flagged == {"A"}
