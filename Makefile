@@ -8,7 +8,7 @@ demo: $(VENV)/.sim  ## Replay a day through a real daemon; KEEP=1 leaves it runn
 	@$(BIN)/edaemon-sim demo $(if $(KEEP),--keep)
 
 test: dev  ## Run the tests
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 lint: dev  ## Check style, types and layering
 	$(BIN)/ruff check .

@@ -46,8 +46,10 @@ def need():
 
     def find(program):
         from tests.support.brokers import MOSQUITTO
+        from tests.support.other_brokers import NATS, RABBITMQ
 
-        path = MOSQUITTO if program == "mosquitto" else shutil.which(program)
+        brokers = {"mosquitto": MOSQUITTO, "nats-server": NATS, "rabbitmq-server": RABBITMQ}
+        path = brokers[program] if program in brokers else shutil.which(program)
         if path is None:
             (pytest.fail if os.environ.get("TEST_REQUIRE_TOOLS") else pytest.skip)(f"{program} is not installed")
         return path

@@ -93,6 +93,26 @@ tests:
           - exp_labels: {site: t, severity: critical}
             exp_annotations: {summary: "t: no instance is running and allowed to publish setpoints"}
 
+  - name: a site whose targets are all gone has no leader, and still alerts once it is forgotten
+    interval: 1m
+    input_series:
+      - {series: 'up{job="edaemon", site="s", instance="a"}', values: 1 1 stale}
+      - {series: 'edaemon_leader{site="s", instance="a"}', values: 1 1 stale}
+      - {series: 'up{job="edaemon", site="t", instance="c"}', values: 1x60}
+      - {series: 'edaemon_leader{site="t", instance="c"}', values: 1x60}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: EdaemonNoLeader}
+      - eval_time: 30m
+        alertname: EdaemonNoLeader
+        exp_alerts:
+          - exp_labels: {site: s, severity: critical}
+            exp_annotations: {summary: "s: no instance is running and allowed to publish setpoints"}
+      - eval_time: 26h
+        alertname: EdaemonNoLeader
+        exp_alerts:
+          - exp_labels: {job: edaemon, severity: critical}
+            exp_annotations: {summary: "every site: no instance is running and allowed to publish setpoints"}
+
   - name: a daemon that goes on waiting alerts, and a standby does not
     interval: 1m
     input_series:

@@ -37,12 +37,15 @@ groups:
         annotations:
           summary: "{{ $labels.site }}: {{ $labels.instance }} is not connected to its broker"
 
+      # A target that is no longer discovered, such as a deleted pod, has no `up`. So a site is remembered for a day.
       - alert: EdaemonNoLeader
-        expr: max by (site) (up{job="edaemon"}) unless on (site) edaemon_leader == 1
+        expr: >
+          (max by (site) (max_over_time(up{job="edaemon"}[1d])) unless on (site) edaemon_leader == 1)
+          or absent_over_time(up{job="edaemon"}[1d])
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.site }}: no instance is running and allowed to publish setpoints"
+          summary: '{{ or $labels.site "every site" }}: no instance is running and allowed to publish setpoints'
 
       - alert: EdaemonNotWell
         expr: edaemon_state{state=~"waiting|degraded"} == 1

@@ -30,7 +30,7 @@ async def run_together(**jobs: Coroutine[Any, Any, NoReturn]) -> NoReturn:
 
 
 def honour_cancellation() -> None:
-    """Raise a cancellation that was swallowed, by a wait_for before Python 3.12 or by a failing clean-up."""
+    """Raise a cancellation that was swallowed, such as by a clean-up that failed."""
     task = asyncio.current_task()
     if task and task.cancelling():
         raise asyncio.CancelledError

@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-import ipaddress
+import math
 import random
 import signal
 import time
@@ -23,14 +23,15 @@ from edaemon.service.health import Health
 from edaemon.service.inputs import Receiver
 from edaemon.service.jobs import Dispatching, Reloading, Replanner, Tables, prepare_controller
 from edaemon.service.monitoring import POINTS, SPAN_S, Activity, Events, Metrics, SetpointChart
-from edaemon.service.mqtt import BrokerError, Topics
+from edaemon.service.mqtt import BrokerError, Connection, Suspects, Topics
 from edaemon.service.session import Session
-from edaemon.service.settings import Settings, broker_credentials
+from edaemon.service.settings import Settings, broker_of
 from edaemon.service.store import StateWriter, Store, exclusively, sample_history
-from edaemon.service.web import Gauges, Page, PageStream, serve_http
+from edaemon.service.web import Gauges, Page, PageStream, is_loopback, serve_http
 
 _FIRST_RETRY_S = 0.1
 _LONGEST_RETRY_S = 2.0
+_STEADY_S = 10.0  # a connection that is lost sooner does not shorten the wait
 _SAVE_EVERY_S = 1.0
 
 log = structlog.get_logger()
@@ -46,7 +47,7 @@ class Daemon:
             raise InputError('demand.source = "units" gives only a total, so each area needs a demand_share')
         if self._day:
             Profile(fleet, self._day)
-        self._has_password = broker_credentials(settings.mqtt).password is not None
+        self._has_password = broker_of(settings.mqtt).credentials.password is not None
         self._metrics, self._topics = Metrics(), Topics(settings.site)
         self._reload = asyncio.Event()
         self._why_not_ready: str | None = "starting"
@@ -69,10 +70,10 @@ class Daemon:
     async def run(self) -> NoReturn:
         """Until cancelled."""
         settings, fleet = self._settings, self._fleet
-        stream = PageStream(settings, fleet)
+        stream, faults = PageStream(settings, fleet), dict[str, str]()
         async with contextlib.AsyncExitStack() as stack:
             stack.enter_context(exclusively(settings.state_folder))
-            server = serve_http(settings.http, self._metrics.registry, stream, lambda: self._why_not_ready)
+            server = serve_http(settings.http, self._metrics.registry, stream, lambda: self._why_not_ready, faults)
             address = await stack.enter_async_context(server)
             store = stack.enter_context(contextlib.closing(Store(settings)))
             log.info("starting", fleet=fleet.name, units=len(fleet.units), site=settings.site, http=address)
@@ -84,18 +85,20 @@ class Daemon:
             )
             activity = Activity(self._metrics, Events(current.time), SetpointChart())
             receiver = Receiver(settings, current.controller, activity)
-            health = Health(current, store, Election(settings) if settings.failover.etcd else None)
+            health = Health(current, store, Election(settings) if settings.failover.etcd else None, faults)
             if health.election:
                 stack.push_async_callback(health.election.close)
             writer.restore(current.controller)
             stack.callback(lambda: writer.save(current.controller))
             self._metrics.registry.register(Gauges(current, health, activity))
-            dispatching = Dispatching(current, writer, activity, health.leads, self._topics.setpoints)
+            dispatching = Dispatching(
+                current, writer, activity, health.leads, self._topics.setpoints, settings.mqtt.unit_topics
+            )
             replanner, tables = Replanner(current, activity), Tables(current, settings.state_folder / "tables")
             stack.push_async_callback(replanner.close)
             with compiler.announcing(log.info):
                 await tables.build_if_due()
-            parts = (settings, current, health, receiver, writer, activity, dispatching, replanner, tables)
+            parts = (settings, current, health, receiver, writer, activity, dispatching, replanner, tables, Suspects())
             reloading = Reloading(settings, self._day, current, receiver, writer, activity.events)
 
             jobs = {}
@@ -105,22 +108,24 @@ class Daemon:
                 jobs = {"planning": replanner.keep_planning(), "tables": tables.keep_building()}
             stream.page = Page(settings, current, health, activity)
             await run_together(
-                broker=self._stay_connected(lambda: Session(*parts), health.faults, activity.events),
+                broker=self._stay_connected(lambda: Session(*parts), health, activity.events),
                 store=_keep_saving(current, writer, store),
                 reload=reloading.when(self._reload, health.faults),
                 **jobs,
             )
 
-    async def _stay_connected(self, session: Callable[[], Session], faults: dict[str, str], events: Events) -> NoReturn:
-        url, retry_s = self._settings.mqtt.url, _FIRST_RETRY_S
+    async def _stay_connected(self, session: Callable[[], Session], health: Health, events: Events) -> NoReturn:
+        url, retry_s, ready_at = self._settings.mqtt.url, _FIRST_RETRY_S, math.inf
 
-        def note_connected() -> None:
-            nonlocal retry_s
-            self._why_not_ready, retry_s = None, _FIRST_RETRY_S
+        def note_connected(connection: Connection) -> None:
+            nonlocal ready_at
+            self._why_not_ready, ready_at = None, time.monotonic()
             self._metrics.connected.set(1)
-            faults.pop("broker", None)
+            health.faults.pop("broker", None)
             events.add("connected to the broker")
-            log.info("ready", broker=url, demand_topic=self._topics.demand)
+            for note in health.notes:
+                log.warning("the broker lacks something", reason=note)
+            log.info("ready", broker=url, protocol=connection.broker.protocol, demand_topic=self._topics.demand)
 
         while True:
             try:
@@ -129,20 +134,18 @@ class Daemon:
                 if (reason := f"not connected to the broker at {url}: {error}") != self._why_not_ready:
                     log.warning("broker unavailable; retrying", broker=url, reason=str(error))
                     events.add(reason)
-                self._why_not_ready = faults["broker"] = reason
+                self._why_not_ready = health.faults["broker"] = reason
                 self._metrics.connected.set(0)
             honour_cancellation()
+            if time.monotonic() - ready_at >= _STEADY_S:
+                retry_s = _FIRST_RETRY_S
             await asyncio.sleep(retry_s * random.uniform(0.5, 1.0))
-            retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
+            retry_s, ready_at = min(2 * retry_s, _LONGEST_RETRY_S), math.inf
 
     def _warn_of_a_bare_password(self) -> None:
         address = self._settings.mqtt.address
-        try:
-            is_local = ipaddress.ip_address(address.host).is_loopback
-        except ValueError:
-            is_local = address.host == "localhost"
-        if self._has_password and not address.tls and not is_local:
-            log.warning("no TLS", reason="the password crosses the network in the clear; use an mqtts:// URL")
+        if self._has_password and not address.tls and not is_loopback(address.host):
+            log.warning("no TLS", reason="the password crosses the network in the clear; use mqtts:// or wss://")
 
 
 async def _keep_saving(current: RunningController, writer: StateWriter, store: Store) -> NoReturn:

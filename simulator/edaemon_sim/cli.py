@@ -136,7 +136,7 @@ def replay(
     *starts_h, hours = itertools.accumulate((point.minutes / 60 for point in points), initial=0.0)
     scenarios = [read_scenario(text, model, starts_h, hours, is_real=is_real) for text in scenario or ()]
     if any(each.kind == "broker-outage" for each in scenarios) and (site or (address and address.tls)):
-        raise InputError("a broker outage needs the replay's own daemon, so it cannot go with --attach or mqtts://")
+        raise InputError("a broker outage needs the replay's own daemon, so it cannot go with --attach or TLS")
     source, has_forecast = str(bundled.locate(fleet, ".toml", "fleet").absolute()), forecast == "load"
     own_broker = contextlib.nullcontext(address) if direct or address else embedded_broker()
     if is_real:

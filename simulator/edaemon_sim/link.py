@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Callable, Mapping
 
 from edaemon.model.errors import InputError
 from edaemon.model.wire import Json
-from edaemon.service.mqtt import BrokerAddress, BrokerError, Connection, Incoming, Topics, connect
+from edaemon.service.mqtt import Broker, BrokerAddress, BrokerError, Connection, Incoming, Refusal, Topics, connect
 from edaemon_sim.relay import Relay
 
 _STATUS_WAIT_S = 5
@@ -70,7 +70,7 @@ class Link:
         """Publish each body on its topic, together."""
         self._refuse_real_plants()
         self._asking = True
-        await asyncio.gather(*(self.connection.publish(topic, body) for topic, body in messages.items()))
+        require_delivered(await self.connection.publish_together(messages))
 
     async def ask(self, demand: Json) -> Json:
         """Publish a demand and return the setpoints that answer it."""
@@ -114,11 +114,18 @@ class Link:
                 await self._news.wait()
 
 
+def require_delivered(outcomes: Mapping[str, Refusal | None]) -> None:
+    """A replay that lost one of its inputs would give a wrong result."""
+    for topic, refusal in outcomes.items():
+        if refusal:
+            raise InputError(f"the broker refuses to publish on {topic}: {refusal.cause}")
+
+
 @contextlib.asynccontextmanager
 async def open_link(address: BrokerAddress, site: str) -> AsyncIterator[Link]:
     link = Link(site)
     try:
-        async with connect(address, "5", link.receive) as link.connection:
+        async with connect(Broker(address), link.receive) as link.connection:
             # In this order, the retained setpoints are here by the time that the status is.
             for topic in (link.topics.setpoints, link.topics.errors, link.topics.status):
                 await link.connection.subscribe(topic)

@@ -40,7 +40,7 @@ class Relay:
 async def relay_to(broker: BrokerAddress) -> AsyncIterator[Relay]:
     relay = Relay(broker)
     server = await asyncio.start_server(relay.carry, "127.0.0.1", 0)
-    relay.address = BrokerAddress(*server.sockets[0].getsockname())
+    relay.address = broker._replace(host="127.0.0.1", port=server.sockets[0].getsockname()[1])
     try:
         yield relay
     finally:

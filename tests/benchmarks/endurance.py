@@ -40,7 +40,7 @@ def _message(rng, number):
 async def _flood(broker, process):
     """Each burst ends with a demand whose answer is waited for, so that the broker drops nothing."""
     rng, answered, resident = random.Random(0), asyncio.Queue(), []
-    async with mqtt.connect(broker, "5", lambda message: answered.put_nowait(message.payload)) as connection:
+    async with mqtt.connect(mqtt.Broker(broker), lambda message: answered.put_nowait(message.payload)) as connection:
         await connection.subscribe("edaemon/default/setpoints")
         for first in range(0, _MESSAGES, _BURST):
             burst = [_message(rng, number) for number in range(first, first + _BURST - 1)]

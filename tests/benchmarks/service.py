@@ -13,7 +13,7 @@ from unittest import mock
 import numpy as np
 import psutil
 
-from edaemon.service.mqtt.connection import connect
+from edaemon.service.mqtt import Broker, connect
 from tests.benchmarks.report import duration, line, slower
 from tests.support.brokers import MOSQUITTO, any_broker, mosquitto, wait_for
 from tests.support.fleets import bundled_data
@@ -25,7 +25,7 @@ _ROUNDS, _BLOCK = 40, 100
 async def _round_trips(broker):
     """Blocks alternate between the two services, so both meet the same conditions."""
     times, answers = {"default": [], "echo": []}, asyncio.Queue()
-    async with connect(broker, "5", lambda _: answers.put_nowait(time.perf_counter())) as connection:
+    async with connect(Broker(broker), lambda _: answers.put_nowait(time.perf_counter())) as connection:
         await connection.subscribe("edaemon/+/setpoints")
         for block in np.random.default_rng(0).uniform(1400, 3600, (_ROUNDS + 1, _BLOCK)):
             for site, taken in times.items():

@@ -59,6 +59,25 @@ def test_the_page_shows_a_demand_and_a_trip_as_they_happen_and_when_it_loses_the
     assert all(json.loads(line)["level"] != "error" for line in daemon.lines)
 
 
+def test_more_tabs_than_a_browser_has_connections_for_all_stay_live(need, broker, fleet_file, tmp_path):
+    with (
+        browser_page(need("chromium")) as (first, errors, _),
+        Plant(broker) as plant,
+        daemon_process(broker, tmp_path, fleet_file(a_and_b())) as daemon,
+    ):
+        tabs = [first, *(first.context.new_page() for _ in range(7))]
+        for tab in tabs:
+            tab.goto(daemon.url)
+            tab.locator("#state", has_text="no demand has been dispatched yet").wait_for()
+        first.evaluate(
+            "new MutationObserver(() => lost.hidden || console.error('lost')).observe(lost, {attributes: true})"
+        )
+        plant.send("demand", 83.5)
+        for tab in tabs:
+            tab.locator(".tile", has_text="Demand83.5 MW").wait_for()
+        assert errors == []
+
+
 def test_a_large_fleet_is_paged_and_filtered_with_its_trouble_first(need, broker, fleet_file, tmp_path):
     fleet = fleet_file(multiplied(bundled_data("valve-40"), 25))
     with (

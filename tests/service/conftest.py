@@ -31,7 +31,7 @@ def parts(tmp_path):
         current = RunningController(controller_for(data or a_and_b(), now=time.time(), **policy))
         activity, health = Activity(Metrics(), Events(current.time), SetpointChart()), Health(current, store, None)
         topics, broker = Topics("x"), Recorder()
-        dispatching = Dispatching(current, StateWriter(store), activity, health.leads, topics.setpoints)
+        dispatching = Dispatching(current, StateWriter(store), activity, health.leads, topics.setpoints, True)
         status = StatusPublisher(health, activity.events, topics, broker)
         return SimpleNamespace(
             controller=current.controller,
@@ -39,6 +39,7 @@ def parts(tmp_path):
             broker=broker,
             dispatching=dispatching,
             status=status,
+            health=health,
         )
 
     with contextlib.ExitStack() as stack:

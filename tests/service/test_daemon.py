@@ -184,13 +184,6 @@ def test_fleets_with_no_table_are_solved_on_each_demand(fleet, settings, demand,
     assert daemon.logged("no table")
 
 
-def test_a_taken_http_port_is_bad_input(broker, tmp_path):
-    with daemon_process(broker, tmp_path, ready=False, http__port=broker.port) as daemon:
-        assert daemon.process.wait(60) == 2
-    (line,) = daemon.lines
-    assert f"cannot listen on 127.0.0.1:{broker.port}" in line
-
-
 def test_a_log_that_nobody_reads_does_not_stop_the_dispatch():
     script = "import structlog; from edaemon.service.logs import configure_logs; configure_logs('info')\n"
     script += "for _ in range(1000): structlog.get_logger().info('x' * 5000)"

@@ -69,16 +69,34 @@ def test_tls_verifies_the_broker_and_presents_a_client_certificate(need, certifi
                 assert cause in why_not_connected(daemon)
 
 
-def test_etcd_is_reached_over_tls_too(need, certificates, broker, tmp_path):
+def test_a_secure_websocket_verifies_the_broker(need, certificates, tmp_path):
+    need("mosquitto")
+    port = free_port()
+    config = f"{COMMON}allow_anonymous true\nlistener {port} 127.0.0.1\nprotocol websockets\nsocket_domain ipv4\n"
+    config += f"certfile {certificates / 'server.pem'}\nkeyfile {certificates / 'server.key'}\n"
+    url = f"wss://127.0.0.1:{port}/mqtt"
+    with mosquitto(config=config) as broker, Plant(broker) as plant:
+        with daemon_process(url, tmp_path, mqtt__ca_file=certificates / "ca.pem"):
+            assert plant.ask(2700)["status"] == "ok"
+        with daemon_process(url, tmp_path, ready=False) as daemon:
+            assert "certificate verify failed" in why_not_connected(daemon)
+
+
+def test_etcd_is_reached_over_tls_with_a_certificate_that_is_renewed_on_disk(need, certificates, broker, tmp_path):
     need("etcd")
     flags = ["--cert-file", "server.pem", "--key-file", "server.key", "--trusted-ca-file", "ca.pem"]
     flags[1::2] = [certificates / name for name in flags[1::2]]
-    files = {"ca_file": "ca.pem", "cert_file": "client.pem", "key_file": "client.key"}
+    files = {"ca_file": "ca.pem", "cert_file": "stranger.pem", "key_file": "stranger.key"}
     settings = {f"failover__{key}": certificates / name for key, name in files.items()}
     with (
         etcd("--client-cert-auth", *flags, scheme="https") as members,
         daemon_process(broker, tmp_path, failover__etcd=json.dumps([members.url]), **settings) as daemon,
     ):
+        daemon.wait_until_logged("etcd unavailable; retrying")
+        (certificates / "client.pem").replace(certificates / "stranger.pem")
+        assert "failover.key_file" in daemon.wait_until_logged("the old certificates stay in use")["reason"]
+        assert daemon.logged("leading") == []
+        (certificates / "client.key").replace(certificates / "stranger.key")
         assert daemon.wait_until_logged("leading")["epoch"] > 0
 
 
@@ -135,7 +153,9 @@ def test_a_refused_subscription_is_named(need, tmp_path):
     )
     config = f"{COMMON}allow_anonymous true\nplugin {plugin}\nplugin_opt_config_file {tmp_path / 'rules.json'}\n"
     with mosquitto(config=config) as broker, daemon_process(broker, tmp_path, ready=False) as daemon:
-        assert "refused the subscription to edaemon/default/units/+/state (Not authorized)" in why_not_connected(daemon)
+        assert "refused the subscription to edaemon/default/prices, and to 2 more: Not authorized" in why_not_connected(
+            daemon
+        )
         assert daemon.get("/readyz")[0] == 503
 
 

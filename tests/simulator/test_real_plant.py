@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import edaemon
-from edaemon.service.mqtt.connection import connect
+from edaemon.service.mqtt import Broker, connect
 from edaemon_sim.real.command import replay_real
 from edaemon_sim.real.machines import Machines
 from edaemon_sim.real.meters import Meters
@@ -143,7 +143,7 @@ async def test_on_the_wall_clock_through_a_broker_a_trip_is_found_and_nothing_is
     score = await replay_real(job, broker, str(fleet_file(sites.island()[0])))
     assert ("DG1" in [flag["unit"] for flag in score["flags"]], score["violations"]) == (True, 0)
     heard = []
-    async with connect(broker, "5", heard.append) as connection:
+    async with connect(Broker(broker), heard.append) as connection:
         await connection.subscribe("edaemon/#")
-        await connection.await_retained()
+        await connection.round_trip()
     assert [message for message in heard if message.payload] == []

@@ -12,9 +12,11 @@ from pathlib import Path
 from edaemon.service.mqtt.address import BrokerAddress
 from edaemon_sim.broker import embedded_broker, free_port
 
-MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}:/usr/sbin:/usr/local/sbin")
+SEARCH_PATH = f"{os.environ.get('PATH', '')}:/usr/sbin:/usr/local/sbin"
+MOSQUITTO = shutil.which("mosquitto", path=SEARCH_PATH)
 if os.environ.get("TEST_BROKER") == "embedded":
     MOSQUITTO = None
+OPEN = "listener {port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n"
 
 
 def wait_for(condition, what, seconds=120):
@@ -33,7 +35,7 @@ def listens(port):
 
 
 @contextlib.contextmanager
-def mosquitto(port=None, config="listener {port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n"):
+def mosquitto(port=None, config=OPEN):
     port = port or free_port()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "mosquitto.conf"

@@ -13,7 +13,7 @@ def browser_page(executable, **options):
         sync_playwright() as playwright,
         playwright.chromium.launch(executable_path=executable, args=_QUIET) as browser,
     ):
-        page, errors, requests = browser.new_page(**options), [], []
+        page, errors, requests = browser.new_context(**options).new_page(), [], []
         page.set_default_timeout(60_000)
         page.on("console", lambda message: message.type in ("error", "warning") and errors.append(message.text))
         page.on("pageerror", lambda error: errors.append(str(error)))

@@ -22,13 +22,14 @@ from tests.support.forking import Forked
 WAIT_S = 60
 
 
-def _open(url, data=None):
-    return urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, data, timeout=WAIT_S)
+def _open(url, data=None, headers=()):
+    request = urllib.request.Request(url, data, dict(headers))
+    return urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=WAIT_S)
 
 
-def fetch(url, data=None):
+def fetch(url, data=None, headers=()):
     try:
-        with _open(url, data) as response:
+        with _open(url, data, headers) as response:
             return response.status, response.read().decode()
     except urllib.error.HTTPError as error:
         with error:
@@ -55,6 +56,13 @@ class DaemonProcess:
         """The value of `edaemon_<sample>`, or None."""
         values = dict(line.rsplit(" ", 1) for line in self.get("/metrics")[1].splitlines())
         return float(values[f"edaemon_{sample}"]) if f"edaemon_{sample}" in values else None
+
+    def state(self):
+        return json.loads(self.get("/api/state")[1])
+
+    def losses(self):
+        """Why each connection to the broker ended, or was not made."""
+        return [entry["reason"] for entry in self.logged("broker unavailable; retrying")]
 
     @property
     def url(self):
@@ -97,10 +105,10 @@ def daemon_process(broker, state_dir, fleet="multifuel-10", ready=True, config=N
 class Plant:
     """Topics are given without `edaemon/<site>/`."""
 
-    def __init__(self, broker, site="default", protocol=paho.MQTTv5, login=None, watch="#"):
+    def __init__(self, broker, site="default", protocol=paho.MQTTv5, login=None, watch="#", qos=1):
         self._root, self._inboxes, self._lock = f"edaemon/{site}/", defaultdict(queue.Queue), threading.Lock()
         self._client = paho.Client(paho.CallbackAPIVersion.VERSION2, f"test{os.urandom(6).hex()}", protocol=protocol)
-        subscribed = threading.Event()
+        self._qos, subscribed = qos, threading.Event()
         self._client.on_message = lambda _client, _data, message: self.inbox(message.topic).put(message)
         self._client.on_subscribe = lambda *_: subscribed.set()
         if login:
@@ -109,7 +117,7 @@ class Plant:
         self._client.connect(broker.host, broker.port)
         self._client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._client.loop_start()
-        self._client.subscribe(self._root + watch, qos=1)
+        self._client.subscribe(self._root + watch, qos=qos)
         assert subscribed.wait(WAIT_S)
 
     def __enter__(self):
@@ -128,7 +136,7 @@ class Plant:
         """A topic that starts with a slash is outside the site."""
         payload = body if isinstance(body, bytes) else json.dumps(body)
         topic = topic[1:] if topic.startswith("/") else self._root + topic
-        sent = self._client.publish(topic, payload, qos=1, retain=retain)
+        sent = self._client.publish(topic, payload, qos=self._qos, retain=retain)
         if wait:
             sent.wait_for_publish(WAIT_S)
 

@@ -7,12 +7,12 @@ from edaemon.model.wire import encode
 
 
 class Recorder:
-    """Has the publishing methods of a Connection. It refuses the topics in `refusals`."""
+    """Has the publishing methods of a Publisher. It refuses the topics in `refusals`."""
 
     def __init__(self):
-        self.sent, self.refusals = [], {}
+        self.sent, self.refusals, self.retains = [], {}, True
 
-    async def publish(self, topic, body, *, retain=False):
+    async def publish(self, topic, body, *, retain=False, first=False):
         await asyncio.sleep(0)
         self.sent.append((topic.split("/", 2)[2], json.loads(encode(body) or "null")))
         return topic not in self.refusals
@@ -20,6 +20,9 @@ class Recorder:
     async def publish_together(self, bodies):
         for topic, body in bodies.items():
             await self.publish(topic, body)
+
+    async def retain_large(self, topic, body):
+        return await self.publish(topic, body)
 
     def on(self, topic):
         return [body for each, body in self.sent if each == topic]

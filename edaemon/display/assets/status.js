@@ -245,6 +245,7 @@ function setLost(isLost) {
 }
 
 function listen() {
+  let wasAnswered = false;
   const expectMore = () => {
     clearTimeout(silence);
     silence = setTimeout(() => (setLost(true), listen()), SILENCE_MS);
@@ -252,13 +253,15 @@ function listen() {
   const on = (name, take) =>
     source.addEventListener(name, (event) => {
       heardAt = Date.now();
+      wasAnswered = true;
       expectMore();
       setLost(false);
       take(JSON.parse(event.data));
     });
   source?.close();
-  source = new EventSource("api/events");
-  source.onerror = () => setLost(true);
+  source = new EventSource("api/changes");
+  // Every answer ends at once, which counts as an error, and the browser then asks again.
+  source.onerror = () => (wasAnswered || setLost(true), (wasAnswered = false));
   on("state", (body) => ((state = body), draw()));
   on("time", (time) => state && ((state.time = time), draw()));
   on("chart", (body) => ((chartData = body), drawChart()));

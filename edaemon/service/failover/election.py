@@ -15,7 +15,7 @@ from typing import NoReturn
 import structlog
 
 from edaemon.service.failover.etcd import Etcd, EtcdError
-from edaemon.service.settings import Settings, tls_context
+from edaemon.service.settings import RenewableTls, Settings
 
 # As shares of the lease.
 _TRUSTED = 0.8
@@ -36,7 +36,7 @@ class Election:
         self.instance, self._lease_s = settings.instance, options.lease_s
         self._leader_key, self._epoch_key = (f"edaemon/{settings.site}/{name}" for name in ("leader", "epoch"))
         urls = options.etcd or ()
-        tls = tls_context(options, "failover") if any(url.startswith("https") for url in urls) else None
+        tls = RenewableTls(options, "failover") if any(url.startswith("https") for url in urls) else None
         self._etcd = Etcd(urls, tls, max(0.5, options.lease_s * _RENEW_EVERY))
         self._lease: int | None = None
         self._renewed = -math.inf
@@ -61,9 +61,9 @@ class Election:
                     await self._renew(self._lease)
                 self.problem = None
             except EtcdError as error:
-                if not self.problem:
+                if (problem := f"etcd cannot be reached, so this instance may not lead: {error}") != self.problem:
                     log.warning("etcd unavailable; retrying", reason=str(error))
-                self.problem = f"etcd cannot be reached, so this instance may not lead: {error}"
+                self.problem = problem
             await asyncio.sleep(_RENEW_EVERY * self._lease_s if self._lease and not self.problem else _POLL_S)
 
     async def resign(self) -> None:

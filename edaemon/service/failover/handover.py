@@ -12,12 +12,12 @@ from dataclasses import replace
 import numpy as np
 
 from edaemon.control import Controller, conditions_of, take_conditions
-from edaemon.service.mqtt import Connection, Incoming
+from edaemon.service.mqtt import Incoming, Publisher
 
 
 class Handover:
-    def __init__(self, connection: Connection, topic: str, lease_s: float) -> None:
-        self._connection, self._topic, self._lease_s = connection, topic, lease_s
+    def __init__(self, publisher: Publisher, topic: str, lease_s: float) -> None:
+        self._publisher, self._topic, self._lease_s = publisher, topic, lease_s
         self._reports, self._sent_at = -1, -math.inf
 
     async def publish_if_due(self, controller: Controller) -> bool:
@@ -34,7 +34,7 @@ class Handover:
                 "seq": sent.seq,
                 "positions": {name: mw for name, mw in positions if not math.isnan(mw)},
             }
-        await self._connection.publish(self._topic, body, retain=True)
+        await self._publisher.publish(self._topic, body, retain=True)
         return True
 
 

@@ -9,7 +9,7 @@ import structlog
 from edaemon.control import Rejected
 from edaemon.service.concurrency import BoundedQueue
 from edaemon.service.monitoring import Events, Metrics
-from edaemon.service.mqtt import Connection
+from edaemon.service.mqtt import Publisher
 
 _BURST = 50
 _PER_SECOND = 5
@@ -35,8 +35,8 @@ class Rejections:
             self._events.add_rejection(topic, rejection.reason)
             self._reports.put({"topic": topic, "reason": rejection.reason})
 
-    async def report(self, connection: Connection, leads: Callable[[], bool]) -> NoReturn:
+    async def report(self, publisher: Publisher, leads: Callable[[], bool]) -> NoReturn:
         while True:
             report = await self._reports.take()
             if leads():
-                await connection.publish(self._topic, report)
+                await publisher.publish(self._topic, report)

@@ -21,7 +21,7 @@ class _Route(NamedTuple):
 
 
 class Routes:
-    """The `meter_topics` may flood, so the `state_topics` must not wait behind them."""
+    """The `meter_topics` may flood, so the `state_topics` must not wait behind them. Neither has the units' own."""
 
     def __init__(
         self,
@@ -52,17 +52,39 @@ class Routes:
         self._routes = {topic: [route] for topic, route in own.items()} | {
             topic: sorted(routes, key=lambda route: route.kind == "demand") for topic, routes in mapped.items()
         }
+        self._own, self.topics = own, frozenset(self._routes)
         # A broker may refuse a topic that its access rules lack, so only a fleet with renewables asks for theirs.
         has_renewables = any(unit.renewable for unit in controller.fleet.units)
-        filters = {
-            topics.every_unit(kind): kind not in METERED
-            for kind in _UNIT_KINDS
-            if kind != "potential_mw" or has_renewables
-        }
-        filters |= {topic: self.is_state(topic) for topic in mapped if topic not in own}
-        filters |= {getattr(topics, kind): kind not in METERED for kind in _SITE_KINDS}  # the demand after the readings
-        self.state_topics = tuple(topic for topic, is_state in filters.items() if is_state)
-        self.meter_topics = tuple(topic for topic, is_state in filters.items() if not is_state)
+        self.reading_kinds: tuple[Kind, ...] = ("mw", "potential_mw") if has_renewables else ("mw",)
+        named = [*(getattr(topics, kind) for kind in _SITE_KINDS), *(topic for topic in mapped if topic not in own)]
+        self.state_topics = tuple(topic for topic in named if self.is_state(topic))
+        self.meter_topics = tuple(topic for topic in named if not self.is_state(topic))
+
+    def of_units(self, kind: Kind) -> list[str]:
+        """Each unit's own topic for that input."""
+        return [topic for topic, route in self._own.items() if route.kind == kind]
+
+    def topics_of(self, kind: Kind) -> list[str]:
+        return [topic for topic, routes in self._routes.items() if any(route.kind == kind for route in routes)]
+
+    def in_order(self, retained: Sequence[Incoming]) -> list[Incoming]:
+        """States come first and the demand last, whatever order the broker chose.
+
+        Breakers come before the units' own states, so that a closed one lifts no lock-out. They come again after
+        those, so that none of those closes an open one.
+        """
+        own_states, demands = set(self.of_units("state")), set(self.topics_of("demand"))
+        breakers = set(self.topics_of("state")) - own_states
+
+        def rank(message: Incoming) -> tuple[bool, bool]:
+            return not self.is_state(message.topic), message.topic in demands
+
+        first = [each for each in retained if each.topic in breakers]
+        states = [each for each in retained if each.topic in own_states]
+        rest = [each for each in retained if each.topic not in breakers and each.topic not in own_states]
+        others = [each for each in rest if each.topic not in self._routes]  # a handover is older news than any state
+        inputs = sorted((each for each in rest if each.topic in self._routes), key=rank)
+        return [*others, *first, *states, *(first if states else ()), *inputs]
 
     def is_state(self, topic: str) -> bool:
         return any(route.kind not in METERED for route in self._routes.get(topic, ()))

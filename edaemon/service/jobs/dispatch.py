@@ -10,7 +10,7 @@ from edaemon.control import Controller, Setpoints, UnsafeError
 from edaemon.service.concurrency import in_thread
 from edaemon.service.current import RunningController
 from edaemon.service.monitoring import Activity
-from edaemon.service.mqtt import Connection, encode_quickly
+from edaemon.service.mqtt import Publisher, encode_quickly
 from edaemon.service.store import StateWriter
 
 log = structlog.get_logger()
@@ -23,9 +23,10 @@ class Dispatching:
     activity: Activity
     leads: Callable[[], bool]
     topic: str
+    has_unit_topics: bool
 
-    async def answer(self, connection: Connection) -> Setpoints | None:
-        """The setpoints, if there were any and the broker took them."""
+    async def answer(self, publisher: Publisher) -> Setpoints | None:
+        """The setpoints, if there were any and the units can hear them."""
         controller, metrics, started = self.current.controller, self.activity.metrics, time.perf_counter()
         earlier = controller.sent
         try:
@@ -45,7 +46,7 @@ class Dispatching:
         seconds, body = time.perf_counter() - started, encode_quickly(setpoints.to_dict())
         self.writer.record(sent, body)
         # The write may have stalled for longer than the lease.
-        if not (self.leads() and await connection.publish(self.topic, body, retain=True)):
+        if not (self.leads() and await self._publish(publisher, body)):
             # No unit heard these setpoints, so none is moving toward them.
             self.current.controller.resume(earlier or replace(sent, targets=sent.origins))
             return None
@@ -56,6 +57,11 @@ class Dispatching:
         facts = {key: setpoints.checked[key] for key in ("status", "demand_mw", "cost_per_hour")}
         log.info("setpoints", seq=setpoints.seq, **facts, source=setpoints.source)
         return setpoints
+
+    async def _publish(self, publisher: Publisher, body: bytes) -> bool:
+        """If the broker cannot carry the combined message, each unit's own will do. If it forbids it, none goes out."""
+        is_taken = await publisher.publish(self.topic, body, retain=True, first=True)
+        return is_taken or (self.has_unit_topics and not publisher.refusals[self.topic].is_denial)
 
     async def _work_out(self, controller: Controller) -> Setpoints | None:
         if (job := controller.dispatch_job(time.time())) is None:

@@ -1,143 +1,106 @@
 """A connection to the broker."""
 
-import asyncio
-import contextlib
-import secrets
-import socket
-import ssl
-from collections.abc import AsyncIterator, Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal, NoReturn, TypeVar
-
-import aiomqtt
-from aiomqtt.exceptions import MqttConnectError
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
-from paho.mqtt.reasoncodes import ReasonCode
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NoReturn
 
 from edaemon.model.wire import encode
-from edaemon.service.concurrency import honour_cancellation
-from edaemon.service.mqtt.address import BrokerAddress
-from edaemon.service.mqtt.client import Client, Incoming
+from edaemon.service.mqtt.broker import Broker
+from edaemon.service.mqtt.client import Answer, Client, Pending
+from edaemon.service.mqtt.errors import BrokerError, Refusal
+from edaemon.service.mqtt.offer import Offer, packet_size
 
-Protocol = Literal["5", "3.1.1"]
-BrokerError = aiomqtt.MqttError
-Answer = TypeVar("Answer")
-
-_KEEPALIVE_S = 15
-_TIMEOUT_S = 5
-# A broker drops the newest messages once its short queue is full, so ask it to send them on instead.
-_RECEIVE_MAXIMUM = 30_000
-
-
-@dataclass(frozen=True, slots=True)
-class Credentials:
-    username: str | None = None
-    password: str | None = field(default=None, repr=False)
-    tls: ssl.SSLContext | None = None
+_MOST_FILTERS = 8  # in one SUBSCRIBE. No broker announces this limit, and AWS IoT has it
 
 
 class Connection:
-    """Everything goes at QoS 1. Each method raises BrokerError if the connection fails."""
+    """It stays within what the broker offers. Each method raises BrokerError if the connection fails."""
 
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: Client, broker: Broker) -> None:
         self._client = client
-        self.refusals: dict[str, str] = {}  # by topic, why its last publish was refused; only MQTT 5 tells
+        self.broker = broker  # with the terms that it accepted
 
-    async def publish(self, topic: str, body: object, *, retain: bool = False) -> bool:
-        """Send `body` as JSON; whether the broker took it. None sends nothing, which with `retain` clears the topic."""
-        return self._is_taken(topic, await _in_time(self._client.send(topic, encode(body), retain=retain)))
+    @property
+    def offer(self) -> Offer:
+        return self._client.offer
 
-    async def publish_together(self, bodies: Mapping[str, object]) -> None:
-        """Each on its topic, in one round trip."""
-        answers = {topic: self._client.send(topic, encode(body), retain=False) for topic, body in bodies.items()}
-        for topic, answer in answers.items():
-            self._is_taken(topic, await _in_time(answer))
+    @property
+    def unanswered(self) -> dict[str, int]:
+        """Once the connection is lost: by topic, the size of each payload that the broker had not answered."""
+        return self._client.unanswered
 
-    def _is_taken(self, topic: str, code: ReasonCode | None) -> bool:
-        if code is None:
-            raise BrokerError("the connection closed")
-        if code.is_failure:
-            self.refusals[topic] = str(code)
-        elif self.refusals:
-            self.refusals.pop(topic, None)
-        return not code.is_failure
+    async def publish(self, topic: str, body: object, *, retain: bool = False, first: bool = False) -> Refusal | None:
+        """Send `body` as JSON. None is the empty message, which with `retain` clears the topic."""
+        return await self._outcome(self._send(topic, encode(body), retain=retain, first=first))
 
-    async def subscribe(self, *topics: str, optional: bool = False) -> None:
-        codes: Any = await self._client.subscribe([(topic, 1) for topic in topics])
-        honour_cancellation()
-        refused = [f"{topic} ({code})" for topic, code in zip(topics, codes, strict=False) if code.is_failure]
-        if refused and not optional:
-            raise BrokerError(f"it refused the subscription to {', '.join(refused)}")
+    async def publish_together(self, bodies: Mapping[str, object]) -> dict[str, Refusal | None]:
+        """Each on its topic, in order, without waiting for each answer."""
+        sent = {topic: self._send(topic, encode(body), retain=False, first=False) for topic, body in bodies.items()}
+        return {topic: await self._outcome(each) for topic, each in sent.items()}
+
+    async def subscribe(self, *filters: str) -> None:
+        if refused := await self.try_to_subscribe(*filters):
+            raise BrokerError(f"it {refused_subscriptions(refused)}")
+
+    async def try_to_subscribe(self, *filters: str) -> dict[str, str]:
+        """Returns those that were refused, each with its cause."""
+        refused = {each: "it has no wildcards" for each in filters if "+" in each and not self.offer.wildcards}
+        batches = self._batches([each for each in filters if each not in refused])
+        for batch, pending in [(batch, self._client.subscribe(batch)) for batch in batches]:
+            try:
+                answer = await self._answer(pending)
+            except BrokerError as error:
+                raise BrokerError(f"{error}, on the subscription to {', '.join(batch)}") from None
+            codes = zip(batch, answer.codes, strict=False)
+            refused |= {each: answer.in_words(code) for each, code in codes if code.is_failure}
+        return refused
 
     async def unsubscribe(self, *topics: str) -> None:
         for topic in topics:  # one at a time, since not every broker acknowledges several
-            await self._client.unsubscribe(topic)
-            honour_cancellation()
-
-    async def await_retained(self) -> None:
-        """Until a round trip to the broker brings no more retained messages."""
-        before = -1
-        while before != self._client.retained:
-            before = self._client.retained
-            await self.round_trip()
+            await self._answer(self._client.unsubscribe(topic))
 
     async def round_trip(self) -> None:
-        await _in_time(self._client.ping())
+        await self._answer(self._client.ping())
 
     def read_waiting(self, most: int) -> None:
         """Take in the messages that have already arrived, without waiting for the event loop to."""
         self._client.read_waiting(most)
 
     async def until_lost(self) -> NoReturn:
-        with contextlib.suppress(BrokerError):
-            await anext(self._client.messages)  # none comes this way; it only watches the connection
-        raise BrokerError("the connection was lost")
+        await self._client.ended.wait()
+        self._fail()
+
+    def _send(self, topic: str, payload: bytes, *, retain: bool, first: bool) -> Refusal | Pending:
+        return self.offer.refusal_of(topic, payload) or self._client.publish(topic, payload, retain=retain, first=first)
+
+    async def _outcome(self, sent: Refusal | Pending) -> Refusal | None:
+        if isinstance(sent, Refusal):
+            return sent
+        answer = await self._answer(sent)
+        for code in answer.codes:
+            if code.is_failure:
+                return Refusal(f"{answer.in_words(code)}; check its access rules and limits", is_denial=True)
+        return None
+
+    async def _answer(self, pending: Pending) -> Answer:
+        answer = await pending
+        return self._fail() if answer is None else answer
+
+    def _fail(self) -> NoReturn:
+        raise BrokerError(str(self._client.failure))
+
+    def _batches(self, filters: Sequence[str]) -> Iterator[list[str]]:
+        """A SUBSCRIBE has three bytes of its own, and three beside each filter."""
+        batch: list[str] = []
+        for each in filters:
+            size = packet_size(3 + sum(3 + len(name.encode()) for name in (*batch, each)))
+            if batch and (len(batch) == _MOST_FILTERS or size > self.offer.packet_bytes):
+                yield batch
+                batch = []
+            batch.append(each)
+        if batch:
+            yield batch
 
 
-async def _in_time(answer: asyncio.Future[Answer]) -> Answer:
-    try:
-        async with asyncio.timeout(_TIMEOUT_S):
-            return await answer
-    except TimeoutError:
-        raise BrokerError(f"it did not answer in {_TIMEOUT_S} s") from None
-
-
-@contextlib.asynccontextmanager
-async def connect(
-    address: BrokerAddress,
-    protocol: Protocol,
-    receive: Callable[[Incoming], None],
-    will: tuple[str, object] | None = None,
-    credentials: Credentials | None = None,
-    identifier: str | None = None,
-) -> AsyncIterator[Connection]:
-    """A new client with a clean start. The will, a topic and a body, is retained."""
-    credentials, properties = credentials or Credentials(), None
-    if protocol == "5":
-        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-        properties.ReceiveMaximum = _RECEIVE_MAXIMUM
-    client = Client(
-        address.host,
-        address.port,
-        receive,
-        identifier=identifier or f"edaemon{secrets.token_hex(8)}",
-        protocol=aiomqtt.ProtocolVersion.V5 if protocol == "5" else aiomqtt.ProtocolVersion.V311,
-        will=aiomqtt.Will(will[0], encode(will[1]), qos=1, retain=True) if will else None,
-        username=credentials.username,
-        password=credentials.password,
-        tls_context=(credentials.tls or ssl.create_default_context()) if address.tls else None,
-        properties=properties,
-        keepalive=_KEEPALIVE_S,
-        timeout=_TIMEOUT_S,
-        # Without this, a small message waits some 40 ms for the previous one's acknowledgement.
-        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-    )
-    try:
-        async with client:
-            honour_cancellation()
-            yield Connection(client)
-    except MqttConnectError as error:
-        raise BrokerError(f"it refused the connection: {error.rc}") from None
-    finally:
-        client.release()
+def refused_subscriptions(refused: Mapping[str, str]) -> str:
+    (name, cause), more = next(iter(refused.items())), len(refused) - 1
+    return f"refused the subscription to {name}{f', and to {more} more' * bool(more)}: {cause}"

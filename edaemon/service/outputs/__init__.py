@@ -1,6 +1,7 @@
 """What is published beside the combined setpoints: each unit's own, the status and the schedule."""
 
+from edaemon.service.outputs.schedule import SchedulePublisher
 from edaemon.service.outputs.status import StatusPublisher
 from edaemon.service.outputs.unit_topics import UnitTopics
 
-__all__ = ["StatusPublisher", "UnitTopics"]
+__all__ = ["SchedulePublisher", "StatusPublisher", "UnitTopics"]

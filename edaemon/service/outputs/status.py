@@ -1,64 +1,81 @@
-"""Keeps the retained status and schedule up to date."""
+"""Keeps the retained status up to date."""
+
+import asyncio
+import time
+from dataclasses import replace
 
 import structlog
 
-from edaemon.control import Plan, Status
+from edaemon.control import Status
 from edaemon.service.health import Health
 from edaemon.service.monitoring import Events
-from edaemon.service.mqtt import Connection, Topics
+from edaemon.service.mqtt import Publisher, Topics
+
+_TOO_LONG = "the broker did not take the reasons; the status page and the log have them"
 
 log = structlog.get_logger()
 
 
 class StatusPublisher:
-    """One for each connection. With failover, only the leader writes the site's own topics."""
+    """One for each connection. With failover, only the leader writes the site's own topic."""
 
-    def __init__(self, health: Health, events: Events, topics: Topics, connection: Connection) -> None:
-        self._health, self._events, self._topics, self._connection = health, events, topics, connection
+    def __init__(self, health: Health, events: Events, topics: Topics, publisher: Publisher) -> None:
+        self._health, self._events, self._topics, self._publisher = health, events, topics, publisher
         self._own: Status | None = None
         self._sites: Status | None = None
-        self._plan: Plan | None = None
-        self.plan_owed = False  # to be published, or cleared, even if it has not changed
+        self._told_at, self._in_order = 0.0, asyncio.Lock()
 
-    def begin_leading(self) -> None:
-        self._sites, self.plan_owed = None, True
-
-    def repeat_status(self) -> None:
-        """A deposed leader's last word may have landed after this one's."""
+    def repeat(self) -> None:
         self._sites = None
 
-    async def publish_plan(self) -> None:
-        """A schedule that another run left retained is cleared, since nothing is following it."""
-        plan = self._health.current.controller.planning.plan
-        if (plan is not self._plan or self.plan_owed) and self._health.leads():
-            self._plan, self.plan_owed = plan, False
-            await self._connection.publish(self._topics.schedule, plan and plan.body, retain=True)
-
-    async def publish_status(self) -> None:
+    async def publish(self) -> None:
         health, election, controller = self._health, self._health.election, self._health.current.controller
         self._note_refusals()
         self._events.note_conditions(controller.fleet, controller.conditions)
-        status = health.status()
-        if status != self._own:
-            self._own = status
+        status, now = health.status(), time.monotonic()
+        if has_changed := status != self._own:
             self._events.note_status(status)
             log.info("status", state=status.state, reasons=list(status.reasons))
+        # Where nothing is retained, a subscriber that comes late would otherwise wait for the next change.
+        if has_changed or (not self._publisher.retains and now - self._told_at >= controller.policy.interval_s):
+            self._own, self._sites, self._told_at = status, None, now
             if election:
-                await self._connection.publish(self._topics.instance(election.instance), status.to_dict(), retain=True)
+                await self._send(self._topics.instance(election.instance), status)
         # A leader that has lost etcd may still say so, until its lease could have passed to another.
         may_speak = health.leads() or (election and election.is_unrivalled() and status.state == "degraded")
-        if self._own != self._sites and may_speak and self._own.state != "standby":
+        if self._own and self._own != self._sites and may_speak and self._own.state != "standby":
             self._sites = self._own
-            await self._connection.publish(self._topics.status, self._own.to_dict(), retain=True)
+            await self._send(self._topics.status, self._own)
+
+    async def _send(self, topic: str, status: Status) -> None:
+        """An old state must not stay retained just because the new one's reasons are long."""
+        publisher = self._publisher
+        async with self._in_order:
+            if not (
+                await publisher.publish(topic, status.to_dict(), retain=True) or publisher.refusals[topic].is_denial
+            ):
+                await publisher.publish(topic, replace(status, reasons=(_TOO_LONG,)).to_dict(), retain=True)
 
     def _note_refusals(self) -> None:
-        faults, refusals = self._health.faults, self._connection.refusals
-        if not refusals:
-            faults.pop("publishing", None)
+        """The schedule's has a reason of its own, since dispatch loses nothing by it."""
+        refusals = dict(self._publisher.refusals)
+        schedule, reason = refusals.pop(self._topics.schedule, None), None
+        if refusals:
+            (topic, refusal), more = next(iter(refusals.items())), len(refusals) - 1
+            reason = f"the broker refuses to publish on {topic}{f', and on {more} more' * bool(more)}: {refusal.cause}"
+        self._set_fault("publishing", reason)
+        self._set_fault(
+            "schedule",
+            schedule
+            and f"the broker refuses to publish on {self._topics.schedule}: {schedule.cause}. "
+            "The schedule is still followed, and is served over HTTP at /api/schedule",
+        )
+
+    def _set_fault(self, subject: str, reason: str | None) -> None:
+        faults = self._health.faults
+        if reason is None:
+            faults.pop(subject, None)
             return
-        (topic, cause), more = next(iter(refusals.items())), len(refusals) - 1
-        others = f", and on {more} more" if more else ""
-        reason = f"the broker refuses to publish on {topic}{others}: {cause}; check its access rules"
-        if "publishing" not in faults:
+        if subject not in faults:
             log.error("publish refused", reason=reason)
-        faults["publishing"] = reason
+        faults[subject] = reason

@@ -6,22 +6,22 @@ from typing import NoReturn
 
 from edaemon.control import Setpoints
 from edaemon.service.concurrency import BoundedQueue
-from edaemon.service.mqtt import Connection, Topics, encode_quickly
+from edaemon.service.mqtt import Publisher, Topics, encode_quickly
 
-_IN_FLIGHT = 12  # paho queues beyond 20, and the next combined message must not have to wait
+_IN_FLIGHT = 12  # few, so that the next combined message has little to wait behind
 
 
 class UnitTopics:
     """One for each connection, so that nothing queued for one is sent on the next."""
 
-    def __init__(self, topics: Topics, connection: Connection, leads: Callable[[], bool]) -> None:
+    def __init__(self, topics: Topics, publisher: Publisher, leads: Callable[[], bool]) -> None:
         self._topic = functools.cache(lambda name: topics.unit(name, "setpoint"))
-        self._connection, self._leads = connection, leads
+        self._publisher, self._leads = publisher, leads
         self._newest: BoundedQueue[Setpoints] = BoundedQueue(1)
 
     async def publish(self, setpoints: Setpoints) -> None:
         for name, body in setpoints.by_unit().items():
-            await self._connection.publish(self._topic(name), body)
+            await self._publisher.publish(self._topic(name), body)
 
     def publish_later(self, setpoints: Setpoints) -> None:
         self._newest.put(setpoints)
@@ -36,7 +36,7 @@ class UnitTopics:
                 owed = len(bodies)
             batch = [bodies[(turn + k) % len(bodies)] for k in range(min(owed, _IN_FLIGHT))]
             if self._leads():
-                await self._connection.publish_together(
+                await self._publisher.publish_together(
                     {self._topic(name): encode_quickly(body) for name, body in batch}
                 )
             turn, owed = turn + len(batch), owed - len(batch)

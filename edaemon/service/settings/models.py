@@ -15,12 +15,13 @@ from edaemon.control import ClockName, Policy
 from edaemon.files.fields import is_name
 from edaemon.files.load.zones import parse_zone
 from edaemon.model.dispatch import Goal
-from edaemon.model.errors import InputError
+from edaemon.model.errors import InputError, shown
 from edaemon.service.mqtt import RESERVED, BrokerAddress, Protocol, Topics, parse_broker_url, parse_etcd_url
 
 PREFIX = "EDAEMON_"
 
 _INPUT = re.compile("demand|prices|forecast|units/.+/(mw|potential_mw|state)")
+_HOST = re.compile(r"\*|[\w.-]+|\[?[\da-fA-F]*:[\da-fA-F]*:[\da-fA-F:.]*\]?", re.ASCII)
 
 
 def _not_a_flag(value: object) -> object:
@@ -33,6 +34,11 @@ Number = Annotated[float, BeforeValidator(_not_a_flag)]
 Seconds = Annotated[Number, Field(gt=0, le=1e8)]
 
 
+def _listed(names: object) -> object:
+    """In the environment, a list is parted by commas."""
+    return [name.strip() for name in names.split(",") if name.strip()] if isinstance(names, str) else names
+
+
 class _Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -42,9 +48,9 @@ class TlsFiles(_Section):
     cert_file: Path | None = None
     key_file: Path | None = None
 
-    def _check_files(self, *, uses_tls: bool, scheme: str) -> None:
+    def _check_files(self, *, uses_tls: bool, schemes: str) -> None:
         if (self.ca_file or self.cert_file) and not uses_tls:
-            raise ValueError(f"has certificates, but no {scheme}:// URL to use them with")
+            raise ValueError(f"has certificates, but no {schemes} URL to use them with")
         if self.key_file and not self.cert_file:
             raise ValueError("has a key_file, but no cert_file")
 
@@ -55,6 +61,8 @@ class MqttSettings(TlsFiles):
     password: SecretStr | None = None
     password_file: Path | None = None
     protocol: Annotated[Protocol, BeforeValidator(str)] = "5"
+    qos: Annotated[int, BeforeValidator(_not_a_flag), Field(ge=0, le=1)] = 1
+    retain: bool = True
     unit_topics: bool = True
 
     @field_validator("url")
@@ -65,7 +73,7 @@ class MqttSettings(TlsFiles):
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
-        self._check_files(uses_tls=self.address.tls, scheme="mqtts")
+        self._check_files(uses_tls=self.address.tls, schemes="mqtts:// or wss://")
         if self.password and self.password_file:
             raise ValueError("has both a password and a password_file; give one")
         if (self.password or self.password_file) and not self.username:
@@ -80,6 +88,15 @@ class MqttSettings(TlsFiles):
 class HttpSettings(_Section):
     host: Annotated[str, Field(min_length=1)] = "127.0.0.1"
     port: Annotated[int, BeforeValidator(_not_a_flag), Field(ge=0, le=65535)] = 9470
+    allowed_hosts: Annotated[tuple[str, ...] | None, BeforeValidator(_listed)] = None
+
+    @field_validator("allowed_hosts")
+    @classmethod
+    def _are_names(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        for name in names or ():
+            if not _HOST.fullmatch(name):
+                raise ValueError(f"has {shown(name)}; give names or addresses with no scheme or port, or * for any")
+        return names
 
 
 class DispatchSettings(_Section):
@@ -111,10 +128,6 @@ class StoreSettings(_Section):
     max_mb: Annotated[Number, Field(ge=1, le=1e9)] = 1000.0
 
 
-def _listed(urls: object) -> object:
-    return [url for url in urls.split(",") if url.strip()] if isinstance(urls, str) else urls
-
-
 class FailoverSettings(TlsFiles):
     etcd: tuple[str, ...] | None = None
     lease_s: Annotated[Number, Field(ge=1, le=3600)] = 5.0
@@ -133,7 +146,7 @@ class FailoverSettings(TlsFiles):
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
-        self._check_files(uses_tls=any(url.startswith("https") for url in self.etcd or ()), scheme="https")
+        self._check_files(uses_tls=any(url.startswith("https") for url in self.etcd or ()), schemes="https://")
         return self
 
 

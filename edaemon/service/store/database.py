@@ -58,7 +58,9 @@ def is_damage(error: Exception) -> bool:
 def open_to_write(path: Path, *, check: bool) -> sqlite3.Connection:
     """Creates or upgrades it. A commit then survives the process; `force_to_disk` makes it survive the machine."""
     with contextlib.ExitStack() as undo:
-        connection = undo.enter_context(contextlib.closing(sqlite3.connect(path, _BUSY_S, isolation_level=None)))
+        connection = undo.enter_context(
+            contextlib.closing(sqlite3.connect(path, timeout=_BUSY_S, isolation_level=None))
+        )
         version = version_of(connection, path)
         if check and path.stat().st_size < _CHECKED_BYTES:
             (verdict,) = connection.execute("PRAGMA quick_check(1)").fetchone()

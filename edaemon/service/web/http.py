@@ -2,20 +2,21 @@
 
 import asyncio
 import contextlib
-import os
 from collections.abc import AsyncIterator, Awaitable, Callable
 
 from aiohttp import web
+from aiohttp.typedefs import Handler
 from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import choose_encoder
 
 from edaemon.display.files import CHART_SCRIPTS, STYLES, asset
-from edaemon.model.errors import InputError
 from edaemon.model.wire import encode
 from edaemon.service.settings import HttpSettings
+from edaemon.service.web.hosts import is_allowed
+from edaemon.service.web.listener import listening
 from edaemon.service.web.stream import PageStream
 
-_MOST_PAGES = 64
+_MOST_STREAMS = 64
 _HEADERS = {
     "Cache-Control": "no-cache",
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'none'",
@@ -37,10 +38,20 @@ def _page_routes(page: PageStream, streams: set[asyncio.Task[object]]) -> list[w
     async def state(_: web.Request) -> web.Response:
         return web.Response(body=encode(page.state()), content_type="application/json", headers=_HEADERS)
 
+    async def schedule(_: web.Request) -> web.Response:
+        if (body := page.page and page.page.schedule()) is None:
+            return web.Response(text="no schedule is in force\n", status=404, headers=_HEADERS)
+        return web.Response(body=encode(body), content_type="application/json", headers=_HEADERS)
+
+    async def changes(request: web.Request) -> web.Response:
+        """A browser opens only six connections to one server, so the page holds none open. It asks again by itself."""
+        body = page.changes(request.headers.get("Last-Event-ID", ""))
+        return web.Response(body=body, content_type="text/event-stream", headers=_HEADERS)
+
     async def events(request: web.Request) -> web.StreamResponse:
         task, response = asyncio.current_task(), web.StreamResponse(headers=_HEADERS)
-        if task is None or len(streams) >= _MOST_PAGES:
-            return web.Response(text=f"{_MOST_PAGES} pages are already open\n", status=503)
+        if task is None or len(streams) >= _MOST_STREAMS:
+            return web.Response(text=f"{_MOST_STREAMS} streams are already open\n", status=503)
         response.content_type = "text/event-stream"
         streams.add(task)
         try:
@@ -57,15 +68,27 @@ def _page_routes(page: PageStream, streams: set[asyncio.Task[object]]) -> list[w
         web.get("/static/style.css", _file("text/css", *STYLES)),
         web.get("/static/page.js", _file("text/javascript", *CHART_SCRIPTS, "status.js")),
         web.get("/api/state", state),
+        web.get("/api/schedule", schedule),
+        web.get("/api/changes", changes),
         web.get("/api/events", events, allow_head=False),
     ]
 
 
 @contextlib.asynccontextmanager
 async def serve_http(
-    settings: HttpSettings, registry: CollectorRegistry, page: PageStream, why_not_ready: Callable[[], str | None]
+    settings: HttpSettings,
+    registry: CollectorRegistry,
+    page: PageStream,
+    why_not_ready: Callable[[], str | None],
+    faults: dict[str, str],
 ) -> AsyncIterator[str]:
-    """Yields the address it listens on."""
+    """Yields its URL. While it cannot have its port, `faults` says so."""
+
+    @web.middleware
+    async def check_host(request: web.Request, handler: Handler) -> web.StreamResponse:
+        if not is_allowed(request.headers.get("Host"), settings, [each[0] for each in runner.addresses]):
+            return web.Response(text="this Host is not served; add its name to http.allowed_hosts\n", status=403)
+        return await handler(request)
 
     async def metrics(request: web.Request) -> web.Response:
         render, content_type = choose_encoder(request.headers.get("Accept", ""))
@@ -78,23 +101,14 @@ async def serve_http(
         reason = why_not_ready()
         return web.Response(text=f"{reason or 'ready'}\n", status=503 if reason else 200)
 
-    app, streams = web.Application(), set[asyncio.Task[object]]()
+    app, streams = web.Application(middlewares=[check_host]), set[asyncio.Task[object]]()
     app.add_routes(_page_routes(page, streams))
     app.add_routes([web.get("/metrics", metrics), web.get("/healthz", healthz), web.get("/readyz", readyz)])
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()
     try:
-        try:
-            await web.TCPSite(runner, settings.host, settings.port).start()
-        except (OSError, UnicodeError) as error:
-            number = getattr(error, "errno", None) or 0
-            cause = os.strerror(number) if number > 0 else error
-            raise InputError(
-                f"cannot listen on {settings.host}:{settings.port}: {cause}; "
-                "change http.host or http.port (EDAEMON_HTTP__PORT)"
-            ) from None
-        host, port = runner.addresses[0][:2]
-        yield f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+        async with listening(runner, settings, faults) as url:
+            yield url
     finally:
         for stream in streams:
             stream.cancel()

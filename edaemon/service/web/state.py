@@ -67,6 +67,10 @@ class Page:
             "rejected_total": events.rejected_total,
         }
 
+    def schedule(self) -> Json | bytes | None:
+        plan = self.current.controller.planning.plan
+        return plan.body if plan else None
+
     def chart(self) -> Json:
         controller = self.current.controller
         if self._bands is None or self._bands[0] is not controller.fleet:

@@ -13,10 +13,11 @@ from edaemon.model.errors import InputError
 from edaemon.model.fleet import Fleet
 from edaemon.model.wire import Json, encode
 from edaemon.service.inputs import Routes
-from edaemon.service.mqtt import BrokerAddress, BrokerError, Connection, Incoming, Topics, connect
+from edaemon.service.mqtt import Broker, BrokerAddress, BrokerError, Connection, Incoming, Topics, connect
 from edaemon.service.settings import InputMapping
 from edaemon_sim.daemon import private_daemon
 from edaemon_sim.direct import answer
+from edaemon_sim.link import require_delivered
 from edaemon_sim.relay import Relay, relay_to
 
 Heard = list[tuple[str, Json]]  # "setpoints" or "status", and its body
@@ -86,8 +87,8 @@ class RealTime:
     async def exchange(self, now: float, messages: Mapping[str, Json], retained: Mapping[str, Json]) -> Heard:
         """Returns a second after `now`."""
         for topic, body in retained.items():
-            await self.connection.publish(topic, body, retain=True)
-        await self.connection.publish_together(messages)
+            require_delivered({topic: await self.connection.publish(topic, body, retain=True)})
+        require_delivered(await self.connection.publish_together(messages))
         await asyncio.sleep(now + 1 - time.time())
         if self._failure:
             raise self._failure
@@ -122,7 +123,7 @@ async def own_daemon(
 
     try:
         async with contextlib.AsyncExitStack() as stack:
-            link.connection = await stack.enter_async_context(connect(broker, "5", link.receive))
+            link.connection = await stack.enter_async_context(connect(Broker(broker), link.receive))
             stack.push_async_callback(clear)
             await link.connection.subscribe(topics.setpoints, topics.status)
             link.relay = await stack.enter_async_context(relay_to(broker)) if may_cut else None

@@ -1,6 +1,8 @@
 import time
 
 from edaemon.control.steering.real_time import Steering
+from edaemon.service.mqtt import Refusal
+from edaemon.service.outputs import SchedulePublisher
 from tests.support.control import tell
 from tests.support.fleets import a_and_b
 
@@ -8,7 +10,7 @@ from tests.support.fleets import a_and_b
 async def answer(daemon, topic, body):
     tell(daemon.controller, topic, body, time.time())
     setpoints = await daemon.dispatching.answer(daemon.broker)
-    await daemon.status.publish_status()
+    await daemon.status.publish()
     return setpoints
 
 
@@ -28,7 +30,7 @@ async def test_after_a_failed_solve_the_old_result_is_not_published_as_new(parts
 
 async def test_no_unit_is_taken_to_move_toward_setpoints_that_the_broker_refused(parts):
     daemon = parts(a_and_b({"ramp_up": 120, "p_initial": 10}))
-    daemon.broker.refusals["edaemon/x/setpoints"] = "Not authorized"
+    daemon.broker.refusals["edaemon/x/setpoints"] = Refusal("Not authorized", is_denial=True)
     assert await answer(daemon, "demand", 90) is None
     assert daemon.controller.positions.at(time.time() + 300)[0] == 10
     assert "refuses to publish on edaemon/x/setpoints" in daemon.broker.on("status")[-1]["reasons"][0]
@@ -36,8 +38,8 @@ async def test_no_unit_is_taken_to_move_toward_setpoints_that_the_broker_refused
 
 async def test_a_status_is_published_once_and_a_leftover_schedule_is_cleared_once(parts):
     daemon = parts()
-    daemon.status.plan_owed = True
+    schedule = SchedulePublisher(daemon.health, "edaemon/x/schedule", daemon.broker, is_owed=True)
     for _ in range(3):
         await answer(daemon, "demand", 50)
-        await daemon.status.publish_plan()
+        await schedule.publish()
     assert ([each["state"] for each in daemon.broker.on("status")], daemon.broker.on("schedule")) == (["ok"], [None])

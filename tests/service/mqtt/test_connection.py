@@ -1,4 +1,4 @@
-"""The connection in this process. Between them, these tests use every private part that client.py lists."""
+"""The connection in this process. Between them, these tests use every private part that driver.py uses."""
 
 import asyncio
 import contextlib
@@ -6,8 +6,7 @@ import gc
 
 import pytest
 
-from edaemon.service.mqtt.address import BrokerAddress
-from edaemon.service.mqtt.connection import BrokerError, connect
+from edaemon.service.mqtt import Broker, BrokerAddress, BrokerError, connect
 from tests.support.brokers import any_broker, mosquitto
 
 
@@ -28,10 +27,10 @@ async def listener(serve):
 
 async def test_retained_messages_are_in_after_a_round_trip(broker):
     heard = []
-    async with connect(broker, "5", heard.append) as connection:
-        assert await connection.publish("plant/trip", {"available": False}, retain=True)
+    async with connect(Broker(broker), heard.append) as connection:
+        assert not await connection.publish("plant/trip", {"available": False}, retain=True)
         await connection.subscribe("plant/trip")
-        await connection.await_retained()
+        await connection.round_trip()
     assert [message[:2] for message in heard] == [("plant/trip", b'{"available":false}')]
 
 
@@ -39,9 +38,9 @@ async def test_a_message_larger_than_the_sockets_buffer_goes_out_whole(need):
     need("mosquitto")
     heard, body = asyncio.Queue(), b"x" * 8_000_000
     with mosquitto() as broker:
-        async with connect(broker, "5", heard.put_nowait) as connection:
+        async with connect(Broker(broker), heard.put_nowait) as connection:
             await connection.subscribe("large")
-            assert await connection.publish("large", body)
+            assert not await connection.publish("large", body)
             assert (await heard.get()).payload == body
 
 
@@ -51,9 +50,10 @@ async def test_a_publish_that_the_broker_refuses_is_reported(need, tmp_path):
     with mosquitto(
         config=f"user root\nlistener {{port}} 127.0.0.1\nallow_anonymous true\nacl_file {tmp_path}/acl\n"
     ) as at:
-        async with connect(at, "5", print) as connection:
-            assert [await connection.publish(topic, 1) for topic in ("open", "shut")] == [True, False]
-            assert connection.refusals == {"shut": "Not authorized"}
+        async with connect(Broker(at), print) as connection:
+            assert await connection.publish("open", 1) is None
+            refusal = await connection.publish("shut", 1)
+            assert (refusal.cause.startswith("Not authorized"), refusal.is_denial) == (True, True)
 
 
 async def test_a_listener_that_hangs_up_is_reported_as_that_and_not_as_a_time_out():
@@ -63,7 +63,7 @@ async def test_a_listener_that_hangs_up_is_reported_as_that_and_not_as_a_time_ou
 
     async with listener(hang_up) as address:
         with pytest.raises(BrokerError, match="closed the connection unanswered"):
-            async with connect(address, "5", print):
+            async with connect(Broker(address), print):
                 pass
 
 
@@ -78,7 +78,7 @@ async def test_giving_up_on_a_silent_listener_closes_the_socket():
             closed.set()
 
     async def attempt(address):
-        async with connect(address, "5", print):
+        async with connect(Broker(address), print):
             pass
 
     async with listener(stay_silent) as address, asyncio.timeout(60):
@@ -91,7 +91,7 @@ async def test_giving_up_on_a_silent_listener_closes_the_socket():
 
 async def test_a_lost_broker_fails_the_next_publish():
     with contextlib.ExitStack() as running:
-        async with connect(running.enter_context(any_broker()), "5", print) as connection:
+        async with connect(Broker(running.enter_context(any_broker())), print) as connection:
             running.close()
             with pytest.raises(BrokerError):
                 await connection.publish("anything", 1)

@@ -1,7 +1,7 @@
 import pytest
 
 from edaemon import InputError
-from edaemon.service.settings.credentials import broker_credentials
+from edaemon.service.settings.credentials import broker_of
 from edaemon.service.settings.reader import load_settings
 
 
@@ -56,7 +56,16 @@ def test_variables_that_kubernetes_adds_are_not_mistakes(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "url", ["127.0.0.1:1883", "mqtt://127.0.0.1:port", "mqtt://me:secret@127.0.0.1", "ws://127.0.0.1"]
+    "url",
+    [
+        "127.0.0.1:1883",
+        "mqtt://127.0.0.1:port",
+        "mqtt://me:secret@127.0.0.1",
+        "tcp://127.0.0.1",
+        "mqtt://127.0.0.1/mqtt",
+        "wss://127.0.0.1/mqtt?token=secret",
+        "ws://127.0.0.1/a b",
+    ],
 )
 def test_a_url_that_cannot_be_honoured_is_refused_without_repeating_it(load, url):
     with pytest.raises(InputError, match=r"mqtt\.url") as error:
@@ -69,7 +78,10 @@ def test_a_url_that_cannot_be_honoured_is_refused_without_repeating_it(load, url
     [
         ("mqtt.password = 12345", "mqtt.password must be text"),
         ('mqtt.password = "12345"', "mqtt has a password, but no username"),
-        ('mqtt.ca_file = "ca.pem"', "mqtt has certificates, but no mqtts:// URL"),
+        ('mqtt.ca_file = "ca.pem"', "mqtt has certificates, but no mqtts:// or wss:// URL"),
+        ("mqtt.qos = 2", "mqtt.qos is 2; it should be less than or equal to 1"),
+        ('http.allowed_hosts = ["plant.example:9470"]', "with no scheme or port"),
+        ('http.allowed_hosts = ["http://plant.example"]', "with no scheme or port"),
         ('failover.etcd = ["http://root:12345@127.0.0.1"]', "failover.etcd holds a login"),
         ('failover.etcd = ["127.0.0.1:2379"]', "failover.etcd is not an etcd URL"),
         ('clock = "message"\nfailover.etcd = ["http://127.0.0.1"]', 'failover needs clock = "wall"'),
@@ -106,4 +118,32 @@ def test_a_credential_that_cannot_be_used_is_named(key, content, problem, load, 
     if content:
         (tmp_path / "file").write_text(content)
     with pytest.raises(InputError, match=f"mqtt.{key}.*{problem}"):
-        broker_credentials(load(f'[mqtt]\nurl = "mqtts://127.0.0.1"\nusername = "me"\n{key} = "file"').mqtt)
+        broker_of(load(f'[mqtt]\nurl = "mqtts://127.0.0.1"\nusername = "me"\n{key} = "file"').mqtt)
+
+
+@pytest.mark.parametrize(
+    ("url", "whole"),
+    [
+        ("ws://broker.example", "ws://broker.example:80/mqtt"),
+        ("WSS://broker.example/", "wss://broker.example:443/"),
+        ("wss://[::1]:8084/$hub/ws", "wss://[::1]:8084/$hub/ws"),
+        ("mqtts://broker.example/", "mqtts://broker.example:8883"),
+    ],
+)
+def test_a_url_has_its_schemes_port_and_path(load, url, whole):
+    assert str(load(f'mqtt.url = "{url}"').mqtt.address) == whole
+
+
+def test_a_protocol_is_kept_to_only_if_it_is_given(load, monkeypatch):
+    assert [broker_of(load(text).mqtt).protocol for text in ("", "mqtt.qos = 0", "mqtt.protocol = 5")] == [
+        None,
+        None,
+        "5",
+    ]
+    monkeypatch.setenv("EDAEMON_MQTT__PROTOCOL", "3.1.1")
+    assert broker_of(load("mqtt.qos = 0").mqtt).protocol == "3.1.1"
+
+
+def test_allowed_hosts_are_parted_by_commas_in_the_environment(monkeypatch):
+    monkeypatch.setenv("EDAEMON_HTTP__ALLOWED_HOSTS", "plant.example, [fd00::1]")
+    assert load_settings(None, {}).http.allowed_hosts == ("plant.example", "[fd00::1]")

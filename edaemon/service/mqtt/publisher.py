@@ -1,0 +1,128 @@
+"""Publishes for the daemon, so that no one message can keep it from its broker.
+
+A broker may close the connection on a message that it does not like: one that is too large, or on a topic that it does
+not allow. So a message that is in doubt goes on a spare connection, which is opened for it alone.
+"""
+
+import contextlib
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from edaemon.model.wire import encode
+from edaemon.service.mqtt.connection import Connection
+from edaemon.service.mqtt.errors import BrokerError, Refusal
+from edaemon.service.mqtt.opening import connect
+
+_FIRST_PAUSE_S = 10.0
+_LONGEST_PAUSE_S = 300.0
+_RISK_EVERY_S = 60.0
+
+
+@dataclass(slots=True)
+class Suspects:
+    """The topics whose messages may have cost a connection. It outlives the connections."""
+
+    sizes: dict[str, int] = field(default_factory=dict)  # of the payloads that were not answered
+    risked_at: dict[str, float] = field(default_factory=dict)  # on the main connection, for lack of a spare one
+
+
+class _Pause(NamedTuple):
+    refusal: Refusal
+    size: int
+    seconds: float
+    until: float
+
+
+class Publisher:
+    """One for each main connection. Its methods raise BrokerError only if that connection fails."""
+
+    def __init__(self, main: Connection, suspects: Suspects) -> None:
+        self._main, self._suspects = main, suspects
+        self.retains = main.offer.retain
+        self.refusals: dict[str, Refusal] = {}  # by topic, why its last message was not delivered
+        self._taken: dict[str, int] = {}  # by topic, the largest payload that the broker has answered
+        self._pauses: dict[str, _Pause] = {}
+        self._doubts_new_topics = False
+
+    async def publish(self, topic: str, body: object, *, retain: bool = False, first: bool = False) -> bool:
+        """Whether the broker took it. With `first`, it goes before any message that waits for room."""
+        payload = encode(body)
+        if self._is_doubted(topic, payload):
+            refusal = await self._send_apart(topic, payload, retain=retain)
+            self._doubts_new_topics |= topic in self._pauses
+        else:
+            refusal = await self._main.publish(topic, payload, retain=retain, first=first)
+        return self._note(topic, payload, refusal)
+
+    async def publish_together(self, bodies: Mapping[str, object]) -> None:
+        """Each on its topic. Those in doubt go last."""
+        payloads = {topic: encode(body) for topic, body in bodies.items()}
+        trusted = {topic: payload for topic, payload in payloads.items() if not self._is_doubted(topic, payload)}
+        for topic, refusal in (await self._main.publish_together(trusted)).items():
+            self._note(topic, payloads.pop(topic), refusal)
+        for topic, payload in payloads.items():
+            await self.publish(topic, payload)
+
+    async def retain_large(self, topic: str, body: object) -> bool:
+        """Always on a spare connection, so that no setpoint waits behind it. If it fails, the topic is cleared."""
+        payload = encode(body)
+        refusal = await self._send_apart(topic, payload, retain=True)
+        if refusal and payload and self.retains:
+            await self._send_apart(topic, b"", retain=True)
+        return self._note(topic, payload, refusal)
+
+    def _is_doubted(self, topic: str, payload: bytes) -> bool:
+        if topic in self._suspects.sizes:
+            return len(payload) > self._taken.get(topic, -1)
+        return self._doubts_new_topics and topic not in self._taken
+
+    def _note(self, topic: str, payload: bytes, refusal: Refusal | None) -> bool:
+        if refusal:
+            self.refusals[topic] = refusal
+        else:
+            self.refusals.pop(topic, None)
+        if refusal is None or refusal.is_denial:  # either way, the connection survived it
+            self._taken[topic] = max(len(payload), self._taken.get(topic, 0))
+            if len(payload) >= self._suspects.sizes.get(topic, math.inf):
+                del self._suspects.sizes[topic]
+        return refusal is None
+
+    async def _send_apart(self, topic: str, payload: bytes, *, retain: bool) -> Refusal | None:
+        if refusal := self._main.offer.refusal_of(topic, payload):
+            return refusal
+        if (pause := self._pauses.get(topic)) and time.monotonic() < pause.until and len(payload) >= pause.size:
+            return pause.refusal
+        async with contextlib.AsyncExitStack() as stack:
+            try:
+                spare = await stack.enter_async_context(connect(self._main.broker, lambda _: None))
+            except BrokerError:
+                return await self._risk(topic, payload, retain=retain)
+            try:
+                return await spare.publish(topic, payload, retain=retain)
+            except BrokerError as error:
+                await self._main.round_trip()  # if the broker itself is gone, the message is not to blame
+                return self._pause(topic, payload, str(error))
+
+    def _pause(self, topic: str, payload: bytes, cause: str) -> Refusal:
+        """No message as large is tried on that topic for a time, which doubles with each failure."""
+        last = self._pauses.get(topic)
+        seconds = min(2 * last.seconds, _LONGEST_PAUSE_S) if last else _FIRST_PAUSE_S
+        refusal = Refusal(f"{cause}; check its packet size, its access rules, and what it allows in a topic")
+        self._pauses[topic] = _Pause(refusal, len(payload), seconds, time.monotonic() + seconds)
+        self._suspects.sizes.setdefault(topic, len(payload))
+        return refusal
+
+    async def _risk(self, topic: str, payload: bytes, *, retain: bool) -> Refusal | None:
+        """On the main connection, unless that has just been lost over the same topic."""
+        risked_at = self._suspects.risked_at
+        if time.monotonic() < risked_at.get(topic, -math.inf) + _RISK_EVERY_S:
+            return Refusal(
+                "the connection was lost while the last one was sent; check its packet size and access rules"
+            )
+        risked_at[topic] = time.monotonic()
+        refusal = await self._main.publish(topic, payload, retain=retain)
+        risked_at.pop(topic, None)
+        return refusal
