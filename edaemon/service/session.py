@@ -48,7 +48,7 @@ class Session:
         self._topics, self._election = Topics(self.settings.site), self.health.election
         self._replaying = self.settings.clock == "message"
         self._own_status = self._topics.instance(self._election.instance) if self._election else self._topics.status
-        self._backlog, self._plan_left_over, self._subscribed_for = Backlog(), False, self.current.controller.fleet
+        self._backlog, self._subscribed_for = Backlog(), self.current.controller.fleet
         self._subscriptions = Subscriptions(self._topics, self.receiver.routes, self._receive)
 
     async def run(self, on_ready: Callable[[Connection], None]) -> NoReturn:
@@ -82,7 +82,7 @@ class Session:
         publisher = Publisher(main, self.suspects)
         units = UnitTopics(self._topics, publisher, self.health.leads)
         status = StatusPublisher(self.health, self.activity.events, self._topics, publisher)
-        schedule = SchedulePublisher(self.health, self._topics.schedule, publisher, is_owed=self._plan_left_over)
+        schedule = SchedulePublisher(self.health, self._topics.schedule, publisher)
         jobs = {
             "connection": main.until_lost(),
             "second_connection": second.until_lost(),
@@ -136,8 +136,6 @@ class Session:
         topic, receiver = message.topic, self.receiver
         if topic == self._topics.setpoints:
             self._hear_setpoints(message.payload)
-        elif topic == self._topics.schedule:
-            self._plan_left_over = True
         elif topic == self._topics.handover:
             if not self.health.leads():
                 take_handover(self.current.controller, message)

@@ -13,9 +13,8 @@ import contextlib
 from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 
 from edaemon.service.inputs.routes import Routes
-from edaemon.service.mqtt import BrokerError, Connection, Incoming, Topics, refused_subscriptions
+from edaemon.service.mqtt import SETTLE_S, BrokerError, Connection, Incoming, Topics, refused_subscriptions
 
-_SETTLE_S = 0.25
 _MOST_HELD_BYTES = 16_000_000
 _BYTES_OF_A_MESSAGE = 250  # beside its payload
 
@@ -48,13 +47,13 @@ class Subscriptions:
         """In a replay every input comes on the main connection, since none may overtake another."""
         self._main, self._second, self._meters = main, second, main if is_replay else second
         topics = self._topics
-        left_over = () if has_failover else (topics.setpoints, topics.schedule)
         async with self._settling():
             if has_failover:
                 await second.subscribe(topics.setpoints, topics.handover)
-            refused = await main.try_to_subscribe(*left_over)
+            reads_left_over = not has_failover and not await main.try_to_subscribe(topics.setpoints)
             await self._subscribe()
-        await main.unsubscribe(*(topic for topic in left_over if topic not in refused))
+        if reads_left_over:
+            await main.unsubscribe(topics.setpoints)
 
     async def follow_reload(self, routes: Routes, *, has_new_fuel: bool) -> None:
         """What was retained for a unit or a fuel that the old fleet lacked was rejected, so ask for it again."""
@@ -96,7 +95,7 @@ class Subscriptions:
     @contextlib.asynccontextmanager
     async def _settling(self) -> AsyncIterator[None]:
         """Holds all that comes, until a wait and then a round trip bring no retained message."""
-        known = {*self._routes.topics, *self._topics.retained, self._topics.handover}
+        known = {*self._routes.topics, self._topics.setpoints, self._topics.handover}
         self._names = {topic.replace(".", "/"): topic for topic in known if topic.replace(".", "/") not in known}
         self._held = []
         try:
@@ -105,7 +104,7 @@ class Subscriptions:
             while before != self._retained:
                 await self._round_trips()
                 before = self._retained
-                await asyncio.sleep(_SETTLE_S)
+                await asyncio.sleep(SETTLE_S)
                 await self._round_trips()
         finally:
             self._release()

@@ -6,12 +6,14 @@ from edaemon.service.mqtt.client import Incoming
 from edaemon.service.mqtt.connection import Connection, refused_subscriptions
 from edaemon.service.mqtt.encoding import encode_quickly
 from edaemon.service.mqtt.errors import BrokerError, Refusal, printable
+from edaemon.service.mqtt.offer import SETTLE_S
 from edaemon.service.mqtt.opening import connect
 from edaemon.service.mqtt.publisher import Publisher, Suspects
 from edaemon.service.mqtt.topics import RESERVED, Topics
 
 __all__ = [
     "RESERVED",
+    "SETTLE_S",
     "Broker",
     "BrokerAddress",
     "BrokerError",

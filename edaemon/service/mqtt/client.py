@@ -17,7 +17,7 @@ from edaemon.service.mqtt.offer import KEEPALIVE_S, Offer
 from edaemon.service.mqtt.sockets import Line
 
 _PATIENCE_S = 5
-_PATIENCE_WHILE_HEARING_S = 60  # more, since an answer may be behind a large message or a flood
+_PATIENCE_WHILE_HEARING_S = 60  # more, since an answer may be behind a flood
 _SLOWEST_BYTES_PER_S = 10_000
 _TICK_S = 0.25
 # A broker drops the newest messages once its short queue is full, so ask it to send them on instead.
@@ -76,6 +76,7 @@ class Client:
         self._ping_id, self._pinged_at = 0, self._loop.time()
         self._waiting: deque[_Publish] = deque()
         self._in_flight = 0
+        self._packet_at = self._excused_until = self._loop.time()
         self._timer = self._loop.call_later(_TICK_S, self._tick)
         version = MQTTProtocolVersion.MQTTv311 if broker.protocol == "3.1.1" else MQTTProtocolVersion.MQTTv5
         self._driver = driver = Driver(line.socket, identifier, version, self._take_pong, self._take_failure)
@@ -156,6 +157,7 @@ class Client:
                 self._in_flight += 1
 
     def _answer(self, number: int, answer: Answer) -> None:
+        self._packet_at = self._loop.time()
         if request := self._requests.pop(number, None):
             if not request.answer.done():
                 request.answer.set_result(answer)
@@ -165,14 +167,21 @@ class Client:
             self._driver.acknowledge()
 
     def _tick(self) -> None:
-        now, requests = self._loop.time(), self._requests.values()
+        now = self._loop.time()
         self._timer = self._loop.call_later(_TICK_S, self._tick)
-        transfer_s = sum(len(each.publish.payload) for each in requests if each.publish) / _SLOWEST_BYTES_PER_S
-        overdue_s = now - transfer_s - min((each.deadline for each in requests), default=now)
-        if overdue_s > (0 if now - self._driver.heard_at >= _PATIENCE_S else _PATIENCE_WHILE_HEARING_S):
+        if self._is_overdue(now):
             self._end(BrokerError("it did not answer in time"))
         elif 0 not in self._requests and now - self._pinged_at >= self.offer.keepalive_s / 2:
             self.ping(KEEPALIVE_S)
+
+    def _is_overdue(self, now: float) -> bool:
+        """On a slow link an answer may wait behind a large message, going out or coming in."""
+        requests, is_silent = self._requests.values(), now - self._driver.heard_at >= _PATIENCE_S
+        if not is_silent and now - self._packet_at >= _PATIENCE_S:  # bytes come, and they are all of one packet
+            self._excused_until = now
+        sending_s = sum(len(each.publish.payload) for each in requests if each.publish) / _SLOWEST_BYTES_PER_S
+        deadline = max(min((each.deadline for each in requests), default=now) + sending_s, self._excused_until)
+        return now > deadline + (0 if is_silent else _PATIENCE_WHILE_HEARING_S)
 
     def _end(self, failure: BrokerError) -> None:
         if self.failure:
@@ -211,7 +220,7 @@ class Client:
             self._end(BrokerError(f"the connection was lost: {error or 'it closed, and gave no reason'}"))
 
     def _take_message(self, _client: Any, _data: Any, message: Any) -> None:
-        self.received += 1
+        self.received, self._packet_at = self.received + 1, self._loop.time()
         try:
             topic = message.topic
         except UnicodeDecodeError:  # no filter matches it, and a broker should not have passed it on

@@ -54,9 +54,8 @@ class Connection:
             refused |= {each: answer.in_words(code) for each, code in codes if code.is_failure}
         return refused
 
-    async def unsubscribe(self, *topics: str) -> None:
-        for topic in topics:  # one at a time, since not every broker acknowledges several
-            await self._answer(self._client.unsubscribe(topic))
+    async def unsubscribe(self, topic: str) -> None:
+        await self._answer(self._client.unsubscribe(topic))
 
     async def round_trip(self) -> None:
         await self._answer(self._client.ping())

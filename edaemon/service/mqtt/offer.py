@@ -7,6 +7,7 @@ from paho.mqtt.properties import Properties
 from edaemon.service.mqtt.errors import Refusal
 
 KEEPALIVE_S = 15
+SETTLE_S = 0.25  # how long after a subscription a retained message is waited for
 _MOST_IN_FLIGHT = 20
 
 

@@ -4,6 +4,7 @@ A broker may close the connection on a message that it does not like: one that i
 not allow. So a message that is in doubt goes on a spare connection, which is opened for it alone.
 """
 
+import asyncio
 import contextlib
 import math
 import time
@@ -12,8 +13,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from edaemon.model.wire import encode
+from edaemon.service.mqtt.client import Incoming
 from edaemon.service.mqtt.connection import Connection
 from edaemon.service.mqtt.errors import BrokerError, Refusal
+from edaemon.service.mqtt.offer import SETTLE_S
 from edaemon.service.mqtt.opening import connect
 
 _FIRST_PAUSE_S = 10.0
@@ -73,6 +76,18 @@ class Publisher:
         if refusal and payload and self.retains:
             await self._send_apart(topic, b"", retain=True)
         return self._note(topic, payload, refusal)
+
+    async def may_retain_large(self, topic: str) -> bool:
+        """Whether the broker has a message there, or could not be asked. It is fetched on a spare connection too."""
+        heard: list[Incoming] = []
+        try:
+            async with connect(self._main.broker, heard.append) as spare:
+                await spare.try_to_subscribe(topic)
+                await asyncio.sleep(SETTLE_S)
+                await spare.round_trip()
+        except BrokerError:
+            return True
+        return any(message.retained for message in heard)
 
     def _is_doubted(self, topic: str, payload: bytes) -> bool:
         if topic in self._suspects.sizes:

@@ -14,12 +14,12 @@ _RETRY_S = 300.0
 
 
 class SchedulePublisher:
-    """One for each connection. With `is_owed`, a schedule that another run left is cleared, as nothing follows it."""
+    """One for each connection."""
 
-    def __init__(self, health: Health, topic: str, publisher: Publisher, *, is_owed: bool) -> None:
+    def __init__(self, health: Health, topic: str, publisher: Publisher) -> None:
         self._health, self._topic, self._publisher = health, topic, publisher
         self._plan: Plan | None = None
-        self._due = 0.0 if is_owed else math.inf  # when to publish it even if it has not changed
+        self._due = math.inf  # when to publish it even if it has not changed
         self._one_at_a_time = asyncio.Lock()
 
     def repeat(self) -> None:
@@ -34,6 +34,11 @@ class SchedulePublisher:
                     self._due = time.monotonic() + _RETRY_S
 
     async def keep_up(self) -> NoReturn:
+        """A schedule that was left retained is cleared, since nothing is following it."""
+        await self.publish()
+        may_be_left = self._plan is None and self._publisher.retains and self._health.leads()
+        if may_be_left and await self._publisher.may_retain_large(self._topic) and self._plan is None:
+            self.repeat()
         while True:
             await self.publish()
             await asyncio.sleep(_CHECK_S)

@@ -95,6 +95,15 @@ def test_each_live_state_is_taken_once_and_one_for_no_unit_is_named(site, fleet_
         assert daemon.state()["rejected_total"] == 1
 
 
+def test_a_trip_is_heard_for_an_id_with_a_dot(site, fleet_file):
+    if site.broker.name == "nats":
+        pytest.skip("NATS 2.9 allows no dot in a topic")
+    with site.plant() as plant:
+        plant.send("units/DG.1/state", {"available": False}, retain=True)
+        with site.daemon(fleet_file(a_and_b({"id": "DG.1"}))):
+            assert plant.ask(50)["units"]["DG.1"]["mw"] == 0
+
+
 def test_the_will_says_that_a_killed_daemon_is_offline(site):
     with site.plant() as plant, site.daemon("multifuel-10") as daemon:
         plant.next("status", state="waiting")

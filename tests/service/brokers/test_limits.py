@@ -162,7 +162,7 @@ def test_with_no_spare_connection_a_schedule_goes_on_the_main_one_but_cannot_kee
         daemon_process(relay.address, tmp_path) as daemon,
     ):
         plant.send("forecast", {"start": time.time(), "step_minutes": 60, "mw": [2700] * 2})
-        assert len(plant.next("schedule")["periods"]) == 2
+        assert len(plant.until("schedule", bool)["periods"]) == 2
         plant.send("forecast", {"start": time.time(), "step_minutes": 60, "mw": [2700] * 24})
         plant.until_reason("/api/schedule")
         assert [plant.ask(mw)["demand_mw"] for mw in (2500, 2600)] == [2500, 2600]
@@ -176,6 +176,6 @@ def test_a_message_that_was_in_flight_by_chance_is_not_held_back(broker, fleet_f
         Plant(broker) as plant,
         daemon_process(relay.address, tmp_path, fleet_file(a_and_b())) as daemon,
     ):
-        assert [plant.ask(50)["demand_mw"] for _ in range(10)] == [50] * 10
+        assert [plant.ask(50)["demand_mw"] for _ in range(20)] == [50] * 20
         wait_for(lambda: daemon.state()["state"] == "ok", "the state to be ok")
-        assert relay.connections <= 2 + 2 + 2  # two sessions, and a spare connection or two
+        assert relay.connections < 15  # spare connections stop once the topic is trusted again

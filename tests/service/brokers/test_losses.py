@@ -42,7 +42,7 @@ def test_a_short_keep_alive_that_the_broker_sets_is_kept(broker, tmp_path):
         daemon_process(relay.address, tmp_path),
     ):
         time.sleep(3.5)
-        assert (plant.ask(2700)["seq"], relay.dropped, relay.connections) == (1, [], 2)
+        assert (plant.ask(2700)["seq"], relay.dropped) == (1, [])
 
 
 @pytest.mark.parametrize(

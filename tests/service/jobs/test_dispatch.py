@@ -38,7 +38,8 @@ async def test_no_unit_is_taken_to_move_toward_setpoints_that_the_broker_refused
 
 async def test_a_status_is_published_once_and_a_leftover_schedule_is_cleared_once(parts):
     daemon = parts()
-    schedule = SchedulePublisher(daemon.health, "edaemon/x/schedule", daemon.broker, is_owed=True)
+    schedule = SchedulePublisher(daemon.health, "edaemon/x/schedule", daemon.broker)
+    schedule.repeat()
     for _ in range(3):
         await answer(daemon, "demand", 50)
         await schedule.publish()

@@ -3,10 +3,12 @@
 import asyncio
 import contextlib
 import gc
+import socket
 
 import pytest
 
-from edaemon.service.mqtt import Broker, BrokerAddress, BrokerError, connect
+from edaemon.service.mqtt import Broker, BrokerAddress, BrokerError, client, connect
+from edaemon.service.mqtt.offer import Offer
 from tests.support.brokers import any_broker, mosquitto
 
 
@@ -95,3 +97,76 @@ async def test_a_lost_broker_fails_the_next_publish():
             running.close()
             with pytest.raises(BrokerError):
                 await connection.publish("anything", 1)
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    for name, seconds in {"_PATIENCE_S": 0.5, "_PATIENCE_WHILE_HEARING_S": 0.5, "_TICK_S": 0.02}.items():
+        monkeypatch.setattr(client, name, seconds)
+
+
+def scripted(script):
+    """A listener that accepts an MQTT 3.1.1 connection, and then runs `script` with the next bytes that come."""
+
+    async def serve(reader, writer):
+        with contextlib.closing(writer), contextlib.suppress(ConnectionError):
+            await reader.read(1000)
+            writer.write(b"\x20\x02\x00\x00")
+            await script(await reader.read(1000), writer)
+            await reader.read()
+
+    return listener(serve)
+
+
+@pytest.mark.parametrize("chatter", [b"", b"\x30\x03\x00\x01t"], ids=["silent", "talking"])
+async def test_a_broker_that_does_not_answer_is_given_up_and_the_message_is_named(chatter, impatient):
+    async def never_answer(_, writer):
+        while chatter:
+            writer.write(chatter)
+            await writer.drain()
+            await asyncio.sleep(0.01)
+
+    async with scripted(never_answer) as address, connect(Broker(address, "3.1.1"), lambda _: None) as connection:
+        with pytest.raises(BrokerError, match="did not answer in time"):
+            await connection.publish("unanswered", 12)
+        assert connection.unanswered == {"unanswered": 2}
+
+
+async def test_an_answer_is_waited_for_behind_a_message_that_comes_slowly(impatient):
+    async def trickle(request, writer):
+        for byte in b"\x30\x7f\x00\x01t" + b"x" * 124:
+            writer.write(bytes([byte]))
+            await asyncio.sleep(0.015)
+        writer.write(b"\x40\x02" + request[5:7])
+
+    heard = []
+    async with scripted(trickle) as address, connect(Broker(address, "3.1.1"), heard.append) as connection:
+        assert await connection.publish("t", 1) is None
+    assert [len(message.payload) for message in heard] == [124]
+
+
+async def test_the_brokers_reason_is_read_even_if_a_write_fails_first():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+
+        def accept():
+            sock, _ = server.accept()
+            sock.recv(1000)
+            sock.sendall(b"\x20\x03\x00\x00\x00")
+            return sock
+
+        accepting = asyncio.create_task(asyncio.to_thread(accept))
+        async with connect(Broker(BrokerAddress(*server.getsockname())), print) as connection:
+            with await accepting as sock:
+                sock.sendall(b"\xe0\x01\x96")
+            with pytest.raises(BrokerError, match="it ended the connection: Message rate too high"):
+                await connection.publish_together(dict.fromkeys("abc", 1))
+
+
+@pytest.mark.parametrize("limit", [130, 131, 132, 16_386, 16_387, 16_388])
+@pytest.mark.parametrize("qos", [0, 1])
+def test_a_message_is_refused_exactly_when_its_packet_is_over_the_limit(limit, qos):
+    """MQTT 5, section 2.1.4: the size is that of the whole packet, whose length takes more bytes at 128 and 16,384."""
+    for size in range(limit - 16, limit):
+        content = 2 + len("é".encode()) + 2 * qos + 1 + size
+        whole = 1 + (1 if content < 128 else 2 if content < 16_384 else 3) + content
+        assert bool(Offer(qos, packet_bytes=limit).refusal_of("é", bytes(size))) == (whole > limit)
