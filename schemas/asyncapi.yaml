@@ -3,8 +3,8 @@ info:
   title: edaemon
   version: 0.1.0
   description: >-
-    The topics of one site, as the daemon sees them. Everything goes at QoS 1. Power is in MW, and cost is per hour.
-    Later releases may add keys to what the daemon sends.
+    The topics of one site, as the daemon sees them. Everything goes at QoS 1 if the broker offers it. Power is in MW,
+    and cost is per hour. Later releases may add keys to what the daemon sends.
 defaultContentType: application/json
 
 servers:

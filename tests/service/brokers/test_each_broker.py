@@ -124,6 +124,7 @@ def test_after_the_broker_restarts_the_setpoints_are_retained_again_and_trips_ar
     with site.daemon(fleet_file(a_and_b())) as daemon:
         with site.plant() as plant:
             before = plant.ask(50)
+        daemon.wait_until_logged("setpoints")
         site.broker.stack.close()
         wait_for(daemon.losses, "the loss to be noticed")
         site.broker.start_again()
