@@ -14,7 +14,7 @@ from edaemon.model.dispatch import Dispatch, Goal
 from edaemon.model.errors import InputError, shown, suggestion
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import finite
-from edaemon.model.outlook import resolve_needs
+from edaemon.model.outlook import resolve_needs, with_series
 from edaemon.model.schedule import Schedule
 
 if TYPE_CHECKING:
@@ -92,10 +92,13 @@ def schedule(
     *,
     minutes: float | Iterable[float] = 60.0,
     limits: Mapping[str, Mapping[str, Iterable[float | None]]] | None = None,
+    prices: Mapping[str, Iterable[float | None]] | None = None,
+    reserve_mw: Iterable[float | None] | None = None,
     start: datetime | None = None,
     goal: Goal = "cost",
     emission_price: float | None = None,
     time_limit_s: float | None = None,
+    gap: float | None = None,
     seed: int = 0,
     progress: Callable[[float, float], None] | None = None,
     stop: threading.Event | None = None,
@@ -117,6 +120,7 @@ def schedule(
     if start is not None and (not isinstance(start, datetime) or start.utcoffset() is None):
         raise InputError(f"start must be a datetime with a time zone, not {shown(start)}")
     needs = resolve_needs(fleet, demands_mw, minutes, limits or {}, start.timestamp() if start else None)
+    needs = with_series(fleet, needs, prices or {}, reserve_mw)
     limit_s = None if time_limit_s is None else _positive(time_limit_s, "the time limit")
     effort = Effort(limit_s, seed, progress=progress, stop=stop or threading.Event())
     if method == _EXACT:

@@ -6,7 +6,9 @@ from typing import Any, Literal
 
 Goal = Literal["cost", "emission", "combined"]
 Status = Literal["ok", "shortfall", "surplus"]
-Limit = Literal["min", "max", "ramp_up", "ramp_down", "zone", "fixed", "unavailable", "transit"]
+Limit = Literal[
+    "min", "max", "ramp_up", "ramp_down", "zone", "fixed", "unavailable", "transit", "off", "starting", "soc"
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,10 +19,18 @@ class UnitOutput:
     fuel: str | None
     limit: Limit | None
     ceiling_mw: float | None = None  # for a renewable: the most that it may give
+    running: bool | None = None  # for a unit that may be started and stopped
+    soc: float | None = None  # for a battery: its charge at the period's end, from 0 to 1
 
     def to_dict(self) -> dict[str, Any]:
-        entry = {"mw": self.mw, "fuel": self.fuel, "limit": self.limit}
-        return entry if self.ceiling_mw is None else entry | {"ceiling_mw": self.ceiling_mw}
+        entry: dict[str, Any] = {"mw": self.mw, "fuel": self.fuel, "limit": self.limit}
+        if self.ceiling_mw is not None:
+            entry["ceiling_mw"] = self.ceiling_mw
+        if self.running is not None:
+            entry["running"] = self.running
+        if self.soc is not None:
+            entry["soc"] = self.soc
+        return entry
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,10 +67,14 @@ class Dispatch:
     units: Mapping[str, UnitOutput]
     areas: Mapping[str, AreaBalance]
     flows: tuple[Flow, ...]
+    # These three are None unless the site planner made the dispatch.
+    start_cost: float | None = None  # money, for the starts and stops at the period's beginning
+    reserve_mw: float | None = None
+    reserve_needed_mw: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The dispatch in its JSON form."""
-        return {
+        body: dict[str, Any] = {
             "status": self.status,
             "reason": self.reason,
             "minutes": self.minutes,
@@ -83,3 +97,8 @@ class Dispatch:
             },
             "flows": [{"from": flow.from_area, "to": flow.to_area, "mw": flow.mw} for flow in self.flows],
         }
+        if self.start_cost is not None:
+            body.update(
+                start_cost=self.start_cost, reserve_mw=self.reserve_mw, reserve_needed_mw=self.reserve_needed_mw
+            )
+        return body

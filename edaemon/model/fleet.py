@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from edaemon.model.errors import InputError
+from edaemon.model.site import Commitment, Grid, Reserve, Storage
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Curve:
@@ -45,6 +48,12 @@ class Unit:
     available: bool = True
     area: str | None = None
     renewable: bool = False  # its setpoint is a ceiling, and the weather may give less
+    reserve: bool | None = None  # None leaves it to `gives_reserve`
+    commitment: Commitment | None = None  # None if it always runs
+
+    @property
+    def gives_reserve(self) -> bool:
+        return not self.renewable if self.reserve is None else self.reserve
 
     @property
     def ramp_limited(self) -> bool:
@@ -104,6 +113,41 @@ class Fleet:
     losses: Losses | None = None
     source: str | None = None
     note: str | None = None
+    storage: tuple[Storage, ...] = ()
+    grid: Grid | None = None
+    reserve: Reserve | None = None
+    currency: str | None = None
+    fuel_units: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    @property
+    def output_ids(self) -> list[str]:
+        """The entries of a result's `units`: the units, then the batteries, then the grid."""
+        return [each.id for each in (*self.units, *self.storage, *([self.grid] if self.grid else []))]
+
+    @property
+    def price_names(self) -> list[str]:
+        """What may be priced period by period."""
+        fuels = {segment.fuel: None for unit in self.units for segment in unit.segments}
+        return [fuel for fuel in fuels if fuel is not None] + ["import", "export"] * (self.grid is not None)
+
+    @property
+    def site_features(self) -> list[str]:
+        """The keys in use that only the site planner knows."""
+        used = {
+            "commitment": any(unit.commitment for unit in self.units),
+            "storage": self.storage,
+            "grid": self.grid,
+            "reserve": self.reserve,
+        }
+        return [key for key, value in used.items() if value]
+
+    def refuse_site_features(self, subject: str) -> None:
+        """Raises InputError if there are any, naming them and `subject`, which cannot use them."""
+        if features := self.site_features:
+            raise InputError(
+                f"{subject} cannot use {', '.join(features)}, which fleet {self.name} has; "
+                "`edaemon schedule` and `edaemon dispatch` can, by their own method"
+            )
 
     @property
     def has_emissions(self) -> bool:

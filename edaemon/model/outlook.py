@@ -1,11 +1,11 @@
-"""What a plan has to serve: for each period its length, its demand, and any narrower limits on units."""
+"""What a plan has to serve: for each period its length, its demand, and any limits, prices or reserve of its own."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from edaemon.model.demand import Demand, resolve_demand
+from edaemon.model.demand import LARGEST_DEMAND_MW, Demand, resolve_demand
 from edaemon.model.errors import InputError, shown, suggestion
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import finite
@@ -13,6 +13,7 @@ from edaemon.model.numbers import finite
 SHORTEST_MINUTES = 1 / 60
 MOST_PERIODS = 10_000
 MOST_CELLS = 500_000  # periods times units
+_LARGEST_PRICE = 1e15
 
 # By a unit's position in the fleet: its least and most output, infinite where not limited.
 UnitLimits = Mapping[int, tuple[float, float]]
@@ -24,6 +25,8 @@ class Need:
     demand: Demand
     limits: UnitLimits
     start: float | None = None  # Unix seconds
+    prices: Mapping[str, float] = field(default_factory=dict)  # in place of the fleet's, by `Fleet.price_names`
+    reserve_mw: float | None = None  # in place of the fleet's `reserve.mw`
 
 
 def most_periods(fleet: Fleet) -> int:
@@ -59,6 +62,50 @@ def resolve_needs(
             raise InputError(*(f"period {number}: {problem}" for problem in error.problems)) from None
         start = None if start is None else start + checked * 60
     return needs
+
+
+def with_series(fleet: Fleet, needs: Sequence[Need], prices: object, reserve_mw: object) -> list[Need]:
+    """From `{"import": [...]}` and a list, with a number or null for each period. Raises every mistake."""
+    if not isinstance(prices, Mapping):
+        raise InputError(f'prices must be like {{"import": [80, 120]}}, not {shown(prices)}')
+    known, problems, series = fleet.price_names, [], {}
+    for name, values in prices.items():
+        try:
+            if name not in known:
+                raise InputError(f"unknown price {shown(name)}; {suggestion(str(name), known)}")
+            series[name] = _series(values, f"price {name}", len(needs), -_LARGEST_PRICE, _LARGEST_PRICE)
+        except InputError as error:
+            problems += error.problems
+    reserves: list[float | None] = [None] * len(needs)
+    try:
+        if reserve_mw is not None:
+            reserves = _series(reserve_mw, "reserve_mw", len(needs), 0.0, LARGEST_DEMAND_MW)
+    except InputError as error:
+        problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    if not series and reserve_mw is None:
+        return list(needs)
+    return [
+        replace(
+            need,
+            prices={name: price for name, values in series.items() if (price := values[t]) is not None},
+            reserve_mw=reserves[t],
+        )
+        for t, need in enumerate(needs)
+    ]
+
+
+def _series(given: object, label: str, periods: int, least: float, most: float) -> list[float | None]:
+    values = as_list(given)
+    if values is None or len(values) != periods:
+        raise InputError(f"{label} must be a list with one value for each of the {periods} periods")
+    numbers = [finite(value) for value in values]
+    for period, (value, number) in enumerate(zip(values, numbers, strict=True), 1):
+        if value is not None and (number is None or not least <= number <= most):
+            allowed = "a finite number or null" if number is None else f"from {least:g} to {most:g}"
+            raise InputError(f"{label} of period {period} must be {allowed}, not {shown(value)}")
+    return numbers
 
 
 def as_list(value: object) -> list[Any] | None:
@@ -99,10 +146,5 @@ def resolve_limits(fleet: Fleet, limits: object, periods: int) -> list[UnitLimit
 
 
 def _side(entry: Mapping[str, object], key: str, periods: int) -> list[float]:
-    values = as_list(entry.get(key, [None] * periods))
-    if values is None or len(values) != periods:
-        raise InputError(f"{key} must be a list with one value for each of the {periods} periods")
-    numbers = [(math.inf if key == "p_max" else -math.inf) if value is None else finite(value) for value in values]
-    if None in numbers:
-        raise InputError(f"{key} of period {numbers.index(None) + 1} must be a finite number or null")
-    return [number for number in numbers if number is not None]
+    numbers = _series(entry.get(key, [None] * periods), key, periods, -math.inf, math.inf)
+    return [(math.inf if key == "p_max" else -math.inf) if number is None else number for number in numbers]

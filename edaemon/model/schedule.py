@@ -1,6 +1,7 @@
 """A plan over several periods."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
@@ -27,14 +28,20 @@ class Schedule:
     objective: float
     lower_bound: float | None
     periods: tuple[Period, ...]
+    # These three are None unless the site planner made the schedule.
+    starts: int | None = None
+    curtailed_mwh: float | None = None
+    fuel_used: Mapping[str, float] | None = field(default=None, hash=False)  # in the units of each fuel's curves
 
     def to_dict(self) -> dict[str, Any]:
         """The schedule in its JSON form."""
+        totals = {"starts": self.starts, "curtailed_mwh": self.curtailed_mwh, "fuel_used": dict(self.fuel_used or {})}
         return {
             "status": self.status,
             "reason": self.reason,
             "total_cost": self.total_cost,
             "objective": self.objective,
             "lower_bound": self.lower_bound,
+            **({} if self.starts is None else totals),
             "periods": [period.to_dict() for period in self.periods],
         }
