@@ -58,7 +58,8 @@ class Subscriptions:
     async def follow_reload(self, routes: Routes, *, has_new_fuel: bool) -> None:
         """What was retained for a unit or a fuel that the old fleet lacked was rejected, so ask for it again."""
         old, self._routes = self._routes, routes
-        self._asked -= {*routes.of_units("state")} - {*old.of_units("state")}
+        if added := {*routes.of_units("state")} - {*old.of_units("state")}:
+            self._asked -= {*added, self._topics.every_unit("state")}  # the broker may allow only the wildcard
         self._asked -= {*routes.topics_of("prices")} if has_new_fuel else set()
         if routes.topics - old.topics or routes.reading_kinds != old.reading_kinds or has_new_fuel:
             async with self._settling():

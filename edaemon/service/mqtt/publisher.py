@@ -20,16 +20,11 @@ from edaemon.service.mqtt.offer import SETTLE_S
 from edaemon.service.mqtt.opening import connect
 
 _FIRST_PAUSE_S = 10.0
+_FIRST_RISK_PAUSE_S = 60.0
 _LONGEST_PAUSE_S = 300.0
-_RISK_EVERY_S = 60.0
-
-
-@dataclass(slots=True)
-class Suspects:
-    """The topics whose messages may have cost a connection. It outlives the connections."""
-
-    sizes: dict[str, int] = field(default_factory=dict)  # of the payloads that were not answered
-    risked_at: dict[str, float] = field(default_factory=dict)  # on the main connection, for lack of a spare one
+# If the broker has taken a message of about the same size on the topic, the link is the likelier cause.
+_FIRST_CHANCE_PAUSE_S = 0.25
+_SIMILAR_SHARE, _SIMILAR_BYTES = 1.25, 256
 
 
 class _Pause(NamedTuple):
@@ -37,6 +32,18 @@ class _Pause(NamedTuple):
     size: int
     seconds: float
     until: float
+
+    def forbids(self, payload: bytes) -> bool:
+        return time.monotonic() < self.until and len(payload) >= self.size
+
+
+@dataclass(slots=True)
+class Suspects:
+    """The topics whose messages may have cost a connection. It outlives the connections."""
+
+    sizes: dict[str, int] = field(default_factory=dict)  # of the payloads that were not answered
+    risked: dict[str, _Pause] = field(default_factory=dict)  # on the main connection, for lack of a spare one
+    delivered: dict[str, int] = field(default_factory=dict)  # the size of the last payload that the broker took
 
 
 class Publisher:
@@ -99,6 +106,9 @@ class Publisher:
             self.refusals[topic] = refusal
         else:
             self.refusals.pop(topic, None)
+            self._suspects.delivered[topic] = len(payload)
+            if topic in self._pauses and len(payload) >= self._pauses[topic].size:
+                del self._pauses[topic]
         if refusal is None or refusal.is_denial:  # either way, the connection survived it
             self._taken[topic] = max(len(payload), self._taken.get(topic, 0))
             if len(payload) >= self._suspects.sizes.get(topic, math.inf):
@@ -108,7 +118,7 @@ class Publisher:
     async def _send_apart(self, topic: str, payload: bytes, *, retain: bool) -> Refusal | None:
         if refusal := self._main.offer.refusal_of(topic, payload):
             return refusal
-        if (pause := self._pauses.get(topic)) and time.monotonic() < pause.until and len(payload) >= pause.size:
+        if (pause := self._pauses.get(topic)) and pause.forbids(payload):
             return pause.refusal
         async with contextlib.AsyncExitStack() as stack:
             try:
@@ -119,25 +129,27 @@ class Publisher:
                 return await spare.publish(topic, payload, retain=retain)
             except BrokerError as error:
                 await self._main.round_trip()  # if the broker itself is gone, the message is not to blame
-                return self._pause(topic, payload, str(error))
+                refusal = Refusal(f"{error}; check its packet size, its access rules, and what it allows in a topic")
+                self._pauses[topic] = self._next_pause(topic, payload, refusal, pause, _FIRST_PAUSE_S)
+                self._suspects.sizes.setdefault(topic, len(payload))
+                return refusal
 
-    def _pause(self, topic: str, payload: bytes, cause: str) -> Refusal:
+    def _next_pause(self, topic: str, payload: bytes, refusal: Refusal, last: _Pause | None, first_s: float) -> _Pause:
         """No message as large is tried on that topic for a time, which doubles with each failure."""
-        last = self._pauses.get(topic)
-        seconds = min(2 * last.seconds, _LONGEST_PAUSE_S) if last else _FIRST_PAUSE_S
-        refusal = Refusal(f"{cause}; check its packet size, its access rules, and what it allows in a topic")
-        self._pauses[topic] = _Pause(refusal, len(payload), seconds, time.monotonic() + seconds)
-        self._suspects.sizes.setdefault(topic, len(payload))
-        return refusal
+        if len(payload) <= _SIMILAR_SHARE * self._suspects.delivered.get(topic, -math.inf) + _SIMILAR_BYTES:
+            first_s = _FIRST_CHANCE_PAUSE_S
+        seconds = min(max(2 * last.seconds if last else 0.0, first_s), _LONGEST_PAUSE_S)
+        return _Pause(refusal, len(payload), seconds, time.monotonic() + seconds)
 
     async def _risk(self, topic: str, payload: bytes, *, retain: bool) -> Refusal | None:
-        """On the main connection, unless that has just been lost over the same topic."""
-        risked_at = self._suspects.risked_at
-        if time.monotonic() < risked_at.get(topic, -math.inf) + _RISK_EVERY_S:
-            return Refusal(
-                "the connection was lost while the last one was sent; check its packet size and access rules"
-            )
-        risked_at[topic] = time.monotonic()
+        """On the main connection, unless that has just been lost over such a message."""
+        risked = self._suspects.risked
+        if (last := risked.get(topic)) and last.forbids(payload):
+            return last.refusal
+        lost = Refusal("the connection was lost while the last one was sent; check its packet size and access rules")
+        risked[topic] = self._next_pause(topic, payload, lost, last, _FIRST_RISK_PAUSE_S)
         refusal = await self._main.publish(topic, payload, retain=retain)
-        risked_at.pop(topic, None)
+        risked.pop(topic, None)
+        if last and len(payload) < last.size:
+            risked[topic] = last
         return refusal

@@ -1,6 +1,7 @@
 """Keeps the retained status up to date."""
 
 import asyncio
+import math
 import time
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from edaemon.service.health import Health
 from edaemon.service.monitoring import Events
 from edaemon.service.mqtt import Publisher, Topics
 
+_RETRY_S = 1.0
 _TOO_LONG = "the broker did not take the reasons; the status page and the log have them"
 
 log = structlog.get_logger()
@@ -23,7 +25,7 @@ class StatusPublisher:
         self._health, self._events, self._topics, self._publisher = health, events, topics, publisher
         self._own: Status | None = None
         self._sites: Status | None = None
-        self._told_at, self._in_order = 0.0, asyncio.Lock()
+        self._due, self._in_order = 0.0, asyncio.Lock()  # when to publish it even if it has not changed
 
     def repeat(self) -> None:
         self._sites = None
@@ -36,9 +38,10 @@ class StatusPublisher:
         if has_changed := status != self._own:
             self._events.note_status(status)
             log.info("status", state=status.state, reasons=list(status.reasons))
-        # Where nothing is retained, a subscriber that comes late would otherwise wait for the next change.
-        if has_changed or (not self._publisher.retains and now - self._told_at >= controller.policy.interval_s):
-            self._own, self._sites, self._told_at = status, None, now
+        if has_changed or now >= self._due:
+            # Where nothing is retained, a subscriber that comes late would otherwise wait for the next change.
+            self._due = math.inf if self._publisher.retains else now + controller.policy.interval_s
+            self._own, self._sites = status, None
             if election:
                 await self._send(self._topics.instance(election.instance), status)
         # A leader that has lost etcd may still say so, until its lease could have passed to another.
@@ -51,10 +54,10 @@ class StatusPublisher:
         """An old state must not stay retained just because the new one's reasons are long."""
         publisher = self._publisher
         async with self._in_order:
-            if not (
-                await publisher.publish(topic, status.to_dict(), retain=True) or publisher.refusals[topic].is_denial
-            ):
-                await publisher.publish(topic, replace(status, reasons=(_TOO_LONG,)).to_dict(), retain=True)
+            for form in (status, replace(status, reasons=(_TOO_LONG,))):
+                if await publisher.publish(topic, form.to_dict(), retain=True) or publisher.refusals[topic].is_denial:
+                    return
+            self._due = min(self._due, time.monotonic() + _RETRY_S)
 
     def _note_refusals(self) -> None:
         """The schedule's has a reason of its own, since dispatch loses nothing by it."""

@@ -179,3 +179,44 @@ def test_a_message_that_was_in_flight_by_chance_is_not_held_back(broker, fleet_f
         assert [plant.ask(50)["demand_mw"] for _ in range(20)] == [50] * 20
         wait_for(lambda: daemon.state()["state"] == "ok", "the state to be ok")
         assert relay.connections < 15  # spare connections stop once the topic is trusted again
+
+
+@pytest.mark.parametrize("most_connections", [2, 1000])
+@pytest.mark.parametrize("kind", ["setpoints", "status"])
+def test_two_chance_losses_of_a_message_do_not_stop_the_next(kind, most_connections, broker, fleet_file, tmp_path):
+    losses = []
+
+    def drops(topic, _):
+        return topic.endswith(f"/{kind}") and bool(losses) and losses.pop()
+
+    with (
+        strict_broker(broker, most_connections=most_connections, drops_on=drops) as relay,
+        Plant(broker) as plant,
+        daemon_process(relay.address, tmp_path, fleet_file(a_and_b())),
+    ):
+        plant.ask(50)
+        plant.next("status", state="ok")
+        losses += [True, True]
+        plant.send("units/A/state", {"available": False}, retain=True)
+
+        def is_told():
+            plant.send("demand", 160)
+            time.sleep(0.1)
+            return any(
+                each.get("status") == "shortfall" or each.get("state") == "degraded" for each in plant.drain(kind)
+            )
+
+        wait_for(lambda: is_told() and not losses, f"the {kind} after the losses", 8)
+
+
+def test_with_no_spare_connection_an_old_schedule_is_cleared_and_a_small_one_still_goes(broker, tmp_path):
+    with (
+        strict_broker(broker, most_connections=2, drops_on=lambda _, payload: len(payload) > 10_000) as relay,
+        Plant(broker) as plant,
+        daemon_process(relay.address, tmp_path),
+    ):
+        assert plant.next("schedule") is None  # it could not look for one that was left over
+        for periods, published in ((2, 2), (24, None), (3, 3)):
+            plant.send("forecast", {"start": time.time(), "step_minutes": 60, "mw": [2600] * periods})
+            schedule = plant.next("schedule")
+            assert (schedule and len(schedule["periods"])) == published

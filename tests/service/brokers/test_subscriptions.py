@@ -107,3 +107,17 @@ def test_it_does_not_dispatch_if_it_could_hear_no_trip(broker, fleet_file, tmp_p
         reason = daemon.wait_until_logged("broker unavailable; retrying")["reason"]
         assert reason == "it refused the subscription to edaemon/default/units/A/state, and to 1 more: Quota exceeded"
         assert json.loads(daemon.get("/api/state")[1])["connected"] is False
+
+
+def test_a_reload_finds_a_new_units_retained_trip_where_only_the_wildcard_is_allowed(broker, fleet_file, tmp_path):
+    with (
+        strict_broker(broker, refused=lambda topic: topic.endswith("/state") and "+" not in topic) as relay,
+        Plant(broker) as plant,
+    ):
+        plant.send("units/C/state", TRIP, retain=True)
+        with daemon_process(relay.address, tmp_path, fleet_file(a_and_b())) as daemon:
+            plant.ask(50)
+            fleet_file({"units": [*a_and_b()["units"], unit("C", 1)]})
+            daemon.process.send_signal(signal.SIGHUP)
+            reloaded = plant.until("setpoints", lambda body: "C" in body["units"])
+    assert (reloaded["units"]["C"]["mw"], reloaded["units"]["C"]["limit"]) == (0, "unavailable")
