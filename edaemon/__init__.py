@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from edaemon.api import dispatch, merged_table, schedule, tradeoff
 from edaemon.files.fleet_importer import import_fleet
 from edaemon.files.fleet_reader import load_fleet, parse_fleet
+from edaemon.files.forecast_reader import read_forecast
 from edaemon.files.load.options import LoadOptions
 from edaemon.files.load_reader import inspect_load, read_load
 from edaemon.model.checker import check
@@ -35,6 +36,7 @@ __all__ = [
     "load_fleet",
     "merged_table",
     "parse_fleet",
+    "read_forecast",
     "read_load",
     "schedule",
     "tradeoff",

@@ -11,12 +11,13 @@ import typer
 
 from edaemon.cli.render import load_choices
 from edaemon.files import bundled
+from edaemon.files.forecast_reader import LoadForecast, forecast_of
 from edaemon.files.load.options import LoadOptions
 from edaemon.files.load.reading import LoadReading
-from edaemon.files.load_reader import inspect_load
+from edaemon.files.load_reader import inspect_for
 from edaemon.files.result_csv import csv_text
 from edaemon.model.errors import InputError
-from edaemon.model.load import LoadPoint
+from edaemon.model.fleet import Fleet
 
 UNBALANCED, BAD_INPUT = 1, 2
 
@@ -24,7 +25,8 @@ FleetArgument = Annotated[
     str, typer.Argument(metavar="FLEET", help="A fleet file, or a name from `edaemon cases`.", show_default=False)
 ]
 LoadArgument = Annotated[
-    str | None, typer.Argument(metavar="[LOAD]", help="A load file or bundled curve; by default a bundled fleet's own.")
+    str | None,
+    typer.Argument(metavar="[LOAD]", help="A load file, forecast or bundled curve; by default a bundled fleet's own."),
 ]
 PeakOption = Annotated[float | None, typer.Option(metavar="MW", help="Rescale the load to this peak.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
@@ -48,18 +50,25 @@ def new_app() -> typer.Typer:
     )
 
 
-def load_for(
-    fleet: str, load: str | None, peak_mw: float | None, options: LoadOptions | None = None
-) -> list[LoadPoint]:
-    """The curve for a command. Of a user's own file, it says on standard error how that was read."""
+def forecast_for(
+    model: Fleet, fleet: str, load: str | None, peak_mw: float | None = None, options: LoadOptions | None = None
+) -> LoadForecast:
+    """A command's LOAD with its series. `fleet` is the FLEET argument, which `model` was read from."""
+    return forecast_of(reading_for(model, fleet, load, peak_mw, options))
+
+
+def reading_for(
+    model: Fleet, fleet: str, load: str | None, peak_mw: float | None, options: LoadOptions | None
+) -> LoadReading:
+    """Of a user's own file, it says on standard error how that was read."""
     curves = bundled.names(".csv")
     if load is None and fleet not in curves:
         raise InputError(f"{fleet} has no load curve of its own; give a LOAD file, or one of {', '.join(curves)}")
     source = bundled.path(fleet, ".csv") if load is None else load
-    reading = inspect_load(source, peak_mw=peak_mw, options=options)
+    reading = inspect_for(model, source, peak_mw, options)
     if bundled.locate(source, ".csv", "load curve") not in (bundled.path(name, ".csv") for name in curves):
         note_reading(reading)
-    return reading.unbroken()
+    return reading
 
 
 def note_reading(reading: LoadReading) -> None:

@@ -25,6 +25,7 @@ def _flag(kind: Any, metavar: str, text: str) -> Any:
 # By the field of LoadOptions that each one sets.
 _FLAGS = {
     "column": _flag(list[str], "NAME", "The column of load; repeat it to add columns up."),
+    "series": _flag(list[str], "NAME=COLUMN", "The column of a renewable, a price or reserve; may be repeated."),
     "where": _flag(list[str], "KEY=VALUE", "Only these rows, or with != all but these; may be repeated."),
     "sum_by": _flag(str, "COLUMN", "Add up the series that this column names."),
     "timezone": _flag(str, "ZONE", "Of the file's times, like Europe/Paris or +10:00."),
@@ -33,7 +34,7 @@ _FLAGS = {
     "time_column": _flag(list[str], "NAME", "The column of times; repeat it for a date and an hour."),
     "date_order": _flag(str, "dmy|mdy|ymd", "Of dates like 01/02/2026."),
     "period_minutes": _flag(float, "MINUTES", "How long a row lasts, where the file does not say."),
-    "gaps": _flag(str, "interpolate|hold", "Fill the gaps in the load."),
+    "gaps": _flag(str, "interpolate|hold", "Fill the gaps in the load and its series."),
     "decimal": DecimalOption,
     "sheet": SheetOption,
     "encoding": EncodingOption,

@@ -3,10 +3,9 @@
 import contextlib
 import signal
 import threading
-from collections.abc import Iterator
-from datetime import UTC, datetime
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -19,7 +18,7 @@ from edaemon.cli.common import (
     LoadArgument,
     PeakOption,
     check_one_format,
-    load_for,
+    forecast_for,
     note,
     print_csv,
     print_json,
@@ -33,6 +32,7 @@ from edaemon.cli.solving import EmissionPrice, GoalOption, MethodOption, chosen_
 from edaemon.files.load.options import LoadOptions
 from edaemon.files.result_csv import period_rows
 from edaemon.files.text import MEGABYTE, parse_json, read_text
+from edaemon.model.errors import InputError, shown
 
 _LIMITS_BYTES = 16 * MEGABYTE
 
@@ -43,6 +43,9 @@ def schedule(
     load: LoadArgument = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="S", help="Search this long, instead of a fixed amount.")
+    ] = None,
+    gap: Annotated[
+        str | None, typer.Option(metavar="G", help="Stop at this proven gap: a share like 0.01, or 1%.")
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Makes a search without --time-limit repeatable.")] = 0,
     limits: Annotated[
@@ -60,18 +63,22 @@ def schedule(
     """Plan the least-cost outputs over a load curve, within the units' ramps."""
     check_one_format(as_json, as_csv)
     check_output("--plot", plot)
-    model, points = edaemon.load_fleet(fleet), load_for(fleet, load, peak, options)
-    unit_limits = parse_json(read_text(limits, _LIMITS_BYTES), str(limits)) if limits else None
+    model, share = edaemon.load_fleet(fleet), None if gap is None else _share(gap)
+    forecast = forecast_for(model, fleet, load, peak, options)
+    unit_limits = _with_file(forecast.limits, limits) if limits else forecast.limits
     with _stopping_early() as stop, solving(), progress_bar("planning") as show:
         result = edaemon.schedule(
             model,
-            [point.mw for point in points],
-            minutes=[point.minutes for point in points],
+            forecast.demands_mw,
+            minutes=forecast.minutes,
             limits=unit_limits,
-            start=None if points[0].start is None else datetime.fromtimestamp(points[0].start, UTC),
+            prices=forecast.prices,
+            reserve_mw=forecast.reserve_mw,
+            start=forecast.start,
             goal=chosen_goal(goal, emission_price),
             emission_price=emission_price,
             time_limit_s=time_limit,
+            gap=share,
             seed=seed,
             progress=lambda done, best: show(done, f"best {fixed(best, 2)}"),
             stop=stop,
@@ -89,8 +96,25 @@ def schedule(
         from edaemon.display.plots import picture, schedule_figure
 
         write_output(plot, picture(schedule_figure(model, result), plot))
-    if result.status != "ok":
+    if result.status != "ok" or result.reason:
         raise typer.Exit(UNBALANCED)
+
+
+def _share(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 <= (share := float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)) < 1:
+            return share
+    raise InputError(f"--gap must be a share from 0 to under 1, like 0.01 or 1%, not {shown(text)}")
+
+
+def _with_file(limits: Mapping[str, Mapping[str, Any]], path: Path) -> Any:
+    """The file wins for the same unit and key. What has the wrong form is left for `edaemon.schedule` to report."""
+    given = parse_json(read_text(path, _LIMITS_BYTES), str(path)) or {}
+    if not isinstance(given, dict):
+        return given
+    return dict(limits) | {
+        unit: {**limits.get(unit, {}), **own} if isinstance(own, dict) else own for unit, own in given.items()
+    }
 
 
 @contextlib.contextmanager

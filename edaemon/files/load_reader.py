@@ -3,18 +3,22 @@
 import os
 import shlex
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 
 from edaemon.files import bundled, limits
 from edaemon.files.load import series, units
 from edaemon.files.load.dates import DAY_S
+from edaemon.files.load.forecast_file import is_forecast, read_forecast_file
 from edaemon.files.load.instants import Placed, place
 from edaemon.files.load.layout import find_table
+from edaemon.files.load.megawatts import in_megawatts
 from edaemon.files.load.options import LoadOptions
 from edaemon.files.load.periods import TOLERANCE_S, filled, find_gaps, held_s
-from edaemon.files.load.reading import LoadReading, describe
+from edaemon.files.load.reading import Extras, LoadReading, describe
 from edaemon.files.load.reshape import turned, unfolded
+from edaemon.files.load.series_columns import find_series, named_columns, note_unused
+from edaemon.files.load.series_names import series_of
+from edaemon.files.load.series_values import LoadRows, read_series
 from edaemon.files.load.table import Table
 from edaemon.files.load.time_columns import find_time_columns
 from edaemon.files.load.time_reader import read_wall_times
@@ -22,12 +26,10 @@ from edaemon.files.load.values import find_load_column, read_values
 from edaemon.files.load.wall_times import WallTimes
 from edaemon.files.tables.reader import parse_sheet
 from edaemon.files.text import read_bytes
-from edaemon.model.demand import LARGEST_DEMAND_MW
 from edaemon.model.errors import InputError, shown
+from edaemon.model.fleet import Fleet
 from edaemon.model.load import Gap, LoadPoint
 from edaemon.model.numbers import finite, plain
-
-_FEWEST_METER_READINGS = 24
 
 
 def read_load(
@@ -43,7 +45,10 @@ def read_load(
 def read_profile(source: str | os.PathLike[str], timezone: str | None = None) -> list[LoadPoint]:
     """Like `read_load`, for the daemon's `schedule.profile`, which has no flags to settle what a file leaves open."""
     try:
-        return read_load(source, options=LoadOptions(timezone=timezone))
+        reading = inspect_load(source, options=LoadOptions(timezone=timezone))
+        if reading.extras:
+            raise InputError(f"{reading.name}: gives {reading.extras}, but schedule.profile takes only a total demand")
+        return reading.unbroken()
     except InputError as error:
         if " --" not in str(error).replace("(", " "):
             raise
@@ -57,15 +62,34 @@ def inspect_load(
     source: str | os.PathLike[str], *, peak_mw: float | None = None, options: LoadOptions | None = None
 ) -> LoadReading:
     """Like `read_load`, but it reports gaps instead of refusing them, and says which column, unit and zone it took."""
+    return inspect_for(None, source, peak_mw, options)
+
+
+def inspect_for(
+    fleet: Fleet | None, source: str | os.PathLike[str], peak_mw: float | None, options: LoadOptions | None
+) -> LoadReading:
+    """Like `inspect_load`, with the fleet's series as its `extras`."""
     if peak_mw is not None and (finite(peak_mw) or 0) <= 0:
         raise InputError(f"--peak must be a number of MW above 0, not {shown(peak_mw)}")
-    options, notes = options or LoadOptions(), list[str]()
-    table, filtered = series.chosen_rows(_table(source, options, notes), options.where)
+    name, data = os.fspath(source), read_bytes(bundled.locate(source, ".csv", "load curve"), limits.TABLE_BYTES)
+    read = read_forecast_file if is_forecast(data, name) else _read_table
+    return read(data, name, fleet, peak_mw, options or LoadOptions())
+
+
+def _read_table(
+    data: bytes, name: str, fleet: Fleet | None, peak_mw: float | None, options: LoadOptions
+) -> LoadReading:
+    notes = list[str]()
+    table, filtered = series.chosen_rows(_table(data, name, options, notes), options.where)
     columns = list(dict.fromkeys(table.find(name, "--column") for name in options.column))
     summed = [] if options.sum_by is None else [table.find(options.sum_by, "--sum-by")]
-    time_columns = find_time_columns(table, options, {*columns, *summed})
-    columns = columns or [find_load_column(table, {*time_columns.all, *filtered, *summed}, notes)]
-    free = [k for k in range(len(table.headers)) if k not in {*time_columns.all, *columns, *summed}]
+    wanted, named = series_of(fleet) if fleet else [], named_columns(table, options.series)
+    beside = find_series(table, wanted, named, {*columns, *summed, *filtered}) if fleet else []
+    aside = {each.column for each in beside} | {column for column in named.values() if column is not None}
+    time_columns = find_time_columns(table, options, {*columns, *summed, *aside})
+    columns = columns or [find_load_column(table, {*time_columns.all, *filtered, *summed}, aside, notes)]
+    free = [k for k in range(len(table.headers)) if k not in {*time_columns.all, *columns, *summed, *aside}]
+    unused = [column for column in free if column not in filtered]
 
     unit = units.find_unit(table, columns, options.unit, scaled=peak_mw is not None, notes=notes)
     values = read_values(table, columns, unit or "MW", options, notes)
@@ -77,13 +101,16 @@ def inspect_load(
     groups = table.cells(summed[0]) if summed else [""] * len(values)
     placed = place(table, times, values, groups, options, notes)
     if not summed:
-        series.check_one_series(table, placed, [column for column in free if column not in filtered])
+        series.check_one_series(table, placed, unused)
     samples = series.samples(table, placed, values, groups, free, notes)
     points, gaps = _periods(table, samples, times, placed, options, notes)
 
     if unit is None:
         units.check_power(table, columns, hourly=all(point.minutes == 60 for point in points))
-    points = _in_megawatts(table.name, points, unit or "MW", peak_mw)
+    points = in_megawatts(table.name, points, unit or "MW", peak_mw)
+    rows = LoadRows(table, placed.instants, samples, points, gaps, unit or "MW")
+    found = {each.series: read_series(rows, each, options, notes) for each in beside}
+    note_unused(table, [each for each in wanted if each not in found and each.name not in named], unused, notes)
     if gaps and options.gaps:
         notes.append(
             f"--gaps {options.gaps} filled {len(gaps):,} gap{'s' * (len(gaps) > 1)}, first {describe(gaps[0])}"
@@ -99,14 +126,12 @@ def inspect_load(
         zone=placed.zone,
         stamp=times.side or "start",
         notes=tuple(notes),
+        extras=Extras.of(found),
     )
 
 
-def _table(source: str | os.PathLike[str], options: LoadOptions, notes: list[str]) -> Table:
-    data = read_bytes(bundled.locate(source, ".csv", "load curve"), limits.TABLE_BYTES)
-    sheet = parse_sheet(
-        data, os.fspath(source), sheet=options.sheet, encoding=options.encoding, decimal=options.decimal
-    )
+def _table(data: bytes, name: str, options: LoadOptions, notes: list[str]) -> Table:
+    sheet = parse_sheet(data, name, sheet=options.sheet, encoding=options.encoding, decimal=options.decimal)
     if sheet.guessed_encoding:
         notes.append(f"it is not Unicode, and was read as {sheet.guessed_encoding}; --encoding changes that")
     units.take_units_off_figures(sheet)
@@ -155,31 +180,3 @@ def _lengths_s(
     if times.side is None and first_s == held[0] and last_s == 0:
         notes.append("its times run from just after midnight to midnight; if they end their periods, give --stamp end")
     return [held[0], *held] if times.side == "end" else [*held, held[-1]]
-
-
-def _is_running_total(energies: Sequence[float]) -> bool:
-    """It never falls, or else rises most of the time and falls only to start again."""
-    if len(energies) < _FEWEST_METER_READINGS:
-        return False
-    rises = sum(after > before for before, after in pairwise(energies))
-    restarts = [after < before / 10 for before, after in pairwise(energies) if after < before]
-    return all(restarts) and rises > (max(len(energies) / 2, 10 * len(restarts)) if restarts else 0)
-
-
-def _in_megawatts(name: str, points: list[LoadPoint], unit: str, peak_mw: float | None) -> list[LoadPoint]:
-    mws = [point.mw * units.SCALES[unit] for point in points]
-    if units.is_energy(unit):
-        if _is_running_total(mws):
-            raise InputError(
-                f"{name}: its {unit} keep rising, like a meter's running total; export each period's own energy"
-            )
-        mws = [mwh * (60 / point.minutes) for mwh, point in zip(mws, points, strict=True)]
-    if peak_mw is not None:
-        if (highest := max(mws)) <= 0:
-            raise InputError(f"{name}: has no load above 0 to scale to --peak")
-        mws = [mw / highest * peak_mw for mw in mws]
-    if not (largest := max(map(abs, mws))) <= LARGEST_DEMAND_MW:
-        raise InputError(
-            f"{name}: has a load of {largest:g} MW, beyond the limit of {LARGEST_DEMAND_MW:g}; check --unit"
-        )
-    return [point if point.mw == mw else replace(point, mw=mw) for point, mw in zip(points, mws, strict=True)]

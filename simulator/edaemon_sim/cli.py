@@ -21,11 +21,11 @@ from edaemon.cli.common import (
     PeakOption,
     VersionFlag,
     check_one_format,
-    load_for,
     new_app,
     note,
     print_csv,
     print_json,
+    reading_for,
     run_app,
     solving,
 )
@@ -123,8 +123,11 @@ def replay(
     if seed < 0:
         raise InputError("--seed must be 0 or more")
     check_output("--report", report_file, (".html", ".htm"))
-    model, points = edaemon.load_fleet(fleet), load_for(fleet, load, peak, options)
-    points = points if step is None else resampled(points, step)
+    model = edaemon.load_fleet(fleet)
+    reading = reading_for(model, fleet, load, peak, options)
+    if reading.extras:
+        note(f"{reading.name}: warning: a replay uses only the total demand, and leaves out its {reading.extras}")
+    points = reading.unbroken() if step is None else resampled(reading.unbroken(), step)
     resolve_demand(model, points[0].mw)
     if direct and (broker, attach) != (None, None):
         raise InputError("--direct uses no broker, so it cannot go with --broker or --attach")

@@ -31,9 +31,10 @@ class LoadOptions:
     gaps: GapFill | None = None
     sheet: str | None = None
     encoding: str | None = None
+    series: Sequence[str] = ()  # each NAME=COLUMN
 
     def __post_init__(self) -> None:
-        for field in ("column", "where", "time_column"):
+        for field in ("column", "where", "time_column", "series"):
             given = getattr(self, field) or ()
             object.__setattr__(self, field, (given,) if isinstance(given, str) else tuple(given))
         check_choice("--stamp", self.stamp, get_args(StampSide))

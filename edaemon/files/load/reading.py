@@ -1,15 +1,49 @@
 """A load file as it was read: its curve, and every choice that was made on the way."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from edaemon.files.load.instants import ASSUMED_ZONE
 from edaemon.files.load.options import StampSide
+from edaemon.files.load.series_names import Series
 from edaemon.model.errors import InputError
 from edaemon.model.load import Gap, LoadPoint
 from edaemon.model.numbers import plain
 from edaemon.model.times import iso
+
+Values = Sequence[float | None]  # one for each period
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Extras:
+    """What a file gives beyond a total demand. It is false if there is nothing."""
+
+    demands_mw: Sequence[float | Mapping[str, float]] | None = None  # only if some are by area
+    limits: Mapping[str, Mapping[str, Values]] = field(default_factory=dict)
+    prices: Mapping[str, Values] = field(default_factory=dict)
+    reserve_mw: Values | None = None
+
+    @classmethod
+    def of(cls, found: Mapping[Series, Values]) -> "Extras":
+        return cls(
+            limits={each.name: {"p_max": values} for each, values in found.items() if each.kind == "renewable"},
+            prices={each.name: values for each, values in found.items() if each.kind == "price"},
+            reserve_mw=next((values for each, values in found.items() if each.kind == "reserve"), None),
+        )
+
+    def __str__(self) -> str:
+        parts = {
+            "demands by area": self.demands_mw,
+            "units' limits": self.limits,
+            "prices": self.prices,
+            "reserve": self.reserve_mw,
+        }
+        return ", ".join(name for name, given in parts.items() if given)
+
+    def __bool__(self) -> bool:
+        return bool(str(self))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -25,6 +59,7 @@ class LoadReading:
     zone: str | None  # None for an undated curve
     stamp: StampSide
     notes: tuple[str, ...]
+    extras: Extras = field(hash=False)
 
     @property
     def steps_minutes(self) -> list[float]:

@@ -34,7 +34,7 @@ _BY_WORD = {
 }
 _IDEOGRAPHS = {"萬": "万", "千瓦": "kW", "瓩": "kW", "兆瓦": "MW", "千kW": "MW", "W时": "Wh", "W時": "Wh"}
 _ENERGY_WORDS = {"energy", "energie", "energia", "energi", "arbeit", "usage", "volume"}
-_OTHER_QUANTITY = re.compile(
+OTHER_QUANTITY = re.compile(
     r"(?<![a-z])(p\.?u|kvah?|[km]varh?|twh?|[kmg]j|(k|mm)?btu|amps|percent)(?![a-z])|[(\[](j|v|va|ka)[)\]]|%"
     r"|current\W+a\b|(\b1[0,. ]{2,}|10\^\d|thousands?( of)?|[百億])\s*[kmg]?w",
     re.IGNORECASE,
@@ -113,7 +113,7 @@ def find_unit(table: Table, columns: Sequence[int], given: str | None, *, scaled
     if stated - {"MW"} and any(map(units_in, headers)) and not all(map(units_in, headers)):
         raise InputError(f"{table.name}: only some of the columns say {min(stated)}; if all are, say so with {_FLAG}")
     beside = [] if stated else [cell for column in labels for cell in dict.fromkeys(table.sample(column))]
-    odd = next(chain(filter(_is_odd, headers), filter(_OTHER_QUANTITY.fullmatch, beside)), None)
+    odd = next(chain(filter(_is_odd, headers), filter(OTHER_QUANTITY.fullmatch, beside)), None)
     if odd and not scaled:
         raise InputError(f"{table.name}: {shown(odd)} may not be in MW; give {_FLAG}, or rescale it with --peak")
     if not stated and (around := _mentioned(table.remarks, beside) - {"MW"}):
@@ -131,7 +131,7 @@ def check_power(table: Table, columns: Sequence[int], hourly: bool) -> None:
 def _is_odd(header: str) -> bool:
     """A lone W may as well be the west."""
     west = units_in(header) == {"W"} and not _WATTS.search(header)
-    return west or bool(_OTHER_QUANTITY.search(header))
+    return west or bool(OTHER_QUANTITY.search(header))
 
 
 def _mentioned(remarks: Sequence[str], labels: Sequence[str]) -> set[str]:

@@ -11,7 +11,7 @@ from edaemon.files.tables.names import key, words
 from edaemon.files.tables.numbers import decimal_mark, in_doubt, is_number, is_placeholder, number
 from edaemon.model.errors import InputError, shown
 
-_OWN_NAMES = ("load_mw", "demand_mw")
+_OWN_NAMES = (("load_mw", "demand_mw"), ("load_kw", "demand_kw"))  # in order of preference
 _OWN_TIMES = {"hour", "hr", "h", "time", "timestamp", "datetime", "start", "ts", "minutes"}
 _LOAD_WORDS = {"load", "demand", "consumption", "last", "verbrauch", "consommation", "demanda", "carga"}
 _OTHER_WORDS = {
@@ -22,12 +22,13 @@ _DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d")
 _SENTINELS = {-999.0, -9999.0, -99999.0, -999999.0, -999.9, -9999.9, -999.25, -32768.0, -2147483647.0, -2147483648.0}
 
 
-def find_load_column(table: Table, taken: Collection[int], notes: list[str]) -> int:
+def find_load_column(table: Table, taken: Collection[int], series: Collection[int], notes: list[str]) -> int:
     """The one column that can be the load. With several, the user has to choose."""
-    free = [column for column in range(len(table.headers)) if column not in taken]
+    free = [column for column in range(len(table.headers)) if column not in taken and column not in series]
     numeric = [column for column in free if any(map(is_number, table.sample(column)))]
     if not numeric:
         times = f" beside the times in {table.listed(sorted(taken))}" if taken else ""
+        times += f"; {table.listed(sorted(series))} is a series, unless --column names it" if series else ""
         odd = next((cell for column in free for cell in table.sample(column) if cell[0].isdigit()), None)
         advice = f"{shown(odd)} is not a number like 1250.5" if odd else f"it has no column of numbers{times}"
         raise InputError(f"{table.name}: holds no load; {advice}")
@@ -36,8 +37,8 @@ def find_load_column(table: Table, taken: Collection[int], notes: list[str]) -> 
         column for column in free if _speaks_of_load(table.headers[column]) and _is_numeric_or_empty(table, column)
     ]
     likely = sorted({*named, *(column for column in numeric if not _is_something_else(table, column))})
-    own = [column for column in likely if table.headers[column] in _OWN_NAMES]
-    found = next(columns for columns in (own, likely, numeric) if columns)
+    own = ([column for column in likely if table.headers[column] in names] for names in _OWN_NAMES)
+    found = next(columns for columns in (*own, likely, numeric) if columns)
     if len(found) > 1:
         raise InputError(
             f"{table.name}: several columns could be the load; choose with --column (repeat it to add columns up) "
