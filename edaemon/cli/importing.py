@@ -1,6 +1,7 @@
 """The commands for users' own files: load and import."""
 
 import json
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, cast
@@ -27,12 +28,15 @@ from edaemon.files.load.reading import LoadReading, describe
 from edaemon.files.load_reader import inspect_load
 from edaemon.files.saving import save
 from edaemon.files.tables.numbers import Decimal
+from edaemon.model.errors import InputError
 from edaemon.model.times import iso
 
 
 @with_load_flags
 def load(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A load file or a bundled curve.", show_default=False)],
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="A load file, forecast or bundled curve.", show_default=False)
+    ],
     options: LoadOptions = NO_OPTIONS,
     peak: PeakOption = None,
     as_json: JsonFlag = False,
@@ -47,6 +51,8 @@ def load(
     note_reading(reading)
     if count := len(reading.gaps):
         note(f"{file}: has {count:,} gap{'s' * (count > 1)}, first {describe(reading.gaps[0])}")
+    if reading.extras:
+        note(f"{file}: only its total demand is written here")
     print_json(reading.to_dict()) if as_json else print_csv(_rows(reading))
 
 
@@ -71,7 +77,13 @@ def import_fleet(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FLEET.toml", help="Write here, not to standard output.")
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace the output file if there is one.")] = False,
+    commitment: Annotated[
+        bool, typer.Option("--commitment", help="Keep a pglib-uc instance whole, with its starts and stops.")
+    ] = False,
+    forecast: Annotated[
+        Path | None, typer.Option(metavar="FILE.json", help="With --commitment: write its periods here, as a LOAD.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the output files if they exist.")] = False,
     abc: Annotated[
         str | None, typer.Option(metavar="quadratic-first|constant-first", help="What the columns a, b and c are.")
     ] = None,
@@ -81,17 +93,30 @@ def import_fleet(
     as_json: Annotated[bool, typer.Option("--json", help="Write the fleet as JSON instead of TOML.")] = False,
 ) -> None:
     """Convert another tool's fleet, or a spreadsheet of units, to a fleet file."""
+    if forecast and not commitment:
+        raise InputError("--forecast needs --commitment, which keeps a pglib-uc instance's periods")
+    if forecast and output and os.path.realpath(forecast) == os.path.realpath(output):
+        raise InputError(f"{output}: cannot hold both the fleet and the forecast; give --forecast another name")
     imported = fleet_importer.import_fleet(
-        file, abc=cast(AbcOrder | None, abc), sheet=sheet, decimal=cast(Decimal | None, decimal), encoding=encoding
+        file,
+        abc=cast(AbcOrder | None, abc),
+        sheet=sheet,
+        decimal=cast(Decimal | None, decimal),
+        encoding=encoding,
+        commitment=commitment,
     )
     as_json = as_json or (output is not None and output.suffix.lower() == ".json")
     text = f"{json.dumps(imported.data, indent=2)}\n" if as_json else imported.to_toml()
+    files = {output: text, forecast: f"{json.dumps(imported.forecast)}\n"}
+    save({path: content.encode() for path, content in files.items() if path}, replace=force, source=Path(file))
     if output is None:
         print_utf8(text)
-    else:
-        save(output, text.encode(), replace=force, source=Path(file))
     for remark in imported.remarks:
         note(f"{file}: {remark}")
     if output is not None:
         count = len(imported.fleet.units)
         note(f"wrote {count:,} unit{'s' * (count != 1)} to {output}")
+    if forecast and imported.forecast:
+        note(f"wrote {len(imported.forecast['mw']):,} periods to {forecast}")
+    elif commitment:
+        note(f"{file}: left out each period's demand, reserve and renewable limits; --forecast FILE.json writes them")

@@ -27,5 +27,5 @@ def check_output(flag: str, path: Path | None, suffixes: Sequence[str] = PICTURE
 
 
 def write_output(path: Path, content: bytes) -> None:
-    save(path, content, replace=True)
+    save({path: content}, replace=True)
     note(f"wrote {path}")

@@ -13,8 +13,10 @@ from edaemon.files.fleet_writer import fleet_toml
 from edaemon.files.importers.draft import Draft
 from edaemon.files.importers.matpower import is_matpower, read_matpower
 from edaemon.files.importers.pglib import is_pglib, read_pglib
+from edaemon.files.importers.pglib_commitment import read_whole_pglib
 from edaemon.files.importers.spreadsheet import read_spreadsheet
 from edaemon.files.importers.unit_columns import AbcOrder
+from edaemon.files.load.forecast_file import check_forecast
 from edaemon.files.tables.numbers import Decimal
 from edaemon.files.tables.reader import is_binary, parse_sheet
 from edaemon.files.text import decode, legacy_encoding, parse_json, read_bytes
@@ -30,6 +32,7 @@ class ImportedFleet:
     data: Mapping[str, Any]  # with a fleet file's keys
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    forecast: Mapping[str, Any] | None = None  # with a forecast file's keys, if `commitment` was asked for
 
     @property
     def remarks(self) -> list[str]:
@@ -49,6 +52,7 @@ def import_fleet(
     sheet: str | None = None,
     decimal: Decimal | None = None,
     encoding: str | None = None,
+    commitment: bool = False,
 ) -> ImportedFleet:
     """Convert a MATPOWER case, a pglib-uc instance, or a spreadsheet of units in CSV or xlsx.
 
@@ -58,18 +62,24 @@ def import_fleet(
     check_choice("--decimal", decimal, get_args(Decimal))
     path, name = Path(source), os.fspath(source)
     data = read_bytes(path, limits.FLEET_BYTES)
-    draft = None if is_binary(data) else _other_tools(decode(data, name, encoding or legacy_encoding(data)), path, name)
+    text = None if is_binary(data) else decode(data, name, encoding or legacy_encoding(data))
+    draft = None if text is None else _other_tools(text, path, name, commitment)
+    if commitment and not (draft and draft.forecast):
+        raise InputError(f"{name}: is not a pglib-uc instance; leave out --commitment, and add that to the fleet file")
     draft = draft or read_spreadsheet(parse_sheet(data, name, sheet=sheet, encoding=encoding), abc, decimal)
     keys = {"name": path.stem if is_name(path.stem) else "fleet"} | draft.data
-    return ImportedFleet(validated(keys, name, path.stem), keys, tuple(draft.notes), tuple(draft.warnings))
+    fleet = validated(keys, name, path.stem)
+    if draft.forecast:
+        check_forecast(fleet, draft.forecast, name)
+    return ImportedFleet(fleet, keys, tuple(draft.notes), tuple(draft.warnings), draft.forecast)
 
 
-def _other_tools(text: str, path: Path, name: str) -> Draft | None:
+def _other_tools(text: str, path: Path, name: str, commitment: bool) -> Draft | None:
     suffix = path.suffix.lower()
     if suffix == ".toml":
         raise InputError(f"{name}: a fleet file needs no import; `edaemon check` validates it")
     if suffix == ".json" or text.lstrip().startswith("{"):
         if not is_pglib(data := parse_json(text, name)):
             raise InputError(f"{name}: has no thermal_generators, so it is not pglib-uc; a fleet file needs no import")
-        return read_pglib(data, name)
+        return (read_whole_pglib if commitment else read_pglib)(data, name)
     return read_matpower(text, name) if suffix == ".m" or is_matpower(text) else None

@@ -16,6 +16,7 @@ class Draft:
     data: dict[str, Any]
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # reasons to doubt the figures
+    forecast: dict[str, Any] | None = None  # a forecast file's keys
 
 
 def some(names: Sequence[str]) -> str:
