@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from edaemon.files import limits
+from edaemon.files.quantities import POWER, Quantity
 from edaemon.model.errors import InputError, shown, suggestion
 from edaemon.model.numbers import finite
 
@@ -51,23 +52,43 @@ class Fields:
     def child(self, table: object, label: str, known: Collection[str] | None) -> "Fields":
         return Fields(table, f"{self.where}: {label}", known, self.problems)
 
+    def entry(self, table: object, kind: str, number: int, known: Collection[str]) -> "Fields":
+        """A table in a list, labelled by its id where it has a usable one."""
+        name = table.get("id") if isinstance(table, Mapping) else None
+        return self.child(table, f"{kind} {name}" if is_name(name) else f"{kind} number {number}", known)
+
     def raw(self, key: str, *, required: bool = False) -> Any:
         if required and key not in self:
             self.lacks(key)
         return self._table.get(key)
 
-    def number(self, key: str, *, required: bool = False, most: float = limits.COEFFICIENT) -> float | None:
+    def number(
+        self, key: str, quantity: Quantity | None = None, *, required: bool = False, most: float = limits.COEFFICIENT
+    ) -> float | None:
+        """With a `quantity`, it may be text with a unit."""
         value = self.raw(key, required=required)
-        return None if value is None else self.as_number(value, key, most)
+        return None if value is None else self.as_number(value, key, most, quantity)
 
-    def not_negative(self, key: str, *, required: bool = False) -> float | None:
-        number = self.number(key, required=required)
+    def power(self, key: str, *, required: bool = False) -> float | None:
+        return self.number(key, POWER, required=required, most=limits.MW)
+
+    def not_negative(
+        self, key: str, quantity: Quantity | None = None, *, required: bool = False, most: float = limits.COEFFICIENT
+    ) -> float | None:
+        number = self.number(key, quantity, required=required, most=most)
         if number is not None and number < 0:
             self.complain(f"{key} is {number:g}; it cannot be negative")
             return None
         return number
 
-    def as_number(self, value: object, label: str, most: float = limits.COEFFICIENT) -> float | None:
+    def as_number(
+        self, value: object, label: str, most: float = limits.COEFFICIENT, quantity: Quantity | None = None
+    ) -> float | None:
+        if quantity and isinstance(value, str):
+            text, value = value, quantity.read(value)
+            if value is None:
+                self.complain(f"{label}: {shown(text)} is not {quantity.noun}; write {quantity.advice}")
+                return None
         number = finite(value)
         if number is None:
             advice = "; write it without quotes or a unit" if isinstance(value, str) else ""
@@ -112,13 +133,20 @@ class Fields:
             return list(value)
         return []
 
-    def pairs(self, key: str, most: int, example: str) -> list[tuple[float, float]]:
+    def pairs(
+        self, key: str, most: int, example: str, quantities: tuple[Quantity, Quantity | None]
+    ) -> list[tuple[float, float]]:
         pairs = []
         for entry in self.items(key, most):
             if not isinstance(entry, list | tuple) or len(entry) != 2:
                 self.complain(f"{key} must be a list of pairs, like {example}; {shown(entry)} is not a pair")
                 break
-            first, second = (self.as_number(value, f"each value in {key}") for value in entry)
+            first, second = (
+                self.as_number(
+                    value, key if quantity and isinstance(value, str) else f"each value in {key}", quantity=quantity
+                )
+                for value, quantity in zip(entry, quantities, strict=True)
+            )
             if first is not None and second is not None:
                 pairs.append((first, second))
         return pairs

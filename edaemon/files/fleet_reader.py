@@ -9,13 +9,18 @@ from edaemon.files.fields import Fields
 from edaemon.files.importers.pglib import is_pglib
 from edaemon.files.importers.spreadsheet import read_spreadsheet
 from edaemon.files.network_reader import check_area, read_areas, read_losses, read_ties
+from edaemon.files.site_reader import GRID_KEYS, RESERVE_KEYS, STORAGE_KEYS, read_battery, read_grid, read_reserve
 from edaemon.files.tables.reader import is_binary, parse_sheet
 from edaemon.files.text import decode, parse_json, parse_toml, read_bytes
 from edaemon.files.unit_reader import open_unit, read_unit, ripples
 from edaemon.model.errors import InputError, shown, suggestion
 from edaemon.model.fleet import Area, Fleet, Unit
+from edaemon.model.site import Grid, Storage
 
-_FLEET_KEYS = ("name", "source", "note", "fuel_prices", "units", "areas", "ties", "losses")
+_FLEET_KEYS = (
+    *("name", "source", "note", "fuel_prices", "units", "areas", "ties", "losses"),
+    *("storage", "grid", "reserve", "currency", "fuel_units"),
+)
 _SPREADSHEETS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
 
 
@@ -56,7 +61,8 @@ def validated(data: object, where: str, default_name: str) -> Fleet:
     fields = Fields(data, where, _FLEET_KEYS, [])
     name, source, note = fields.name("name"), fields.text("source"), fields.text("note")
     areas = read_areas(fields)
-    units = _units(fields, areas)
+    owners: dict[str, str] = {}
+    units = _units(fields, areas, owners)
     sound = tuple(unit for unit in units if unit)
     _check_size(fields, sound)
     fleet = Fleet(
@@ -68,26 +74,58 @@ def validated(data: object, where: str, default_name: str) -> Fleet:
         areas=areas,
         ties=read_ties(fields, areas),
         losses=read_losses(fields, units) if units else None,
+        storage=_storage(fields, areas, owners),
+        grid=_grid(fields, areas, owners) if "grid" in fields else None,
+        reserve=read_reserve(fields.child(fields.raw("reserve"), "reserve", RESERVE_KEYS))
+        if "reserve" in fields
+        else None,
+        currency=fields.name("currency"),
+        fuel_units=_fuel_units(fields),
     )
     if fields.problems:
         raise InputError(*dict.fromkeys(fields.problems))
     return fleet
 
 
-def _units(fleet: Fields, areas: Sequence[Area]) -> list[Unit | None]:
+def _units(fleet: Fields, areas: Sequence[Area], owners: dict[str, str]) -> list[Unit | None]:
     if fleet.raw("units", required=True) in ([], ()):
         fleet.complain("units is empty; a fleet needs at least one")
-    units, seen = [], set()
+    units = []
     for number, entry in enumerate(fleet.items("units", limits.UNITS), 1):
         fields = open_unit(fleet, entry, number)
         units.append(read_unit(fields))
-        name = fields.raw("id")
-        if isinstance(name, str):
-            if name in seen:
-                fields.complain("its id is used twice")
-            seen.add(name)
-        check_area(fields, "area", fields.raw("area", required=bool(areas)), areas)
+        _check_id_and_area(fields, "unit", fields.raw("id"), areas, owners)
     return units
+
+
+def _storage(fleet: Fields, areas: Sequence[Area], owners: dict[str, str]) -> tuple[Storage, ...]:
+    if isinstance(fleet.raw("storage"), Mapping):
+        fleet.complain("storage must be a list; in TOML, write [[storage]] above each battery")
+        return ()
+    batteries = []
+    for number, entry in enumerate(fleet.items("storage", limits.BATTERIES), 1):
+        fields = fleet.entry(entry, "battery", number, STORAGE_KEYS)
+        batteries.append(read_battery(fields))
+        _check_id_and_area(fields, "battery", fields.raw("id"), areas, owners)
+    return tuple(batteries)
+
+
+def _grid(fleet: Fields, areas: Sequence[Area], owners: dict[str, str]) -> Grid:
+    fields = fleet.child(fleet.raw("grid"), "grid", GRID_KEYS)
+    grid = read_grid(fields)
+    _check_id_and_area(fields, "grid", grid.id, areas, owners)
+    for fuel in sorted({"import", "export"} & _fuels_named(fleet.raw("units"))):
+        fields.complain(f"its price is named {fuel!r}, and so is a fuel; rename the fuel")
+    return grid
+
+
+def _check_id_and_area(fields: Fields, kind: str, name: object, areas: Sequence[Area], owners: dict[str, str]) -> None:
+    """`owners` has the kind of thing that took each id so far, and gains this one."""
+    if isinstance(name, str):
+        if name in owners:
+            fields.complain(f"its id is used twice; a {owners[name]} is already {shown(name)}, so give it another")
+        owners.setdefault(name, kind)
+    check_area(fields, "area", fields.raw("area", required=bool(areas)), areas)
 
 
 def _fuel_prices(fleet: Fields) -> dict[str, float]:
@@ -103,6 +141,18 @@ def _fuel_prices(fleet: Fields) -> dict[str, float]:
                 f"no unit burns {shown(fuel)}, while other fuels have no price; {suggestion(str(fuel), unpriced)}"
             )
     return prices
+
+
+def _fuel_units(fleet: Fields) -> dict[str, str]:
+    if "fuel_units" not in fleet:
+        return {}
+    fields, burnt = fleet.child(fleet.raw("fuel_units"), "fuel_units", None), _fuels_named(fleet.raw("units"))
+    labels = {fuel: fields.name(fuel) or "" for fuel in fields.names() if fuel in fields}
+    for fuel in labels:
+        if fuel not in burnt:
+            advice = suggestion(str(fuel), sorted(burnt)) if burnt else "name it as the fuel in a unit's cost"
+            fields.complain(f"no unit burns {shown(fuel)}; {advice}")
+    return labels
 
 
 def _fuels_named(units: object) -> set[str]:

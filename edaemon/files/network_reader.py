@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from edaemon.files import limits
 from edaemon.files.fields import Fields
+from edaemon.files.quantities import POWER
 from edaemon.model.errors import shown, suggestion
 from edaemon.model.fleet import Area, Losses, Tie, Unit
 
@@ -43,7 +44,7 @@ def read_ties(fleet: Fields, areas: Sequence[Area]) -> tuple[Tie, ...]:
     for number, entry in enumerate(fleet.items("ties", limits.AREAS * (limits.AREAS - 1) // 2), 1):
         fields = fleet.child(entry, f"tie {number}", ("from", "to", "limit"))
         start, end = fields.name("from", required=True), fields.name("to", required=True)
-        limit = fields.not_negative("limit", required=True)
+        limit = fields.not_negative("limit", POWER, required=True)
         check_area(fields, "from", start, areas)
         check_area(fields, "to", end, areas)
         if start is None or end is None:
@@ -72,7 +73,7 @@ def read_losses(fleet: Fields, units: Sequence[Unit | None]) -> Losses | None:
     losses = Losses(
         B=tuple(_row(fields, row, f"row {number} of B", count) for number, row in enumerate(rows, 1)),
         B0=_row(fields, fields.raw("B0") if "B0" in fields else zeros, "B0", count),
-        B00=fields.number("B00", most=limits.MW) or 0.0,
+        B00=fields.power("B00") or 0.0,
     )
     if fields.sound and all(units):
         _check_incremental_losses(fields, losses, [unit for unit in units if unit])

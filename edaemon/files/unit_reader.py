@@ -1,13 +1,13 @@
 """Validates one entry of a fleet file's `units`."""
 
 import math
-import re
-from collections.abc import Mapping
+from dataclasses import replace
 from itertools import pairwise
 
 from edaemon.files import limits
-from edaemon.files.fields import Fields, is_name
-from edaemon.model.errors import shown
+from edaemon.files.commitment_reader import read_commitment
+from edaemon.files.fields import Fields
+from edaemon.files.quantities import POWER, RATE, output_of
 from edaemon.model.fleet import Curve, Segment, Unit
 from edaemon.model.numbers import plain
 
@@ -19,19 +19,14 @@ _EMISSION_KEYS = ("points", *_POLYNOMIAL, *_EXPONENTIAL)
 _SEGMENT_KEYS = (*_COST_KEYS, "p_min", "p_max", "emission")
 _UNIT_KEYS = (
     *("id", "p_min", "p_max", "ramp_up", "ramp_down", "p_initial", "available", "area", "renewable"),
-    *("prohibited_zones", "cost", "segments", "emission"),
+    *("prohibited_zones", "cost", "segments", "emission", "reserve", "commitment"),
 )
-_RATE = re.compile(r"\s*(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)\s*MW\s*/\s*(h|min|s)\s*", re.ASCII)
-_PER_HOUR = {"h": 1.0, "min": 60.0, "s": 3600.0}
 
 Range = tuple[float, float]
 
 
 def open_unit(fleet: Fields, entry: object, number: int) -> Fields:
-    """The unit's table, labelled by its id where it has a usable one."""
-    named = isinstance(entry, Mapping) and is_name(entry.get("id"))
-    label = entry["id"] if named and isinstance(entry, Mapping) else f"number {number}"
-    return fleet.child(entry, f"unit {label}", _UNIT_KEYS)
+    return fleet.entry(entry, "unit", number, _UNIT_KEYS)
 
 
 def read_unit(fields: Fields) -> Unit | None:
@@ -45,13 +40,16 @@ def read_unit(fields: Fields) -> Unit | None:
         p_max=extent[1] if extent else 0.0,
         segments=_segments(fields, extent, may_be_free=renewable),
         prohibited_zones=_zones(fields),
-        ramp_up=_ramp(fields, "ramp_up"),
-        ramp_down=_ramp(fields, "ramp_down"),
-        p_initial=fields.number("p_initial", most=limits.MW),
+        ramp_up=fields.not_negative("ramp_up", RATE),
+        ramp_down=fields.not_negative("ramp_down", RATE),
+        p_initial=fields.power("p_initial"),
         available=fields.flag("available", default=True),
         area=fields.name("area"),
         renewable=renewable,
+        reserve=fields.flag("reserve", default=True) if "reserve" in fields else None,
     )
+    if "commitment" in fields:
+        unit = replace(unit, commitment=read_commitment(fields, unit))
     if extent and unit.segments and not unit.allowed_ranges():
         fields.complain(
             f"no output from {plain(unit.p_min)} to {plain(unit.p_max)} MW is both on a segment "
@@ -75,7 +73,7 @@ def ripples(unit: Unit) -> float:
 
 def _range(fields: Fields, default: Range | None, *, required: bool) -> Range | None:
     lo, hi = (
-        fields.number(key, required=required, most=limits.MW) if key in fields or default is None else default[end]
+        fields.power(key, required=required) if key in fields or default is None else default[end]
         for end, key in enumerate(("p_min", "p_max"))
     )
     if lo is None or hi is None:
@@ -106,11 +104,12 @@ def _segments(unit: Fields, extent: Range | None, *, may_be_free: bool) -> tuple
     shared = None
     if sharing and extent:
         shared = max(extent[0], min(lo for lo, _ in sharing)), min(extent[1], max(hi for _, hi in sharing))
-    unit_emission = _emission(unit, shared)
+    p_max = extent[1] if extent else None
+    unit_emission = _emission(unit, shared, p_max)
     segments = []
     for table, each in zip(tables, ranges, strict=True):
-        cost, fuel = _curve(table, each, _VALVE), table.name("fuel")
-        emission = _emission(table, each) or unit_emission
+        cost, fuel = _curve(table, each, p_max, _VALVE), table.name("fuel")
+        emission = _emission(table, each, p_max) or unit_emission
         if each and emission and max(emission.exp_rate * mw for mw in each) > limits.EXPONENT:
             table.complain(
                 f"exp_rate {emission.exp_rate:g} makes the emission overflow; "
@@ -121,21 +120,22 @@ def _segments(unit: Fields, extent: Range | None, *, may_be_free: bool) -> tuple
     return tuple(segments) if len(segments) == len(tables) else ()
 
 
-def _emission(owner: Fields, extent: Range | None) -> Curve | None:
+def _emission(owner: Fields, extent: Range | None, p_max: float | None) -> Curve | None:
     if "emission" not in owner:
         return None
-    return _curve(owner.child(owner.raw("emission"), "emission", _EMISSION_KEYS), extent, _EXPONENTIAL)
+    return _curve(owner.child(owner.raw("emission"), "emission", _EMISSION_KEYS), extent, p_max, _EXPONENTIAL)
 
 
-def _curve(fields: Fields, extent: Range | None, extra: tuple[str, str]) -> Curve:
+def _curve(fields: Fields, extent: Range | None, p_max: float | None, extra: tuple[str, str]) -> Curve:
+    """`p_max` is the unit's, or None if its limits are wrong."""
     terms = {key: fields.number(key) or 0.0 for key in (*_POLYNOMIAL, *extra) if key in fields}
     if "points" not in fields:
         return Curve(points=(), **terms)
     if terms:
         fields.complain(f"has both points and {', '.join(terms)}; keep one form")
     problems_before = len(fields.problems)
-    points = fields.pairs("points", limits.POINTS_PER_CURVE, "[[20, 290], [50, 540]]")
-    if len(fields.problems) > problems_before:
+    points = fields.pairs("points", limits.POINTS_PER_CURVE, "[[20, 290], [50, 540]]", (output_of(p_max or 0.0), None))
+    if len(fields.problems) > problems_before or p_max is None:
         return Curve()
     backwards = [(a, b) for (a, _), (b, _) in pairwise(points) if b - a < limits.POINT_SPACING_MW]
     if not points:
@@ -154,19 +154,8 @@ def _curve(fields: Fields, extent: Range | None, extra: tuple[str, str]) -> Curv
 
 
 def _zones(unit: Fields) -> tuple[Range, ...]:
-    zones = unit.pairs("prohibited_zones", limits.ZONES_PER_UNIT, "[[52, 58]]")
+    zones = unit.pairs("prohibited_zones", limits.ZONES_PER_UNIT, "[[52, 58]]", (POWER, POWER))
     for lo, hi in zones:
         if lo > hi:
             unit.complain(f"zone [{plain(lo)}, {plain(hi)}] is reversed; write the lower end first")
     return tuple(zones)
-
-
-def _ramp(unit: Fields, key: str) -> float | None:
-    value = unit.raw(key)
-    if not isinstance(value, str):
-        return unit.not_negative(key)
-    match = _RATE.fullmatch(value)
-    if match is None:
-        unit.complain(f'{key} {shown(value)} is not a rate; write MW/h as a number, or text like "4 MW/min"')
-        return None
-    return unit.as_number(float(match[1]) * _PER_HOUR[match[2]], key)
