@@ -13,9 +13,10 @@ from edaemon.model.fleet import Fleet
 
 Json = Mapping[str, Any]
 
-_TEXT_KEYS = ("start", "status", "reason", "fuel", "limit")
-_UNIT_KEYS = ("mw", "fuel", "limit", "ceiling_mw")
+_TEXT_KEYS = ("start", "status", "reason", "fuel", "limit", "running")
+_UNIT_KEYS = ("mw", "fuel", "limit", "ceiling_mw", "running", "soc")
 _NESTED_KEYS = ("units", "areas", "flows")
+_FLAGS = {"true": True, "false": False, "1": True, "0": False}
 
 
 def csv_text(rows: Iterable[Json]) -> str:
@@ -77,12 +78,14 @@ def read_result(sheet: Sheet, fleet: Fleet) -> Json | list[Json]:
 def _nested(record: Mapping[tuple[str, str], str], decimal: Decimal, fleet: Fleet) -> Json:
     """A cell that is no number stays text, and the checker names it if it needed one."""
     dispatch: dict[str, Any] = {"units": {}, "areas": {}, "flows": []}
-    names = [*(unit.id for unit in fleet.units), *(area.id for area in fleet.areas)]
+    names = [*fleet.output_ids, *(area.id for area in fleet.areas)]
     ids = {_folded(name): name for name in names} | {name: name for name in names}
     ties = {_folded(_tie_name(tie.from_area, tie.to_area)): tie for tie in fleet.ties}
     for (key, name), cell in record.items():
         figure = None if key in _TEXT_KEYS else number(cell, decimal)
-        value = from_text(cell) if figure is None else figure
+        value: object = from_text(cell) if figure is None else figure
+        if key == "running":
+            value = _FLAGS.get(cell.lower(), value)
         if key == "flow_mw":
             tie = ties.get(_folded(name))
             dispatch["flows"].append({"from": tie and tie.from_area, "to": tie and tie.to_area, "mw": value})

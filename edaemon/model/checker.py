@@ -6,75 +6,121 @@ mistake in them is not repeated here.
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from edaemon.model import pricing
 from edaemon.model.dispatch import Dispatch
 from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Fleet, Unit
 from edaemon.model.numbers import plain
-from edaemon.model.pricing import TOLERANCE_MW, unit_tolerance_mw
-from edaemon.model.result_shape import dispatch_problems, number_problems
+from edaemon.model.period_terms import Series, Terms, limit_faults
+from edaemon.model.pricing import TOLERANCE_MW, misstated, period_hours, unit_tolerance_mw
+from edaemon.model.result_shape import dispatch_problems, run_problems
 from edaemon.model.schedule import Schedule
+from edaemon.model.site_history import SiteHistory, is_site
 
 Json = Mapping[str, Any]
 Positions = Sequence[float | None]
+Values = Sequence[float | None]  # one for each period
+
+_NO_SERIES = Series()
 
 
-def check(fleet: Fleet, result: Dispatch | Schedule | Json | Sequence[Dispatch | Json]) -> list[str]:
+class _Exchange(NamedTuple):
+    """A battery or the grid, which may take power as well as give it."""
+
+    id: str
+    area: str | None
+    least_mw: float
+    most_mw: float
+
+
+def check(
+    fleet: Fleet,
+    result: Dispatch | Schedule | Json | Sequence[Dispatch | Json],
+    *,
+    limits: Mapping[str, Mapping[str, Values]] | None = None,
+    prices: Mapping[str, Values] | None = None,
+    reserve_mw: Values | None = None,
+) -> list[str]:
     """Every fault in a result; an empty list if it is sound.
 
     The result is one dispatch, a list of independent ones, or an object whose `periods` follow each
-    other. Raises InputError if it is none of these.
+    other. Raises InputError if it is none of these. The keywords are those of `schedule`, with a value
+    for each period or dispatch.
     """
-    start = [unit.p_initial for unit in fleet.units]
+    start, series = [unit.p_initial for unit in fleet.units], Series(limits, prices, reserve_mw)
     result = result.to_dict() if isinstance(result, Schedule) else result
     if isinstance(result, Mapping) and "periods" in result:
         if not isinstance(result["periods"], list):
             raise InputError(f"periods must be a list, not {shown(result['periods'])}")
-        return run_faults([fleet] * (len(result["periods"]) or 1), result, start)
-    if isinstance(result, list | tuple):
-        return [
-            f"dispatch {number}: {fault}"
-            for number, each in enumerate(_well_formed(fleet, result, "dispatch"), 1)
-            for fault in dispatch_faults(fleet, each, start)
-        ]
-    (dispatch,) = _well_formed(fleet, [result], None)
-    return list(dispatch_faults(fleet, dispatch, start))
+        return run_faults([fleet] * (len(result["periods"]) or 1), result, start, series)
+    results, label = (result, "dispatch") if isinstance(result, list | tuple) else ([result], None)
+    dispatches = _well_formed(fleet, results, label)
+    terms = series.by_period(fleet, len(dispatches))
+    as_site = is_site(fleet, dispatches, terms)
+    return [
+        f"{label} {number}: {fault}" if label else fault
+        for number, (each, own) in enumerate(zip(dispatches, terms, strict=True), 1)
+        for fault in _period_faults(fleet, each, None, start, own, SiteHistory(fleet, start) if as_site else None)
+    ]
 
 
-def run_faults(fleets: Sequence[Fleet], run: Json, positions: Positions) -> list[str]:
+def run_faults(fleets: Sequence[Fleet], run: Json, positions: Positions, series: Series = _NO_SERIES) -> list[str]:
     """Faults in consecutive periods, each ramping from the one before and the first from `positions`.
 
     `fleets` has the fleet as it stood in each period.
     """
-    if problems := list(number_problems(run, (), ("total_cost", "objective", "lower_bound"))):
+    if problems := list(run_problems(fleets[0], run)):
         raise InputError(*problems)
     faults, total = [], 0.0
     periods = _well_formed(fleets[0], run["periods"], "period")
-    for number, (fleet, period) in enumerate(zip(fleets, periods, strict=True), 1):
-        faults += [f"period {number}: {fault}" for fault in dispatch_faults(fleet, period, positions)]
+    terms = series.by_period(fleets[0], len(periods))
+    site = SiteHistory(fleets[0], positions) if is_site(fleets[0], periods, terms) else None
+    for number, (fleet, period, own) in enumerate(zip(fleets, periods, terms, strict=True), 1):
+        next_period = periods[number] if number < len(periods) else None
+        found = _period_faults(fleet, period, next_period, positions, own, site)
+        faults += [f"period {number}: {fault}" for fault in found]
         positions = [period["units"][unit.id]["mw"] for unit in fleet.units]
-        total += period["cost_per_hour"] * _hours(period)
-    return [*faults, *_misstated(run, "total_cost", total), *_bound_faults(run, total)]
+        total += period["cost_per_hour"] * period_hours(period) + (period.get("start_cost") or 0.0)
+    faults += site.final_faults(run) if site else []
+    return [*faults, *misstated("total_cost", run.get("total_cost"), total), *_bound_faults(run, total)]
 
 
-def dispatch_faults(fleet: Fleet, dispatch: Json, positions: Positions) -> Iterator[str]:
-    """Faults in one well-formed dispatch, with ramps measured from `positions`."""
-    yield from plant_faults(fleet, dispatch, positions)
-    cost, emission = pricing.totals(fleet, dispatch["units"])
-    yield from _misstated(dispatch, "cost_per_hour", cost)
-    yield from _misstated(dispatch, "emission_per_hour", emission)
-    yield from _bound_faults(dispatch, cost)
+def _period_faults(
+    fleet: Fleet, period: Json, next_period: Json | None, positions: Positions, terms: Terms, site: SiteHistory | None
+) -> Iterator[str]:
+    """Faults in one well-formed dispatch. It moves `site` on to the period's end."""
+    if site:
+        fleet, positions = pricing.priced(fleet, terms.prices), [unit.ramp_origin_mw for unit in site.units]
+        yield from site.advance(fleet, period, next_period, terms)
+    if terms.limits is not None:
+        yield from limit_faults(fleet, period["units"], terms.limits, may_unload=site is None)
+    yield from plant_faults(fleet, period, positions)
+    cost, emission = pricing.totals(fleet, period["units"])
+    yield from misstated("cost_per_hour", period["cost_per_hour"], cost)
+    yield from misstated("emission_per_hour", period.get("emission_per_hour"), emission)
+    yield from _bound_faults(period, cost + (period.get("start_cost") or 0.0) / (period_hours(period) or 1.0))
 
 
 def plant_faults(fleet: Fleet, dispatch: Json, positions: Positions) -> Iterator[str]:
-    """Those of its faults that a plant would feel: limits, ramps, fuels, ties and the balance."""
-    hours, entries = _hours(dispatch), dispatch["units"]
+    """The faults in one dispatch that a plant would feel: limits, ramps, fuels, ties and the balance."""
+    hours, entries = period_hours(dispatch), dispatch["units"]
     for unit, position in zip(fleet.units, positions, strict=True):
         for fault in _unit_faults(unit, entries[unit.id], position, hours):
             yield f"{unit.id}: {fault}"
-    yield from _balance_faults(fleet, dispatch)
+    exchanges = _exchanges(fleet) if fleet.storage or fleet.grid else []
+    for each in exchanges:
+        if not each.least_mw - TOLERANCE_MW <= (mw := entries[each.id]["mw"]) <= each.most_mw + TOLERANCE_MW:
+            yield f"{each.id}: {plain(mw)} MW is outside its limits, {plain(each.least_mw)} to {plain(each.most_mw)} MW"
+    yield from _balance_faults(fleet, dispatch, exchanges)
+
+
+def _exchanges(fleet: Fleet) -> list[_Exchange]:
+    exchanges = [_Exchange(each.id, each.area, -each.charge_mw, each.discharge_mw) for each in fleet.storage]
+    if grid := fleet.grid:
+        exchanges.append(_Exchange(grid.id, grid.area, -grid.export_mw, grid.import_mw))
+    return exchanges
 
 
 def _well_formed(fleet: Fleet, results: Sequence[Any], label: str | None) -> list[Json]:
@@ -91,19 +137,17 @@ def _well_formed(fleet: Fleet, results: Sequence[Any], label: str | None) -> lis
     return dispatches
 
 
-def _hours(dispatch: Json) -> float:
-    minutes = dispatch.get("minutes")
-    return 1.0 if minutes is None else float(minutes) / 60
-
-
 def _unit_faults(unit: Unit, entry: Json, position: float | None, hours: float) -> Iterator[str]:
     mw, ceiling, tolerance = entry["mw"], entry.get("ceiling_mw"), unit_tolerance_mw(unit)
     if ceiling is not None and not mw - tolerance <= ceiling <= max(unit.p_max, mw) + tolerance:
         yield f"its ceiling of {plain(ceiling)} MW is not from its output, {plain(mw)} MW, to its p_max"
-    # An outage may be planned for a while, which the fleet does not show; so the mark is taken at its word.
-    if not unit.available or entry.get("limit") == "unavailable":
+    mark = entry.get("limit")
+    is_out = not unit.available or mark == "unavailable"
+    if unit.commitment and (is_out or mark is not None) and entry["running"] == (is_out or mark in ("off", "starting")):
+        yield f"running is {shown(entry['running'])}, but it is marked {shown('unavailable' if is_out else mark)}"
+    if is_out or (unit.commitment and not entry["running"]):
         if mw != 0:
-            yield f"is unavailable, but is sent to {plain(mw)} MW"
+            yield f"is {'unavailable' if is_out else 'stopped'}, but is sent to {plain(mw)} MW"
         return
     rate = None if position is None else unit.ramp_up if mw > position else unit.ramp_down
     if position is not None and rate is not None and abs(mw - position) > rate * hours + tolerance:
@@ -113,7 +157,7 @@ def _unit_faults(unit: Unit, entry: Json, position: float | None, hours: float) 
     if not on_fuel and not pricing.segments_holding(unit, nearest := pricing.nearest_covered_mw(unit, mw), fuel):
         yield f"fuel {shown(fuel)} cannot produce {plain(nearest)} MW"
     fault = _resting_fault(unit, mw, on_fuel=on_fuel)
-    if fault and entry.get("limit") != "transit":
+    if fault and mark != "transit":
         yield fault
     elif fault:
         # Transit leads into the range, across a gap in it, or down to an outage; never out the other way.
@@ -135,9 +179,11 @@ def _resting_fault(unit: Unit, mw: float, *, on_fuel: bool) -> str | None:
     return None
 
 
-def _balance_faults(fleet: Fleet, dispatch: Json) -> Iterator[str]:
+def _balance_faults(fleet: Fleet, dispatch: Json, exchanges: Sequence[_Exchange]) -> Iterator[str]:
     outputs = [dispatch["units"][unit.id]["mw"] for unit in fleet.units]
     loss = pricing.loss_mw(fleet, outputs)
+    for each in exchanges:
+        outputs.append(dispatch["units"][each.id]["mw"])
     imbalance = math.fsum(outputs) - loss - dispatch["demand_mw"]
     status = dispatch.get("status", "ok")
     stated = dispatch.get("imbalance_mw") or 0.0
@@ -151,17 +197,17 @@ def _balance_faults(fleet: Fleet, dispatch: Json) -> Iterator[str]:
     if dispatch.get("loss_mw") is not None and abs(loss - dispatch["loss_mw"]) > TOLERANCE_MW:
         yield f"loss_mw is {plain(loss)}, but is stated as {plain(dispatch['loss_mw'])}"
     if fleet.areas:
-        yield from _area_faults(fleet, dispatch, loss)
+        yield from _area_faults(fleet, dispatch, [*fleet.units, *exchanges], loss)
 
 
-def _area_faults(fleet: Fleet, dispatch: Json, loss: float) -> Iterator[str]:
+def _area_faults(fleet: Fleet, dispatch: Json, sources: Sequence[Unit | _Exchange], loss: float) -> Iterator[str]:
     demands = {name: area["demand_mw"] for name, area in dispatch["areas"].items()}
     if abs(sum(demands.values()) - dispatch["demand_mw"]) > TOLERANCE_MW:
         yield f"the areas' demands add up to {plain(sum(demands.values()))} MW, not to demand_mw"
     size = sum(abs(mw) for mw in demands.values())
     spare = {name: -mw - loss * (abs(mw) / size if size else 1 / len(demands)) for name, mw in demands.items()}
-    for unit in fleet.units:
-        spare[unit.area] += dispatch["units"][unit.id]["mw"]
+    for source in sources:
+        spare[source.area] += dispatch["units"][source.id]["mw"]
     carried: dict[tuple[str, str], float] = {}
     for flow in dispatch.get("flows", []):
         spare[flow["from"]] -= flow["mw"]
@@ -180,12 +226,6 @@ def _area_faults(fleet: Fleet, dispatch: Json, loss: float) -> Iterator[str]:
             continue
         if abs(mw - (stated or 0.0)) > TOLERANCE_MW:
             yield f"area {name} is off balance by {plain(mw)} MW, but is stated as {plain(stated or 0.0)}"
-
-
-def _misstated(result: Json, key: str, true_value: float) -> Iterator[str]:
-    stated = result.get(key)
-    if stated is not None and not math.isclose(stated, true_value, rel_tol=1e-8, abs_tol=1e-6):
-        yield f"{key} is {plain(true_value)}, but is stated as {plain(stated)}"
 
 
 def _bound_faults(result: Json, cost: float) -> Iterator[str]:

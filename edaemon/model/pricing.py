@@ -1,11 +1,13 @@
 """The checker's own arithmetic: the fleet file's formulas, written out plainly."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 from edaemon.model.fleet import Curve, Fleet, Segment, Unit
+from edaemon.model.numbers import plain
+from edaemon.model.wire import Json
 
 # Ten times the solvers' balance tolerance, so that another tool's rounding is not called a fault.
 TOLERANCE_MW = 1e-5
@@ -15,6 +17,35 @@ def unit_tolerance_mw(unit: Unit) -> float:
     """On its limits and ramps. For a unit under 10 kW it is a thousandth of its size."""
     size = max(unit.p_max, -unit.p_min)
     return TOLERANCE_MW if size >= 0.01 else max(size / 1000, 1e-7)
+
+
+def misstated(key: str, stated: float | None, true_value: float, tolerance: float = 1e-6) -> Iterator[str]:
+    if stated is not None and not math.isclose(stated, true_value, rel_tol=1e-8, abs_tol=tolerance):
+        yield f"{key} is {plain(true_value)}, but is stated as {plain(stated)}"
+
+
+def period_hours(dispatch: Json) -> float:
+    minutes = dispatch.get("minutes")
+    return 1.0 if minutes is None else float(minutes) / 60
+
+
+def is_out(unit: Unit, entry: Json) -> bool:
+    """An outage may be planned for a while, which the fleet does not show; so the mark is taken at its word."""
+    return not unit.available or entry.get("limit") == "unavailable"
+
+
+def is_running(unit: Unit, entry: Json) -> bool:
+    return not is_out(unit, entry) and (unit.commitment is None or entry["running"])
+
+
+def priced(fleet: Fleet, prices: Mapping[str, float]) -> Fleet:
+    """The fleet with a period's prices in place of its own."""
+    grid = fleet.grid and replace(
+        fleet.grid,
+        import_price=prices.get("import", fleet.grid.import_price),
+        export_price=prices.get("export", fleet.grid.export_price),
+    )
+    return replace(fleet, fuel_prices={**fleet.fuel_prices, **prices}, grid=grid)
 
 
 def curve_value(curve: Curve, p_min: float, mw: float) -> float:
@@ -56,17 +87,28 @@ def segments_holding(unit: Unit, mw: float, fuel: str | None) -> list[Segment]:
     ]
 
 
-def totals(fleet: Fleet, entries: Mapping[str, Mapping[str, Any]]) -> tuple[float, float]:
+def segment_in_use(fleet: Fleet, unit: Unit, entry: Json) -> tuple[Segment, float]:
+    """The cheapest segment that fits a running unit's entry, and the output at which it is costed."""
+    mw = nearest_covered_mw(unit, entry["mw"])
+    segments = segments_holding(unit, mw, entry.get("fuel")) or segments_holding(unit, mw, None)
+    if len(segments) > 1:
+        segments.sort(key=lambda segment: (fuel_cost(fleet, segment, mw), emission(segment, mw)))
+    return segments[0], mw
+
+
+def totals(fleet: Fleet, entries: Json) -> tuple[float, float]:
     """The cost and the emission per hour of a dispatch's `units`."""
-    total_cost = total_emission = 0.0
+    cost = emitted = 0.0
     for unit in fleet.units:
-        entry = entries[unit.id]
-        if unit.available and entry.get("limit") != "unavailable":
-            mw = nearest_covered_mw(unit, entry["mw"])
-            segments = segments_holding(unit, mw, entry.get("fuel")) or segments_holding(unit, mw, None)
-            cost, emitted = min((fuel_cost(fleet, segment, mw), emission(segment, mw)) for segment in segments)
-            total_cost, total_emission = total_cost + cost, total_emission + emitted
-    return total_cost, total_emission
+        if is_running(unit, entries[unit.id]):
+            segment, mw = segment_in_use(fleet, unit, entries[unit.id])
+            cost, emitted = cost + fuel_cost(fleet, segment, mw), emitted + emission(segment, mw)
+    for battery in fleet.storage:
+        cost += battery.wear_per_mwh * max(entries[battery.id]["mw"], 0.0)
+    if grid := fleet.grid:
+        mw = entries[grid.id]["mw"]
+        cost += mw * (grid.import_price if mw > 0 else grid.export_price)
+    return cost, emitted
 
 
 def loss_mw(fleet: Fleet, outputs: Sequence[float]) -> float:

@@ -7,7 +7,10 @@ from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import finite
 
 _STATUSES = ("ok", "shortfall", "surplus")
-_OPTIONAL_NUMBERS = ("minutes", "imbalance_mw", "loss_mw", "emission_per_hour", "objective", "lower_bound")
+_OPTIONAL_NUMBERS = (
+    *("minutes", "imbalance_mw", "loss_mw", "emission_per_hour", "objective", "lower_bound"),
+    *("start_cost", "reserve_mw", "reserve_needed_mw"),
+)
 # Beyond this a cube overflows; no fleet file can hold such a figure.
 _LARGEST = 1e90
 
@@ -24,15 +27,28 @@ def number_problems(entry: object, required: tuple[str, ...], optional: tuple[st
             yield f"{key} must be a finite number, not {shown(entry[key])}"
 
 
+def run_problems(fleet: Fleet, run: Mapping[str, object]) -> Iterator[str]:
+    yield from number_problems(run, (), ("total_cost", "objective", "lower_bound", "starts"))
+    if (used := run.get("fuel_used")) is not None:
+        fuels = tuple(used) if isinstance(used, Mapping) else ()
+        yield from (f"fuel_used: {problem}" for problem in number_problems(used, fuels))
+    for battery in fleet.storage:
+        if battery.soc_initial is None:
+            yield f"battery {battery.id} has no soc_initial, which a schedule needs; give it in the fleet file"
+
+
 def dispatch_problems(fleet: Fleet, dispatch: object) -> Iterator[str]:
     yield from number_problems(dispatch, ("demand_mw", "cost_per_hour"), _OPTIONAL_NUMBERS)
     if not isinstance(dispatch, Mapping):
         return
     if dispatch.get("status", "ok") not in _STATUSES:
         yield f"status must be one of {', '.join(_STATUSES)}, not {shown(dispatch['status'])}"
-    yield from _table_problems(
-        dispatch.get("units"), "unit", [unit.id for unit in fleet.units], ("mw",), ("ceiling_mw",)
-    )
+    entries = dispatch.get("units")
+    yield from _table_problems(entries, "unit", fleet.output_ids, ("mw",), ("ceiling_mw", "soc"))
+    for unit in fleet.units:
+        entry = entries.get(unit.id) if unit.commitment and isinstance(entries, Mapping) else None
+        if isinstance(entry, Mapping) and not isinstance(entry.get("running"), bool):
+            yield f"unit {unit.id}: running must be true or false, not {shown(entry.get('running'))}"
     if not fleet.areas:
         return
     areas = [area.id for area in fleet.areas]

@@ -1,0 +1,54 @@
+"""The limits, prices and reserve that a result was planned with, as the checker reads them."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from edaemon.model.demand import Demand
+from edaemon.model.fleet import Fleet
+from edaemon.model.numbers import plain
+from edaemon.model.outlook import Need, UnitLimits, resolve_limits, with_series
+from edaemon.model.pricing import is_running, unit_tolerance_mw
+from edaemon.model.wire import Json
+
+NO_LIMITS = (-math.inf, math.inf)
+
+
+class Terms(NamedTuple):
+    """Of one period."""
+
+    limits: UnitLimits | None = None  # None if they were not given, so that outages are unknown
+    prices: Mapping[str, float] = {}
+    reserve_mw: float | None = None
+
+
+class Series(NamedTuple):
+    """Of all periods, in the forms that `edaemon.schedule` takes."""
+
+    limits: object = None
+    prices: object = None
+    reserve_mw: object = None
+
+    def by_period(self, fleet: Fleet, count: int) -> list[Terms]:
+        if all(each is None for each in self):
+            return [Terms()] * count
+        limits = resolve_limits(fleet, {} if self.limits is None else self.limits, count)
+        blank = [Need(0.0, Demand(0.0, ()), own) for own in limits]
+        needs = with_series(fleet, blank, {} if self.prices is None else self.prices, self.reserve_mw)
+        return [Terms(None if self.limits is None else need.limits, need.prices, need.reserve_mw) for need in needs]
+
+
+def limit_faults(fleet: Fleet, entries: Json, limits: UnitLimits, *, may_unload: bool) -> Iterator[str]:
+    """If `may_unload`, a unit may still be in transit when its outage has begun."""
+    for index, unit in enumerate(fleet.units):
+        entry, (lo, hi) = entries[unit.id], limits.get(index, NO_LIMITS)
+        mw, mark, tolerance = entry["mw"], entry.get("limit"), unit_tolerance_mw(unit)
+        is_out = not unit.available or (hi < unit.p_max and hi < unit.allowed_ranges()[0][0])
+        if not is_running(unit, entry):
+            if mark == "unavailable" and not is_out:
+                yield f"{unit.id}: is marked unavailable, but has no outage"
+        elif is_out and not (may_unload and mark == "transit"):
+            yield f"{unit.id}: runs during an outage"
+        elif mark != "transit" and not lo - tolerance <= mw <= hi + tolerance:
+            ends = f"{plain(max(lo, unit.p_min))} to {plain(min(hi, unit.p_max))} MW"
+            yield f"{unit.id}: {plain(mw)} MW is outside its limits for the period, {ends}"
