@@ -58,7 +58,7 @@ def cases(as_json: JsonFlag = False) -> None:
         (
             *(entry["name"], str(entry["units"]), f"{plain(entry['min_mw'])} to {plain(entry['max_mw'])}"),
             ", ".join(entry["features"] + ["load curve"] * entry["has_load"]) or "convex",
-            re.sub(r"(, \d{4}),.*", r"\1", entry["source"]),
+            re.sub(r"(, \d{4}),.*", r"\1", entry["source"] or "invented"),
         )
         for entry in entries
     )
@@ -92,13 +92,14 @@ def _summary(fleet: Fleet) -> dict[str, Any]:
         "emissions": fleet.has_emissions,
         "areas": bool(fleet.areas),
     }
-    least, most = fleet.range_mw()
+    ranges = [(unit, unit.allowed_ranges()) for unit in units if unit.available]
+    least = sum(min(allowed[0][0], 0.0) if unit.commitment else allowed[0][0] for unit, allowed in ranges)
     return {
         "name": fleet.name,
         "units": len(units),
         "min_mw": least,
-        "max_mw": most,
-        "features": [name for name, present in features.items() if present],
+        "max_mw": fleet.range_mw()[1],
+        "features": [name for name, present in features.items() if present] + fleet.site_features,
         "source": fleet.source,
         "note": fleet.note,
     }

@@ -95,8 +95,8 @@ def test_check_passes_its_own_result_and_fails_a_tampered_one(cli, write):
 
 def test_cases_lists_every_fleet_with_its_source(cli):
     entries = json.loads(cli("cases", "--json").out)
-    assert len(entries) == 15
-    assert all(entry["source"] for entry in entries)
+    assert len(entries) == 17
+    assert [entry["name"] for entry in entries if not entry["source"]] == ["island"]
     assert "Lin and Viviani, 1984" in cli("cases").out
 
 

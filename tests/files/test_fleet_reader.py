@@ -24,7 +24,7 @@ def test_a_bundled_fleet_keeps_its_source_and_reads_the_same_from_json(name, tmp
     path = tmp_path / "fleet.json"
     path.write_text(json.dumps(bundled_data(name)))
     assert edaemon.load_fleet(path) == edaemon.load_fleet(name)
-    assert edaemon.load_fleet(name).source
+    assert edaemon.load_fleet(name).source or "invented" in edaemon.load_fleet(name).note
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
@@ -62,7 +62,8 @@ def test_a_misspelt_bundled_name_gets_a_suggestion():
 def test_one_run_lists_every_mistake():
     data = a_and_b({"prohibited_zones": [[58, 52]], "ramp_upp": 4}, {"p_min": 200, "cost": {"c1": "50"}}, colour=1)
     assert problems(data) == (
-        "fleet: unknown key 'colour'; known: name, source, note, fuel_prices, units, areas, ties, losses",
+        "fleet: unknown key 'colour'; known: name, source, note, fuel_prices, units, areas, ties, losses, "
+        "storage, grid, reserve, currency, fuel_units",
         "fleet: unit A: unknown key 'ramp_upp'; did you mean 'ramp_up'?",
         "fleet: unit A: zone [58, 52] is reversed; write the lower end first",
         "fleet: unit B: p_min 200 is above p_max 100",
@@ -94,7 +95,7 @@ def areas(*shares, **keys):
         (a_and_b({"cost": {"points": [[0, 1], [100, 3]], "c1": 2}}), "has both points and c1"),
         (a_and_b({"prohibited_zones": [40, 60]}), "must be a list of pairs"),
         (a_and_b({"prohibited_zones": [[-1, 101]]}), "no output from 0 to 100 MW"),
-        (a_and_b({"ramp_up": "4 kW/min"}), "is not a rate"),
+        (a_and_b({"ramp_up": "4 kW/day"}), "is not a rate"),
         (a_and_b({"ramp_down": -4}), "cannot be negative"),
         (a_and_b({"available": "no"}), "must be true or false"),
         (a_and_b({"emission": {"exp_amplitude": 1, "exp_rate": 8}}), "divide a per-unit rate"),
