@@ -65,16 +65,12 @@ def schedule(
     check_output("--plot", plot)
     model, share = edaemon.load_fleet(fleet), None if gap is None else _share(gap)
     forecast = forecast_for(model, fleet, load, peak, options)
-    unit_limits = _with_file(forecast.limits, limits) if limits else forecast.limits
+    if limits:
+        forecast["limits"] = _with_file(forecast["limits"], limits)
     with _stopping_early() as stop, solving(), progress_bar("planning") as show:
         result = edaemon.schedule(
             model,
-            forecast.demands_mw,
-            minutes=forecast.minutes,
-            limits=unit_limits,
-            prices=forecast.prices,
-            reserve_mw=forecast.reserve_mw,
-            start=forecast.start,
+            **forecast,
             goal=chosen_goal(goal, emission_price),
             emission_price=emission_price,
             time_limit_s=time_limit,

@@ -2,8 +2,8 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import TypedDict
 
 from edaemon.files.load.options import LoadOptions
 from edaemon.files.load.reading import LoadReading, Values
@@ -12,9 +12,8 @@ from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Fleet
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class LoadForecast:
-    """Made by `read_forecast`. Each field is the argument of `edaemon.schedule` that has its name."""
+class LoadForecast(TypedDict):
+    """Made by `read_forecast`. Each key is an argument of `edaemon.schedule`."""
 
     demands_mw: Sequence[float | Mapping[str, float]]
     minutes: Sequence[float]
@@ -29,7 +28,7 @@ def read_forecast(
 ) -> LoadForecast:
     """Like `read_load`, with what the file gives for the fleet's renewables, prices and reserve.
 
-    `peak_mw` rescales only the demand.
+    Pass the result on as `schedule(fleet, **forecast)`. `peak_mw` rescales only the demand.
     """
     if not isinstance(fleet, Fleet):
         raise InputError(f"expected a Fleet from load_fleet or parse_fleet, not {shown(fleet)}")
