@@ -16,13 +16,13 @@ from edaemon.files.load.options import LoadOptions
 from edaemon.files.load.periods import TOLERANCE_S, filled, find_gaps, held_s
 from edaemon.files.load.reading import Extras, LoadReading, describe
 from edaemon.files.load.reshape import turned, unfolded
-from edaemon.files.load.series_columns import find_series, named_columns, note_unused
+from edaemon.files.load.series_columns import find_series, load_among, named_columns, note_unused, set_aside
 from edaemon.files.load.series_names import series_of
 from edaemon.files.load.series_values import LoadRows, read_series
 from edaemon.files.load.table import Table
 from edaemon.files.load.time_columns import find_time_columns
 from edaemon.files.load.time_reader import read_wall_times
-from edaemon.files.load.values import find_load_column, read_values
+from edaemon.files.load.values import read_values
 from edaemon.files.load.wall_times import WallTimes
 from edaemon.files.tables.reader import parse_sheet
 from edaemon.files.text import read_bytes
@@ -85,10 +85,12 @@ def _read_table(
     summed = [] if options.sum_by is None else [table.find(options.sum_by, "--sum-by")]
     wanted, named = series_of(fleet) if fleet else [], named_columns(table, options.series)
     beside = find_series(table, wanted, named, {*columns, *summed, *filtered}) if fleet else []
-    aside = {each.column for each in beside} | {column for column in named.values() if column is not None}
-    time_columns = find_time_columns(table, options, {*columns, *summed, *aside})
-    columns = columns or [find_load_column(table, {*time_columns.all, *filtered, *summed}, aside, notes)]
-    free = [k for k in range(len(table.headers)) if k not in {*time_columns.all, *columns, *summed, *aside}]
+    time_columns = find_time_columns(table, options, {*columns, *summed, *set_aside(beside, named)})
+    if not columns:
+        column, beside = load_among(table, {*time_columns.all, *filtered, *summed}, beside, named, notes)
+        columns = [column]
+    taken = {*time_columns.all, *columns, *summed, *set_aside(beside, named)}
+    free = [k for k in range(len(table.headers)) if k not in taken]
     unused = [column for column in free if column not in filtered]
 
     unit = units.find_unit(table, columns, options.unit, scaled=peak_mw is not None, notes=notes)

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from edaemon.model.numbers import finite
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC).replace(tzinfo=None)  # with no zone, it is quicker to write
-_LATEST_S = 1e11  # the year 5138; as milliseconds it is 1973, so the two units cannot be confused
+LATEST_S = 1e11  # the year 5138; as milliseconds it is 1973, so the two units cannot be confused
 
 
 def iso(seconds: float) -> str:
@@ -21,6 +21,6 @@ def parse_time(value: object) -> float | None:
         except ValueError:
             return None
         seconds = (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
-    elif seconds is not None and seconds >= _LATEST_S:
+    elif seconds is not None and seconds >= LATEST_S:
         seconds /= 1000
-    return seconds if seconds is not None and 0 <= seconds < _LATEST_S else None
+    return seconds if seconds is not None and 0 <= seconds < LATEST_S else None

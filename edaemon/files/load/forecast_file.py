@@ -18,7 +18,7 @@ from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Fleet
 from edaemon.model.load import LoadPoint
 from edaemon.model.outlook import MOST_PERIODS, SHORTEST_MINUTES, resolve_needs, with_series
-from edaemon.model.times import parse_time
+from edaemon.model.times import LATEST_S, parse_time
 
 _KEYS = ("start", "step_minutes", "mw", "units", "prices", "reserve_mw", "ts")
 _USABLE_OPTIONS = ("timezone", "encoding", "gaps")
@@ -49,6 +49,8 @@ def read_forecast_file(
     totals = [_total_mw(file, demand, f"mw of period {number}") for number, demand in enumerate(demands, 1)]
     if body["mw"] in ([], None):
         file.complain("mw is empty; give a demand for each period")
+    if start is not None and step and start + 60 * step * len(demands) >= LATEST_S:
+        file.complain("its periods would end after the year 5000; check start and step_minutes")
     if file.problems or step is None:
         raise InputError(*file.problems[:20])
     if fleet:

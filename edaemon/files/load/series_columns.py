@@ -4,8 +4,9 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from edaemon.files.load.roles import role_of
-from edaemon.files.load.series_names import Series, unit_words, words_of
+from edaemon.files.load.series_names import PRICE_WORDS, Series, unit_words, words_of
 from edaemon.files.load.table import Table
+from edaemon.files.load.values import find_load_column, is_likely_load
 from edaemon.files.tables.names import key
 from edaemon.files.tables.numbers import is_number, is_placeholder
 from edaemon.model.errors import InputError, shown, suggestion
@@ -52,6 +53,8 @@ def find_series(
     claimed: dict[int, Series] = {}
     for series in (each for each in wanted if each not in found):
         fitting = {column: rest for column, said in free.items() if (rest := unit_words(series, said)) is not None}
+        if series.kind != "renewable":  # with no values, the fleet file's own price or reserve stands
+            fitting = {column: rest for column, rest in fitting.items() if not _is_empty(table, column)}
         if len(fitting) > 1:
             raise InputError(
                 f"{table.name}: several columns could be {series}; choose with --series {series.name}=COLUMN "
@@ -66,6 +69,25 @@ def find_series(
     return list(filter(None, found.values()))
 
 
+def set_aside(found: Sequence[SeriesColumn], named: dict[str, int | None]) -> set[int]:
+    """The columns that are not the load or a time. With no fleet, those that are `named` are not `found`."""
+    return {each.column for each in found} | {column for column in named.values() if column is not None}
+
+
+def load_among(
+    table: Table, taken: set[int], found: list[SeriesColumn], named: dict[str, int | None], notes: list[str]
+) -> tuple[int, list[SeriesColumn]]:
+    """The load's column, and the series that remain. A table's only likely load is the load, whatever its name."""
+    others = set(range(len(table.headers))) - taken - set_aside(found, named)
+    by_header = {each.column: each.series for each in found if each.column not in named.values()}
+    if not by_header or any(is_likely_load(table, column) for column in others):
+        return find_load_column(table, taken | set_aside(found, named), notes), found
+    column = find_load_column(table, taken | set_aside([], named), notes)
+    if column in by_header:
+        notes.append(f"{table.listed([column])} was read as the load, not as {by_header[column]}; there is no other")
+    return column, [each for each in found if each.column != column]
+
+
 def _meant(name: str, wanted: Sequence[Series]) -> tuple[Series, list[str]]:
     """NAME is read like a header, so it may give a unit."""
     fitting = [(each, rest) for each in wanted if (rest := unit_words(each, words_of(name))) is not None]
@@ -77,16 +99,22 @@ def _meant(name: str, wanted: Sequence[Series]) -> tuple[Series, list[str]]:
 
 def _may_be_series(table: Table, column: int) -> bool:
     """Fuels may be numbered, but so may zones. In a schedule's own CSV, `reserve_mw` is a result."""
-    header, sample = table.headers[column], table.sample(column)
+    header = table.headers[column]
     if header.isdecimal() or role_of(header) or (header == "reserve_mw" and "reserve_needed_mw" in table.headers):
         return False
-    return any(map(str.isdigit, "".join(sample))) or all(map(is_placeholder, sample))
+    return any(map(str.isdigit, "".join(table.sample(column)))) or _is_empty(table, column)
+
+
+def _is_empty(table: Table, column: int) -> bool:
+    return all(map(is_placeholder, table.sample(column)))
 
 
 def note_unused(table: Table, lacking: Sequence[Series], free: Sequence[int], notes: list[str]) -> None:
     """A spare column may have been meant for a series. Without its own, a renewable gives its most all night."""
     spare = [column for column in free if any(map(is_number, table.sample(column)))]
     headers = " ".join(key(table.headers[column]) for column in spare)
-    names = [each.name for each in lacking if each.kind == "renewable" or key(each.name) in headers]
+    names = [each.name for each in lacking if key(each.name) in headers and not each.name.isdecimal()]
+    names += [each.name for each in lacking if each.name == "import" and any(word in headers for word in PRICE_WORDS)]
+    names += [each.name for each in lacking if each.kind == "renewable"]
     if spare and names:
         notes.append(f"not used: {table.listed(spare)}; if one is a series, name it like --series {names[0]}=COLUMN")

@@ -11,7 +11,7 @@ from edaemon.model.fleet import Fleet
 _SYMBOLS = str.maketrans({"/": " per ", "%": " percent ", "¢": " ct ", "ø": "o"} | dict.fromkeys("$€£¥₹", " money "))
 _FILLERS = {"in", "of", "forecast"}
 _POWER_WORDS = {"power", "available", "availability"}
-_PRICE_WORDS = {"price", "prices", "tariff"}
+PRICE_WORDS = {"price", "prices", "tariff"}
 _CENTS = {"c", "ct", "cts", "cent", "cents", "p", "pence", "rp", "ore"}
 _MONEY = _CENTS | {
     *("money", "euro", "euros", "dollar", "dollars", "us", "eur", "usd", "gbp", "chf", "aud", "nzd", "cad", "jpy"),
@@ -54,7 +54,7 @@ def words_of(header: str) -> list[str]:
 
 def unit_words(series: Series, said: Sequence[str]) -> list[str] | None:
     """The words beside the series' name, if a header with these words names the series. Else None."""
-    priced = series.kind == "price" and bool(said) and said[0] in _PRICE_WORDS
+    priced = series.kind == "price" and bool(said) and said[0] in PRICE_WORDS
     first, name = priced + (priced and "of" in said[1:2]), "".join(words_of(series.name))
     end = next((end for end in range(first + 1, len(said) + 1) if "".join(said[first:end]) == name), None)
     if end is None:
@@ -72,8 +72,8 @@ def _is_power(rest: Sequence[str]) -> bool:
 def _is_price(series: Series, rest: Sequence[str]) -> bool:
     """`import_kw` is a power, `diesel (L/h)` a flow and `diesel (EUR/h)` a cost."""
     money, per = _money_and_per(series, rest)
-    if not _PRICE_WORDS.isdisjoint(rest):
-        return len([word for word in money if word not in _PRICE_WORDS | _currencies(series)]) <= bool(per)
+    if not PRICE_WORDS.isdisjoint(rest):
+        return len([word for word in money if word not in PRICE_WORDS | _currencies(series)]) <= bool(per)
     known = set(money) <= _currencies(series) and bool(money or "per" in rest)
     return not rest or (known and per not in ("", "h", "hr", "hour", "day", "kw", "mw"))
 

@@ -22,21 +22,16 @@ _DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d")
 _SENTINELS = {-999.0, -9999.0, -99999.0, -999999.0, -999.9, -9999.9, -999.25, -32768.0, -2147483647.0, -2147483648.0}
 
 
-def find_load_column(table: Table, taken: Collection[int], series: Collection[int], notes: list[str]) -> int:
+def find_load_column(table: Table, taken: Collection[int], notes: list[str]) -> int:
     """The one column that can be the load. With several, the user has to choose."""
-    free = [column for column in range(len(table.headers)) if column not in taken and column not in series]
+    free = [column for column in range(len(table.headers)) if column not in taken]
     numeric = [column for column in free if any(map(is_number, table.sample(column)))]
     if not numeric:
         times = f" beside the times in {table.listed(sorted(taken))}" if taken else ""
-        times += f"; {table.listed(sorted(series))} is a series, unless --column names it" if series else ""
         odd = next((cell for column in free for cell in table.sample(column) if cell[0].isdigit()), None)
         advice = f"{shown(odd)} is not a number like 1250.5" if odd else f"it has no column of numbers{times}"
         raise InputError(f"{table.name}: holds no load; {advice}")
-    # An empty column of actual load must not hand the choice to the forecast beside it.
-    named = [
-        column for column in free if _speaks_of_load(table.headers[column]) and _is_numeric_or_empty(table, column)
-    ]
-    likely = sorted({*named, *(column for column in numeric if not _is_something_else(table, column))})
+    likely = [column for column in free if is_likely_load(table, column)]
     own = ([column for column in likely if table.headers[column] in names] for names in _OWN_NAMES)
     found = next(columns for columns in (*own, likely, numeric) if columns)
     if len(found) > 1:
@@ -47,6 +42,13 @@ def find_load_column(table: Table, taken: Collection[int], series: Collection[in
     if _OTHER_WORDS & set(words(table.headers[found[0]])):
         notes.append(f"{table.listed(found)} does not sound like a load, but no other column has numbers")
     return found[0]
+
+
+def is_likely_load(table: Table, column: int) -> bool:
+    # An empty column of actual load must not hand the choice to the forecast beside it.
+    if _speaks_of_load(table.headers[column]) and _is_numeric_or_empty(table, column):
+        return True
+    return any(map(is_number, table.sample(column))) and not _is_something_else(table, column)
 
 
 def _speaks_of_load(header: str) -> bool:
