@@ -68,6 +68,7 @@ def test_peak_rescales_each_areas_demand(read):
     ("body", "problem"),
     [
         ('{"mw": [1,', "JSON"),
+        ("// tomorrow\n" + json.dumps(PLAIN, indent=1), "is not valid JSON"),
         ([40, 80], 'has no "mw"'),
         ({"thermal_generators": {}}, "edaemon import --commitment"),
         ({"mw": [40]}, "step_minutes is missing"),

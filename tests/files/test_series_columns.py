@@ -60,6 +60,8 @@ def test_a_power_has_its_own_unit_or_else_the_loads(read, header, cell):
     ("header", "cell", "name", "price"),
     [
         ("import_price", 80, "import", 80),
+        ("import", "-$80.50", "import", -80.5),
+        ("diesel", "1.35 €", "diesel", 1.35),
         ("Import (€/kWh)", 0.08, "import", 80),
         ("import ct/kWh", 8, "import", 80),
         ("import_eur_mwh", 80, "import", 80),

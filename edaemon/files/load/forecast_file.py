@@ -12,7 +12,7 @@ from edaemon.files.load.megawatts import in_megawatts
 from edaemon.files.load.options import LoadOptions
 from edaemon.files.load.reading import Extras, LoadReading
 from edaemon.files.load.zones import parse_zone
-from edaemon.files.text import decode, parse_json
+from edaemon.files.text import MEGABYTE, decode, parse_json
 from edaemon.model.demand import LARGEST_DEMAND_MW
 from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Fleet
@@ -23,11 +23,13 @@ from edaemon.model.times import LATEST_S, parse_time
 _KEYS = ("start", "step_minutes", "mw", "units", "prices", "reserve_mw", "ts")
 _USABLE_OPTIONS = ("timezone", "encoding", "gaps")
 _LONGEST_MINUTES = 1e6
+_OWN_KEY = re.compile(rb'"step_minutes"\s*:|"mw"\s*:\s*\[')
 
 
 def is_forecast(data: bytes, name: str) -> bool:
-    start = data[:1000].translate(None, b"\0\xef\xbb\xbf\xfe\xff")  # so that any Unicode reads as ASCII
-    return bool(re.match(rb"\s*[{\[]" if name.lower().endswith(".json") else rb'\s*\{\s*"', start))
+    """Even if its JSON is broken: the table reader might find a wrong curve in that."""
+    start = data[:MEGABYTE].translate(None, b"\0\xef\xbb\xbf\xfe\xff")  # so that any Unicode reads as ASCII
+    return bool(_OWN_KEY.search(start) or (name.lower().endswith(".json") and start.lstrip().startswith((b"{", b"["))))
 
 
 def read_forecast_file(

@@ -8,7 +8,10 @@ from edaemon.files.load.units import SCALES, units_in
 from edaemon.files.tables.names import key, words
 from edaemon.model.fleet import Fleet
 
-_SYMBOLS = str.maketrans({"/": " per ", "%": " percent ", "¢": " ct ", "ø": "o"} | dict.fromkeys("$€£¥₹", " money "))
+CURRENCY_SIGNS = "$€£¥₹"
+_SYMBOLS = str.maketrans(
+    {"/": " per ", "%": " percent ", "¢": " ct ", "ø": "o"} | dict.fromkeys(CURRENCY_SIGNS, " money ")
+)
 _FILLERS = {"in", "of", "forecast"}
 _POWER_WORDS = {"power", "available", "availability"}
 PRICE_WORDS = {"price", "prices", "tariff"}

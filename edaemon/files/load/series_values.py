@@ -11,7 +11,7 @@ from edaemon.files.load.options import LoadOptions
 from edaemon.files.load.periods import filled
 from edaemon.files.load.series import Sample
 from edaemon.files.load.series_columns import SeriesColumn
-from edaemon.files.load.series_names import power_units, price_scale
+from edaemon.files.load.series_names import CURRENCY_SIGNS, power_units, price_scale
 from edaemon.files.load.table import Table
 from edaemon.files.load.values import read_values
 from edaemon.model.errors import InputError, shown
@@ -43,6 +43,7 @@ def read_series(load: LoadRows, found: SeriesColumn, options: LoadOptions, notes
     table, series, label = load.table, found.series, load.table.listed([found.column])
     if series.kind == "price":
         scale, stated = _price_scale(table, found)
+        _take_off_currency_signs(table, found.column)
         unit, taken = "MW", stated or "as in the fleet file"
     else:
         scale, stated = 1.0, _power_unit(table, found)
@@ -74,6 +75,13 @@ def read_series(load: LoadRows, found: SeriesColumn, options: LoadOptions, notes
             f"{rounded(series.size)}; give one, like --series {shown(f'{example}={table.label(found.column)}')}"
         )
     return values
+
+
+def _take_off_currency_signs(table: Table, column: int) -> None:
+    signs = str.maketrans("", "", CURRENCY_SIGNS)
+    for row in table.rows:
+        if (bare := row[column].translate(signs)) != row[column]:
+            row[column] = bare.strip()
 
 
 def _price_scale(table: Table, found: SeriesColumn) -> tuple[float, str]:
