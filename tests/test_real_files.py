@@ -1,11 +1,14 @@
 """Operators' load files and other tools' fleets, kept beside the checkout. Skipped where they are absent."""
 
+import csv
 import json
 import re
 from pathlib import Path
 
 import highspy
 import pytest
+
+import edaemon
 
 REAL = Path(__file__).parent.parent.parent / "shared" / "real"
 pytestmark = pytest.mark.skipif(not REAL.exists(), reason="the real files are not here")
@@ -94,6 +97,30 @@ def test_a_pglib_fleet_dispatches_as_highs_does(cli, name, demands_mw, tmp_path)
     instance = json.loads((REAL / "fleets" / name).read_text())
     costs = [highs_cost(instance, demand_mw) for demand_mw in demands_mw]
     assert [result["cost_per_hour"] for result in results] == pytest.approx(costs, rel=1e-7)
+
+
+@pytest.mark.parametrize("name", ["rts_gmlc_2020-07-06.json", "ca_2015-06-01_reserves_3.json"])
+def test_a_whole_pglib_instance_reads_back_with_its_units_and_periods(cli, name, tmp_path):
+    fleet_path, load_path = tmp_path / "fleet.toml", tmp_path / "forecast.json"
+    run = cli("import", REAL / "fleets" / name, "--commitment", "-o", fleet_path, "--forecast", load_path)
+    assert (run.code, "warning" in run.err) == (0, False)
+    instance, fleet = json.loads((REAL / "fleets" / name).read_text()), edaemon.load_fleet(fleet_path)
+    forecast = edaemon.read_forecast(load_path, fleet)
+    assert (forecast["demands_mw"], forecast["reserve_mw"]) == (instance["demand"], instance["reserves"])
+    assert {unit.id: unit.commitment.running for unit in fleet.units if unit.commitment} == {
+        key: unit["unit_on_t0"] for key, unit in instance["thermal_generators"].items() if not unit["must_run"]
+    }
+    assert {key: limits["p_max"] for key, limits in forecast["limits"].items()} == {
+        key: unit["power_output_maximum"] for key, unit in instance["renewable_generators"].items()
+    }
+
+
+def test_a_year_of_an_islands_load_and_sun_reads_with_no_flags():
+    path = REAL / "sites" / "ouessant-2016.csv"
+    forecast = edaemon.read_forecast(path, edaemon.load_fleet("island"))
+    rows = list(csv.DictReader(path.read_text().splitlines()))
+    assert forecast["demands_mw"] == pytest.approx([float(row["load_kw"]) / 1000 for row in rows])
+    assert forecast["limits"] == {"PV": {"p_max": pytest.approx([float(row["PV_kw"]) / 1000 for row in rows])}}
 
 
 def test_three_days_across_a_clock_change_replay_through_the_daemon(cli, tmp_path):
