@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from edaemon.model.numbers import plain
+from edaemon.model.result_shape import Json
 from edaemon.model.site import Storage
-from edaemon.model.wire import Json
 
 # As a share of the battery's energy. It allows for another tool's rounding over many periods.
 _TOLERANCE_SOC = 1e-5

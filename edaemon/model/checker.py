@@ -13,17 +13,17 @@ from edaemon.model.dispatch import Dispatch
 from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Fleet, Unit
 from edaemon.model.numbers import plain
-from edaemon.model.period_terms import Series, Terms, limit_faults
+from edaemon.model.period_terms import Series, Terms, limit_faults, with_outages_marked
 from edaemon.model.pricing import TOLERANCE_MW, misstated, period_hours, unit_tolerance_mw
-from edaemon.model.result_shape import dispatch_problems, run_problems
+from edaemon.model.result_shape import Json, dispatch_problems, run_problems
 from edaemon.model.schedule import Schedule
 from edaemon.model.site_history import SiteHistory, is_site
 
-Json = Mapping[str, Any]
 Positions = Sequence[float | None]
 Values = Sequence[float | None]  # one for each period
 
 _NO_SERIES = Series()
+_MARKS_OF_A_STOPPED_UNIT = ("off", "starting", "unavailable")
 
 
 class _Exchange(NamedTuple):
@@ -56,8 +56,7 @@ def check(
             raise InputError(f"periods must be a list, not {shown(result['periods'])}")
         return run_faults([fleet] * (len(result["periods"]) or 1), result, start, series)
     results, label = (result, "dispatch") if isinstance(result, list | tuple) else ([result], None)
-    dispatches = _well_formed(fleet, results, label)
-    terms = series.by_period(fleet, len(dispatches))
+    dispatches, terms = _with_terms(fleet, _well_formed(fleet, results, label), series)
     as_site = is_site(fleet, dispatches, terms)
     return [
         f"{label} {number}: {fault}" if label else fault
@@ -74,8 +73,7 @@ def run_faults(fleets: Sequence[Fleet], run: Json, positions: Positions, series:
     if problems := list(run_problems(fleets[0], run)):
         raise InputError(*problems)
     faults, total = [], 0.0
-    periods = _well_formed(fleets[0], run["periods"], "period")
-    terms = series.by_period(fleets[0], len(periods))
+    periods, terms = _with_terms(fleets[0], _well_formed(fleets[0], run["periods"], "period"), series)
     site = SiteHistory(fleets[0], positions) if is_site(fleets[0], periods, terms) else None
     for number, (fleet, period, own) in enumerate(zip(fleets, periods, terms, strict=True), 1):
         next_period = periods[number] if number < len(periods) else None
@@ -87,15 +85,21 @@ def run_faults(fleets: Sequence[Fleet], run: Json, positions: Positions, series:
     return [*faults, *misstated("total_cost", run.get("total_cost"), total), *_bound_faults(run, total)]
 
 
+def _with_terms(fleet: Fleet, periods: Sequence[Json], series: Series) -> tuple[list[Json], list[Terms]]:
+    terms = series.by_period(fleet, len(periods))
+    return [with_outages_marked(fleet, each, own.limits) for each, own in zip(periods, terms, strict=True)], terms
+
+
 def _period_faults(
     fleet: Fleet, period: Json, next_period: Json | None, positions: Positions, terms: Terms, site: SiteHistory | None
 ) -> Iterator[str]:
     """Faults in one well-formed dispatch. It moves `site` on to the period's end."""
     if site:
-        fleet, positions = pricing.priced(fleet, terms.prices), [unit.ramp_origin_mw for unit in site.units]
+        fleet = pricing.priced(fleet, terms.prices)
+        positions = [history.ramp_origin_mw(period["units"][history.unit.id]) for history in site.units]
         yield from site.advance(fleet, period, next_period, terms)
     if terms.limits is not None:
-        yield from limit_faults(fleet, period["units"], terms.limits, may_unload=site is None)
+        yield from limit_faults(fleet, period["units"], terms.limits)
     yield from plant_faults(fleet, period, positions)
     cost, emission = pricing.totals(fleet, period["units"])
     yield from misstated("cost_per_hour", period["cost_per_hour"], cost)
@@ -141,11 +145,10 @@ def _unit_faults(unit: Unit, entry: Json, position: float | None, hours: float) 
     mw, ceiling, tolerance = entry["mw"], entry.get("ceiling_mw"), unit_tolerance_mw(unit)
     if ceiling is not None and not mw - tolerance <= ceiling <= max(unit.p_max, mw) + tolerance:
         yield f"its ceiling of {plain(ceiling)} MW is not from its output, {plain(mw)} MW, to its p_max"
-    mark = entry.get("limit")
-    is_out = not unit.available or mark == "unavailable"
-    if unit.commitment and (is_out or mark is not None) and entry["running"] == (is_out or mark in ("off", "starting")):
-        yield f"running is {shown(entry['running'])}, but it is marked {shown('unavailable' if is_out else mark)}"
-    if is_out or (unit.commitment and not entry["running"]):
+    mark, is_out = entry.get("limit") if unit.available else "unavailable", pricing.is_out(unit, entry)
+    if unit.commitment and mark is not None and entry["running"] == (mark in _MARKS_OF_A_STOPPED_UNIT):
+        yield f"running is {shown(entry['running'])}, but it is marked {shown(mark)}"
+    if not pricing.is_running(unit, entry):
         if mw != 0:
             yield f"is {'unavailable' if is_out else 'stopped'}, but is sent to {plain(mw)} MW"
         return

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from edaemon.model.demand import Demand
-from edaemon.model.fleet import Fleet
+from edaemon.model.fleet import Fleet, Unit
 from edaemon.model.numbers import plain
 from edaemon.model.outlook import Need, UnitLimits, resolve_limits, with_series
 from edaemon.model.pricing import is_running, unit_tolerance_mw
-from edaemon.model.wire import Json
+from edaemon.model.result_shape import Json
 
 NO_LIMITS = (-math.inf, math.inf)
 
@@ -38,17 +38,34 @@ class Series(NamedTuple):
         return [Terms(None if self.limits is None else need.limits, need.prices, need.reserve_mw) for need in needs]
 
 
-def limit_faults(fleet: Fleet, entries: Json, limits: UnitLimits, *, may_unload: bool) -> Iterator[str]:
-    """If `may_unload`, a unit may still be in transit when its outage has begun."""
+def with_outages_marked(fleet: Fleet, period: Json, limits: UnitLimits | None) -> Json:
+    """A stopped unit is `unavailable` wherever its limits say so, however the result marks it."""
+    entries = period["units"]
+    stopped = [
+        unit.id
+        for index, (_, p_max) in (limits or {}).items()
+        if (unit := fleet.units[index]).commitment and _has_outage(unit, p_max) and not entries[unit.id]["running"]
+    ]
+    marked = {name: {**entries[name], "limit": "unavailable"} for name in stopped}
+    return {**period, "units": {**entries, **marked}} if marked else period
+
+
+def limit_faults(fleet: Fleet, entries: Json, limits: UnitLimits) -> Iterator[str]:
     for index, unit in enumerate(fleet.units):
         entry, (lo, hi) = entries[unit.id], limits.get(index, NO_LIMITS)
         mw, mark, tolerance = entry["mw"], entry.get("limit"), unit_tolerance_mw(unit)
-        is_out = not unit.available or (hi < unit.p_max and hi < unit.allowed_ranges()[0][0])
         if not is_running(unit, entry):
-            if mark == "unavailable" and not is_out:
+            if mark == "unavailable" and unit.available and not _has_outage(unit, hi):
                 yield f"{unit.id}: is marked unavailable, but has no outage"
-        elif is_out and not (may_unload and mark == "transit"):
+        elif mark == "transit" and unit.commitment is None:
+            continue  # it cannot be stopped, so it may still be on its way to these limits
+        elif hi < unit.allowed_ranges()[0][0] - tolerance:
             yield f"{unit.id}: runs during an outage"
-        elif mark != "transit" and not lo - tolerance <= mw <= hi + tolerance:
+        elif not lo - tolerance <= mw <= hi + tolerance:
             ends = f"{plain(max(lo, unit.p_min))} to {plain(min(hi, unit.p_max))} MW"
             yield f"{unit.id}: {plain(mw)} MW is outside its limits for the period, {ends}"
+
+
+def _has_outage(unit: Unit, p_max: float) -> bool:
+    """`p_max` is the period's own."""
+    return p_max < unit.p_max and (p_max <= 0 or p_max < unit.allowed_ranges()[0][0])

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from edaemon.model.fleet import Curve, Fleet, Segment, Unit
 from edaemon.model.numbers import plain
-from edaemon.model.wire import Json
+from edaemon.model.result_shape import Json
 
 # Ten times the solvers' balance tolerance, so that another tool's rounding is not called a fault.
 TOLERANCE_MW = 1e-5

@@ -1,10 +1,13 @@
 """Makes sure that a result from any tool has the keys and types the checker reads."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from edaemon.model.errors import shown, suggestion
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import finite
+
+Json = Mapping[str, Any]
 
 _STATUSES = ("ok", "shortfall", "surplus")
 _OPTIONAL_NUMBERS = (

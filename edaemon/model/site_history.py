@@ -9,9 +9,9 @@ from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import plain
 from edaemon.model.period_terms import NO_LIMITS, Terms
 from edaemon.model.pricing import TOLERANCE_MW, misstated, period_hours
+from edaemon.model.result_shape import Json
 from edaemon.model.site import Reserve
 from edaemon.model.unit_history import UnitHistory
-from edaemon.model.wire import Json
 
 
 def is_site(fleet: Fleet, periods: Sequence[Json], terms: Sequence[Terms]) -> bool:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from edaemon.model.fleet import Unit
 from edaemon.model.numbers import plain
 from edaemon.model.pricing import is_out, is_running, unit_tolerance_mw
+from edaemon.model.result_shape import Json
 from edaemon.model.site import TIME_TOLERANCE_H, Commitment
-from edaemon.model.wire import Json
 
 
 class UnitHistory:
@@ -23,9 +23,10 @@ class UnitHistory:
         self.since_h = hours + (self.since_h if running == self.running else 0.0)
         self.running, self.mw, self.wait_h = running, entry["mw"], self.wait_h - hours
 
-    @property
-    def ramp_origin_mw(self) -> float | None:
-        return self.mw if self.running else self.unit.p_min
+    def ramp_origin_mw(self, entry: Json) -> float | None:
+        """A start ramps from `p_min`. After an outage, a unit with no commitment may instead climb there in transit."""
+        climbs = self.unit.commitment is None and entry.get("limit") == "transit"
+        return self.mw if self.running or climbs else self.unit.p_min
 
     def starts(self, entry: Json) -> bool:
         return self.unit.commitment is not None and not self.running and is_running(self.unit, entry)
@@ -56,7 +57,7 @@ class UnitHistory:
         self, entry: Json, next_entry: Json | None, hours: float, p_max: float, within_h: float | None
     ) -> float:
         """`p_max` is the period's own, if it has one."""
-        unit, origin = self.unit, self.ramp_origin_mw
+        unit, origin = self.unit, self.ramp_origin_mw(entry)
         if not (unit.gives_reserve and is_running(unit, entry)):
             return 0.0
         tops = [unit.p_max, p_max]
