@@ -16,7 +16,7 @@ Json = Mapping[str, Any]
 _TEXT_KEYS = ("start", "status", "reason", "fuel", "limit", "running")
 _UNIT_KEYS = ("mw", "fuel", "limit", "ceiling_mw", "running", "soc")
 _NESTED_KEYS = ("units", "areas", "flows")
-_FLAGS = {"true": True, "false": False, "1": True, "0": False}
+_FLAGS = dict.fromkeys(("1", "1.0", "1,0", "true"), True) | dict.fromkeys(("0", "0.0", "0,0", "false"), False)
 
 
 def csv_text(rows: Iterable[Json]) -> str:
@@ -39,10 +39,15 @@ def dispatch_row(dispatch: Json) -> dict[str, Any]:
     """From a dispatch's JSON form. Columns are named like `mw:GT1` and `area_demand_mw:north`."""
     row = {key: value for key, value in dispatch.items() if key not in _NESTED_KEYS}
     for key in _UNIT_KEYS:
-        row |= {f"{key}:{name}": unit[key] for name, unit in dispatch["units"].items() if key in unit}
+        row |= {f"{key}:{name}": _cell(unit[key]) for name, unit in dispatch["units"].items() if key in unit}
     for name, area in dispatch["areas"].items():
         row |= {f"area_{key}:{name}": value for key, value in area.items()}
     return row | {f"flow_mw:{_tie_name(flow['from'], flow['to'])}": flow["mw"] for flow in dispatch["flows"]}
+
+
+def _cell(value: object) -> object:
+    """A flag is 1 or 0, because a spreadsheet saves true and false in its own language."""
+    return int(value) if isinstance(value, bool) else value
 
 
 def period_rows(periods: Iterable[Json]) -> Iterable[Json]:
