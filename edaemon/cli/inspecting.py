@@ -58,11 +58,15 @@ def cases(as_json: JsonFlag = False) -> None:
         (
             *(entry["name"], str(entry["units"]), f"{plain(entry['min_mw'])} to {plain(entry['max_mw'])}"),
             ", ".join(entry["features"] + ["load curve"] * entry["has_load"]) or "convex",
-            re.sub(r"(, \d{4}),.*", r"\1", entry["source"] or "invented"),
+            _authors_and_year(entry["source"]) if entry["source"] else "invented, and its load is generated",
         )
         for entry in entries
     )
     print_table(("name", "units", "MW", "has", "source"), rows, "<>><<")
+
+
+def _authors_and_year(source: str) -> str:
+    return re.sub(r"(?:, | \()(\d{4})\)?,.*", r", \1", source)
 
 
 def _faults(fleet: Fleet, source: str) -> list[str]:

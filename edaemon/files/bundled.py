@@ -1,4 +1,4 @@
-"""The literature's test systems, shipped with the package: NAME.toml, and NAME.csv if it has a load."""
+"""Test systems, shipped with the package: NAME.toml, and NAME.csv if it has a load."""
 
 import os
 from pathlib import Path

@@ -97,7 +97,12 @@ def test_cases_lists_every_fleet_with_its_source(cli):
     entries = json.loads(cli("cases", "--json").out)
     assert len(entries) == 17
     assert [entry["name"] for entry in entries if not entry["source"]] == ["island"]
-    assert "Lin and Viviani, 1984" in cli("cases").out
+    out = cli("cases").out
+    assert [end for end in ("Viviani, 1984", "Petridis, 1996", "its load is generated") if f"{end}\n" not in out] == []
+
+
+def test_check_says_that_a_sites_units_may_all_stop(cli):
+    assert cli("check", "island").out == "island is valid: 5 units, 0 to 4.25 MW, with commitment, storage, reserve\n"
 
 
 def test_run_without_a_fleet_says_what_to_do():
