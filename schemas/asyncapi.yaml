@@ -204,7 +204,7 @@ components:
             properties:
               mw: {type: number}
               fuel: {type: [string, "null"]}
-              limit: {enum: [min, max, ramp_up, ramp_down, zone, fixed, unavailable, transit, null]}
+              limit: {enum: [min, max, ramp_up, ramp_down, zone, fixed, unavailable, transit, "off", starting, soc, null]}
               ceiling_mw: {$ref: "#/components/schemas/ceiling"}
         areas:
           type: object

@@ -12,10 +12,10 @@ from jsonschema import Draft7Validator
 
 import edaemon
 from edaemon.control.outputs import Source, State
-from edaemon.files import bundled, fleet_reader, unit_reader
+from edaemon.files import bundled, commitment_reader, fleet_reader, site_reader, unit_reader
 from edaemon.model.dispatch import Limit
 from edaemon.service.mqtt.topics import Topics
-from tests.support.fleets import a_and_b, bundled_data
+from tests.support.fleets import EVERY_SITE_KEY, a_and_b, bundled_data
 from tests.support.plant import Plant, daemon_process
 
 ROOT = Path(__file__).parent.parent
@@ -54,19 +54,22 @@ def test_the_fleet_schema_has_the_readers_keys_and_passes_every_bundled_fleet():
         assert {*FLEET["definitions"][name]["properties"], *polynomial} == {
             *getattr(unit_reader, f"_{name.upper()}_KEYS")
         }
-    for data in (EXAMPLE, *map(bundled_data, bundled.names(".toml"))):
+    assert set(FLEET["definitions"]["commitment"]["properties"]) == set(commitment_reader._COMMITMENT_KEYS)
+    for name in ("storage", "grid", "reserve"):
+        assert set(FLEET["definitions"][name]["properties"]) == set(getattr(site_reader, f"{name.upper()}_KEYS"))
+    for data in (EXAMPLE, EVERY_SITE_KEY, *map(bundled_data, bundled.names(".toml"))):
         Draft7Validator(FLEET).validate(data)
 
 
 @pytest.mark.parametrize(
-    "data", [EXAMPLE, bundled_data("two-area-4"), bundled_data("emission-6")], ids=lambda d: d["name"]
+    "data", [EXAMPLE, EVERY_SITE_KEY, bundled_data("two-area-4"), bundled_data("emission-6")], ids=lambda d: d["name"]
 )
 def test_the_fleet_schema_passes_whatever_is_read_and_refuses_wrong_types_and_keys(data):
     validator = Draft7Validator(FLEET)
     for path in places(data):
-        for value in (None, 0, -1, "x", "2 MW/s", True, []):
+        for value in (None, 0, -1, "x", "2 MW/s", "1 kW", "1 kWh", "1 min", "1%", True, []):
             assert validator.is_valid(variant := changed(data, path, value)) or not is_read(variant), (path, value)
-        assert not validator.is_valid(changed(data, path, {"unheard_of": "x"})), path
+        assert not validator.is_valid(changed(data, path, {"unheard_of": []})), path
 
 
 def payload_schema(channel):

@@ -9,7 +9,7 @@ from edaemon.files.fields import Fields
 from edaemon.files.importers.pglib import is_pglib
 from edaemon.files.importers.spreadsheet import read_spreadsheet
 from edaemon.files.network_reader import check_area, read_areas, read_losses, read_ties
-from edaemon.files.site_reader import GRID_KEYS, RESERVE_KEYS, STORAGE_KEYS, read_battery, read_grid, read_reserve
+from edaemon.files.site_reader import GRID_KEYS, STORAGE_KEYS, read_battery, read_grid, read_reserve
 from edaemon.files.tables.reader import is_binary, parse_sheet
 from edaemon.files.text import decode, parse_json, parse_toml, read_bytes
 from edaemon.files.unit_reader import open_unit, read_unit, ripples
@@ -61,8 +61,8 @@ def validated(data: object, where: str, default_name: str) -> Fleet:
     fields = Fields(data, where, _FLEET_KEYS, [])
     name, source, note = fields.name("name"), fields.text("source"), fields.text("note")
     areas = read_areas(fields)
-    owners: dict[str, str] = {}
-    units = _units(fields, areas, owners)
+    ids: set[str] = set()
+    units = _units(fields, areas, ids)
     sound = tuple(unit for unit in units if unit)
     _check_size(fields, sound)
     fleet = Fleet(
@@ -74,11 +74,9 @@ def validated(data: object, where: str, default_name: str) -> Fleet:
         areas=areas,
         ties=read_ties(fields, areas),
         losses=read_losses(fields, units) if units else None,
-        storage=_storage(fields, areas, owners),
-        grid=_grid(fields, areas, owners) if "grid" in fields else None,
-        reserve=read_reserve(fields.child(fields.raw("reserve"), "reserve", RESERVE_KEYS))
-        if "reserve" in fields
-        else None,
+        storage=_storage(fields, areas, ids),
+        grid=_grid(fields, areas, ids) if "grid" in fields else None,
+        reserve=read_reserve(fields) if "reserve" in fields else None,
         currency=fields.name("currency"),
         fuel_units=_fuel_units(fields),
     )
@@ -87,18 +85,18 @@ def validated(data: object, where: str, default_name: str) -> Fleet:
     return fleet
 
 
-def _units(fleet: Fields, areas: Sequence[Area], owners: dict[str, str]) -> list[Unit | None]:
+def _units(fleet: Fields, areas: Sequence[Area], ids: set[str]) -> list[Unit | None]:
     if fleet.raw("units", required=True) in ([], ()):
         fleet.complain("units is empty; a fleet needs at least one")
     units = []
     for number, entry in enumerate(fleet.items("units", limits.UNITS), 1):
         fields = open_unit(fleet, entry, number)
         units.append(read_unit(fields))
-        _check_id_and_area(fields, "unit", fields.raw("id"), areas, owners)
+        _check_id_and_area(fields, fields.raw("id"), areas, ids)
     return units
 
 
-def _storage(fleet: Fields, areas: Sequence[Area], owners: dict[str, str]) -> tuple[Storage, ...]:
+def _storage(fleet: Fields, areas: Sequence[Area], ids: set[str]) -> tuple[Storage, ...]:
     if isinstance(fleet.raw("storage"), Mapping):
         fleet.complain("storage must be a list; in TOML, write [[storage]] above each battery")
         return ()
@@ -106,25 +104,25 @@ def _storage(fleet: Fields, areas: Sequence[Area], owners: dict[str, str]) -> tu
     for number, entry in enumerate(fleet.items("storage", limits.BATTERIES), 1):
         fields = fleet.entry(entry, "battery", number, STORAGE_KEYS)
         batteries.append(read_battery(fields))
-        _check_id_and_area(fields, "battery", fields.raw("id"), areas, owners)
+        _check_id_and_area(fields, fields.raw("id"), areas, ids)
     return tuple(batteries)
 
 
-def _grid(fleet: Fields, areas: Sequence[Area], owners: dict[str, str]) -> Grid:
+def _grid(fleet: Fields, areas: Sequence[Area], ids: set[str]) -> Grid:
     fields = fleet.child(fleet.raw("grid"), "grid", GRID_KEYS)
     grid = read_grid(fields)
-    _check_id_and_area(fields, "grid", grid.id, areas, owners)
+    _check_id_and_area(fields, grid.id, areas, ids)
     for fuel in sorted({"import", "export"} & _fuels_named(fleet.raw("units"))):
         fields.complain(f"its price is named {fuel!r}, and so is a fuel; rename the fuel")
     return grid
 
 
-def _check_id_and_area(fields: Fields, kind: str, name: object, areas: Sequence[Area], owners: dict[str, str]) -> None:
-    """`owners` has the kind of thing that took each id so far, and gains this one."""
+def _check_id_and_area(fields: Fields, name: object, areas: Sequence[Area], ids: set[str]) -> None:
+    """`ids` has those taken so far, and gains this one."""
     if isinstance(name, str):
-        if name in owners:
-            fields.complain(f"its id is used twice; a {owners[name]} is already {shown(name)}, so give it another")
-        owners.setdefault(name, kind)
+        if name in ids:
+            fields.complain(f"its id is used twice; only one unit, battery or grid can be {shown(name)}")
+        ids.add(name)
     check_area(fields, "area", fields.raw("area", required=bool(areas)), areas)
 
 

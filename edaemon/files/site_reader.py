@@ -47,7 +47,8 @@ def read_grid(fields: Fields) -> Grid:
     )
 
 
-def read_reserve(fields: Fields) -> Reserve:
+def read_reserve(fleet: Fields) -> Reserve:
+    fields = fleet.child(fleet.raw("reserve"), "reserve", RESERVE_KEYS)
     return Reserve(
         mw=_capacity(fields, "mw"),
         demand_share=_share(fields, "demand_share") or 0.0,

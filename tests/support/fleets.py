@@ -7,6 +7,55 @@ import numpy as np
 
 from edaemon.files import bundled
 
+EVERY_SITE_KEY = tomllib.loads("""
+name = "mine"
+currency = "EUR"
+fuel_units = { diesel = "L" }
+reserve = { mw = "50 kW", demand_share = "10%", renewable_share = 0.25, largest_unit = true, within = "10 min" }
+
+[[units]]
+id = "DG"
+p_min = "225 kW"
+p_max = "750 kW"
+p_initial = "0 W"
+ramp_up = "50 kW/s"
+reserve = false
+prohibited_zones = [["300 kW", 0.35]]
+cost = { fuel = "diesel", points = [["30%", 70], ["500 kW", 130], ["100%", 200]] }
+
+[units.commitment]
+start_cost = [[0, 15], ["90 min", 30]]
+stop_cost = 2
+min_up = 1
+min_down = "15 min"
+start_time = "90 s"
+start_mw = "400 kW"
+stop_mw = 0.25
+running = false
+since = "2 h"
+
+[[storage]]
+id = "BAT"
+energy_mwh = "400 kWh"
+charge_mw = "75 kW"
+discharge_mw = 0.1
+charge_efficiency = "95%"
+discharge_efficiency = 0.9
+soc_min = 0.2
+soc_max = "95 %"
+soc_initial = 0.1
+soc_final = 0.5
+wear_per_mwh = 20
+reserve = false
+
+[grid]
+id = "mains"
+import_mw = "1 MW"
+export_mw = "200 kW"
+import_price = -5
+export_price = 40
+""")
+
 
 def bundled_data(name):
     return tomllib.loads(bundled.path(name, ".toml").read_text())
