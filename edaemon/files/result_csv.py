@@ -13,9 +13,10 @@ from edaemon.model.fleet import Fleet
 
 Json = Mapping[str, Any]
 
-_TEXT_KEYS = ("start", "status", "reason", "fuel", "limit")
-_UNIT_KEYS = ("mw", "fuel", "limit", "ceiling_mw")
+_TEXT_KEYS = ("start", "status", "reason", "fuel", "limit", "running")
+_UNIT_KEYS = ("mw", "fuel", "limit", "ceiling_mw", "running", "soc")
 _NESTED_KEYS = ("units", "areas", "flows")
+_FLAGS = dict.fromkeys(("1", "1.0", "1,0", "true"), True) | dict.fromkeys(("0", "0.0", "0,0", "false"), False)
 
 
 def csv_text(rows: Iterable[Json]) -> str:
@@ -38,10 +39,15 @@ def dispatch_row(dispatch: Json) -> dict[str, Any]:
     """From a dispatch's JSON form. Columns are named like `mw:GT1` and `area_demand_mw:north`."""
     row = {key: value for key, value in dispatch.items() if key not in _NESTED_KEYS}
     for key in _UNIT_KEYS:
-        row |= {f"{key}:{name}": unit[key] for name, unit in dispatch["units"].items() if key in unit}
+        row |= {f"{key}:{name}": _cell(unit[key]) for name, unit in dispatch["units"].items() if key in unit}
     for name, area in dispatch["areas"].items():
         row |= {f"area_{key}:{name}": value for key, value in area.items()}
     return row | {f"flow_mw:{_tie_name(flow['from'], flow['to'])}": flow["mw"] for flow in dispatch["flows"]}
+
+
+def _cell(value: object) -> object:
+    """A flag is 1 or 0, because a spreadsheet saves true and false in its own language."""
+    return int(value) if isinstance(value, bool) else value
 
 
 def period_rows(periods: Iterable[Json]) -> Iterable[Json]:
@@ -77,12 +83,14 @@ def read_result(sheet: Sheet, fleet: Fleet) -> Json | list[Json]:
 def _nested(record: Mapping[tuple[str, str], str], decimal: Decimal, fleet: Fleet) -> Json:
     """A cell that is no number stays text, and the checker names it if it needed one."""
     dispatch: dict[str, Any] = {"units": {}, "areas": {}, "flows": []}
-    names = [*(unit.id for unit in fleet.units), *(area.id for area in fleet.areas)]
+    names = [*fleet.output_ids, *(area.id for area in fleet.areas)]
     ids = {_folded(name): name for name in names} | {name: name for name in names}
     ties = {_folded(_tie_name(tie.from_area, tie.to_area)): tie for tie in fleet.ties}
     for (key, name), cell in record.items():
         figure = None if key in _TEXT_KEYS else number(cell, decimal)
-        value = from_text(cell) if figure is None else figure
+        value: object = from_text(cell) if figure is None else figure
+        if key == "running":
+            value = _FLAGS.get(cell.lower(), value)
         if key == "flow_mw":
             tie = ties.get(_folded(name))
             dispatch["flows"].append({"from": tie and tie.from_area, "to": tie and tie.to_area, "mw": value})

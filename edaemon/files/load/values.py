@@ -11,7 +11,7 @@ from edaemon.files.tables.names import key, words
 from edaemon.files.tables.numbers import decimal_mark, in_doubt, is_number, is_placeholder, number
 from edaemon.model.errors import InputError, shown
 
-_OWN_NAMES = ("load_mw", "demand_mw")
+_OWN_NAMES = (("load_mw", "demand_mw"), ("load_kw", "demand_kw"))  # in order of preference
 _OWN_TIMES = {"hour", "hr", "h", "time", "timestamp", "datetime", "start", "ts", "minutes"}
 _LOAD_WORDS = {"load", "demand", "consumption", "last", "verbrauch", "consommation", "demanda", "carga"}
 _OTHER_WORDS = {
@@ -31,13 +31,9 @@ def find_load_column(table: Table, taken: Collection[int], notes: list[str]) -> 
         odd = next((cell for column in free for cell in table.sample(column) if cell[0].isdigit()), None)
         advice = f"{shown(odd)} is not a number like 1250.5" if odd else f"it has no column of numbers{times}"
         raise InputError(f"{table.name}: holds no load; {advice}")
-    # An empty column of actual load must not hand the choice to the forecast beside it.
-    named = [
-        column for column in free if _speaks_of_load(table.headers[column]) and _is_numeric_or_empty(table, column)
-    ]
-    likely = sorted({*named, *(column for column in numeric if not _is_something_else(table, column))})
-    own = [column for column in likely if table.headers[column] in _OWN_NAMES]
-    found = next(columns for columns in (own, likely, numeric) if columns)
+    likely = [column for column in free if is_likely_load(table, column)]
+    own = ([column for column in likely if table.headers[column] in names] for names in _OWN_NAMES)
+    found = next(columns for columns in (*own, likely, numeric) if columns)
     if len(found) > 1:
         raise InputError(
             f"{table.name}: several columns could be the load; choose with --column (repeat it to add columns up) "
@@ -46,6 +42,13 @@ def find_load_column(table: Table, taken: Collection[int], notes: list[str]) -> 
     if _OTHER_WORDS & set(words(table.headers[found[0]])):
         notes.append(f"{table.listed(found)} does not sound like a load, but no other column has numbers")
     return found[0]
+
+
+def is_likely_load(table: Table, column: int) -> bool:
+    # An empty column of actual load must not hand the choice to the forecast beside it.
+    if _speaks_of_load(table.headers[column]) and _is_numeric_or_empty(table, column):
+        return True
+    return any(map(is_number, table.sample(column))) and not _is_something_else(table, column)
 
 
 def _speaks_of_load(header: str) -> bool:
