@@ -1,13 +1,15 @@
 """Checks against reference material kept beside the checkout. They are skipped where it is absent."""
 
 import json
+import random
 import runpy
 from pathlib import Path
 
 import pytest
 
-from edaemon import load_fleet
+from edaemon import check, load_fleet, parse_fleet
 from edaemon.files import bundled
+from tests.support.site_results import BATTERY, GRID, OFF, period, site
 
 SHARED = Path(__file__).parent.parent.parent / "shared"
 GENERATED = bundled.path("island", ".csv")
@@ -41,3 +43,42 @@ def test_the_referee_accepts_a_replay(cli):
 @pytest.mark.parametrize("name", [name for name in bundled.names(".csv") if not load_fleet(name).site_features])
 def test_the_referee_accepts_each_schedule(cli, name):
     assert faults(name, cli("schedule", name, "--time-limit", 0.5, "--json").out) == []
+
+
+def random_site_run(rng):
+    """A fleet, a forecast and four periods. The outputs are random, and the costs are still to be filled in."""
+    pick = rng.choice
+    rules = {"start_cost": [[1, 5], [2, 9]], "stop_cost": 2, "running": pick([True, False]), "since": pick([0.5, 9])}
+    rules |= {"min_up": pick([0, 1]), "min_down": pick([0, 1]), "start_mw": pick([30, 99]), "stop_mw": pick([30, 99])}
+    reserve = {"demand_share": 0.3, "largest_unit": pick([True, False])} | pick([{}, {"within": "10 min"}])
+    battery = BATTERY | {"charge_efficiency": 0.9, "discharge_efficiency": 0.8, "soc_min": 0.4, "wear_per_mwh": 3}
+    ramps = {"ramp_up": pick([20, 200]), "ramp_down": pick([20, 200])}
+    fleet = site(ramps, {"p_max": 50}, rules=rules, storage=[battery], grid=GRID, reserve=reserve)
+    forecast = {"prices": {"import": [-5, 0, 20, 90]}, "reserve_mw": [pick([0, 0, 60]) for _ in range(4)]}
+    periods, soc = [], battery["soc_initial"]
+    for _ in range(4):
+        minutes, mw = pick([30, 60]), pick([-10, 0, 8])
+        soc -= (mw / 0.8 if mw > 0 else mw * 0.9) * minutes / 60 / battery["energy_mwh"]
+        others = {"BAT": {"mw": mw, "soc": soc}, "grid": pick([-10, 0, 40])}
+        periods.append(period(pick([OFF, 20, 30, 45]), pick([0, 40]), others, minutes=minutes, status="ok"))
+    return fleet, forecast, periods
+
+
+def test_the_checker_and_the_site_referee_agree_on_random_schedules(monkeypatch):
+    monkeypatch.syspath_prepend(SHARED)
+    monkeypatch.setattr("sys.dont_write_bytecode", True)
+    referee, rng, sound = runpy.run_path(str(SHARED / "site_referee.py")), random.Random(0), 0
+    for _ in range(1000):
+        fleet, forecast, periods = random_site_run(rng)
+        parts = [referee["follow_unit"](fleet, unit, periods, forecast) for unit in fleet["units"]]
+        parts += [referee["follow_battery"](fleet["storage"][0], periods, False)]
+        parts += [referee["follow_grid"](fleet["grid"], periods, forecast)]
+        for each, *costs in zip(periods, *parts, strict=True):
+            each["cost_per_hour"], each["start_cost"] = (sum(cost[k] for cost in costs) for k in (0, 1))
+        run = {"periods": periods, "total_cost": 0, "objective": 0}
+        run["total_cost"], expected = referee["check"](fleet, run, forecast)
+        expected = [fault for fault in expected if "total cost" not in fault]
+        found = check(parse_fleet(fleet), run, **forecast)
+        assert bool(found) == bool(expected), (fleet, run, found, expected)
+        sound += not found
+    assert sound > 50
