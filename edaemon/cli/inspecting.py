@@ -8,9 +8,12 @@ from typing import Annotated, Any
 import typer
 
 import edaemon
-from edaemon.cli.common import UNBALANCED, FleetArgument, JsonFlag, print_json
+from edaemon.cli.common import UNBALANCED, FleetArgument, JsonFlag, forecast_for, print_json
+from edaemon.cli.load_flags import NO_OPTIONS, with_load_flags
 from edaemon.cli.render import print_table
 from edaemon.files import bundled
+from edaemon.files.forecast_reader import LoadForecast
+from edaemon.files.load.options import LoadOptions
 from edaemon.files.result_csv import read_result
 from edaemon.files.tables.reader import is_binary, parse_sheet
 from edaemon.files.text import MEGABYTE, decode, legacy_encoding, parse_json, read_bytes, read_stream
@@ -21,17 +24,26 @@ from edaemon.model.numbers import plain
 _RESULT_BYTES = 256 * MEGABYTE
 
 
+@with_load_flags
 def check(
     fleet: FleetArgument,
     result: Annotated[
         str | None, typer.Argument(metavar="[RESULT]", help="A result in JSON or CSV, or - for standard input.")
     ] = None,
+    load: Annotated[
+        str | None,
+        typer.Option("--load", metavar="LOAD", help="What was planned for: it gives limits, prices and reserve."),
+    ] = None,
+    options: LoadOptions = NO_OPTIONS,
     as_json: JsonFlag = False,
 ) -> None:
     """Validate a fleet, and any tool's result against it."""
+    if load is None and options != NO_OPTIONS:
+        raise InputError("the flags of a LOAD need --load; they do not apply to FLEET or RESULT")
     model = edaemon.load_fleet(fleet)
     summary = _summary(model)
-    faults = [] if result is None else _faults(model, result)
+    forecast = None if load is None else forecast_for(model, fleet, load, options=options)
+    faults = [] if result is None else _faults(model, result, forecast)
     if as_json:
         print_json({"fleet": summary, "faults": faults})
     elif result is None:
@@ -69,7 +81,7 @@ def _authors_and_year(source: str) -> str:
     return re.sub(r"(?:, | \()(\d{4})\)?,.*", r", \1", source)
 
 
-def _faults(fleet: Fleet, source: str) -> list[str]:
+def _faults(fleet: Fleet, source: str, forecast: LoadForecast | None) -> list[str]:
     name = "standard input" if source == "-" else source
     data = (
         read_stream(sys.stdin.buffer, name, _RESULT_BYTES) if source == "-" else read_bytes(Path(source), _RESULT_BYTES)
@@ -80,7 +92,10 @@ def _faults(fleet: Fleet, source: str) -> list[str]:
     else:
         result = read_result(parse_sheet(data, name), fleet)
     try:
-        return edaemon.check(fleet, result)
+        if forecast is None:
+            return edaemon.check(fleet, result)
+        limits, prices, reserve_mw = forecast["limits"], forecast["prices"], forecast["reserve_mw"]
+        return edaemon.check(fleet, result, limits=limits, prices=prices, reserve_mw=reserve_mw)
     except InputError as error:
         raise InputError(*(f"{name}: {problem}" for problem in error.problems)) from None
 
