@@ -41,23 +41,30 @@ def dispatch(
 
     Units with a `p_initial` have `minutes` to ramp from it. With the goal "combined", emission costs
     `emission_price`, or else each unit's own cost per emission at full output. `effort` multiplies the
-    work budget. A demand that cannot be met gets the closest dispatch, with a reason.
+    work budget. A demand that cannot be met gets the closest dispatch, with a reason. For a site, this is a
+    schedule of one period: it chooses what runs, from the state in the fleet.
 
     `method` names a published method to use instead, which proves no bound and may refuse the fleet.
     `seed` makes a random one repeatable.
     """
-    dispatcher = _dispatcher(fleet, goal, emission_price)
+    is_site = _is_site(fleet)
     minutes, effort = _positive(minutes, "minutes"), _positive(effort, "effort")
     demand = resolve_demand(fleet, demand_mw)
     _check_seed(seed)
+    if method == _EXACT and is_site:
+        from edaemon.plan import dispatch_site
+
+        return dispatch_site(fleet, goal, emission_price, demand, minutes, effort)
     if method == _EXACT:
+        dispatcher = _dispatcher(fleet, goal, emission_price)
         return dispatcher.solve(demand, dispatcher.initial_windows(minutes), minutes, effort)
     from edaemon.literature.methods import METHODS, dispatch_by
 
     _check_method(method, "a dispatch", METHODS, [_SWARM])
+    fleet.refuse_site_features(f"method {method}")
     if effort != 1:
         raise InputError(f"effort is the exact method's work budget, and method {method} has none; leave it out")
-    return dispatch_by(method, dispatcher, demand, minutes, seed)
+    return dispatch_by(method, _dispatcher(fleet, goal, emission_price), demand, minutes, seed)
 
 
 def merged_table(fleet: Fleet, *, cache_dir: str | os.PathLike[str] | None = None) -> "Table":
@@ -68,6 +75,8 @@ def merged_table(fleet: Fleet, *, cache_dir: str | os.PathLike[str] | None = Non
     """
     from edaemon.solve import Table, rows_for
 
+    if _is_site(fleet):
+        fleet.refuse_site_features("a merged table")
     dispatcher = _dispatcher(fleet, "cost", None)
     folder = platformdirs.user_cache_path() / "edaemon" / "tables" if cache_dir is None else Path(cache_dir)
     return Table(dispatcher, rows_for(dispatcher, folder))
@@ -79,6 +88,8 @@ def tradeoff(
     """Up to `points` dispatches from the cheapest to the cleanest, each optimal at some emission price."""
     from edaemon.solve import trace_tradeoff
 
+    if _is_site(fleet):
+        fleet.refuse_site_features("a trade-off")
     if not isinstance(points, int) or not 2 <= points <= 1000:
         raise InputError(f"points must be a whole number from 2 to 1000, not {shown(points)}")
     return trace_tradeoff(
@@ -109,27 +120,46 @@ def schedule(
     `minutes` is the length of all periods, or of each. `limits` narrows units' limits period by period, like
     `{"PV": {"p_max": [0, 4, 9]}}`. Convex fleets are solved exactly. Others are searched for `time_limit_s`,
     or else for a fixed amount of work that `seed` makes repeatable. `progress` is called with the fraction
-    done and the best objective so far, and setting `stop` returns that best plan early.
+    done and the best objective so far, which is NaN until there is a plan. Setting `stop` returns that best
+    plan early, and so does reaching `gap`, a proven share of the objective.
+
+    A site's units are started and stopped, and its batteries, grid and reserve are planned too. `prices`, like
+    `{"import": [80, 120]}`, and `reserve_mw` replace the fleet's own figures period by period.
 
     `method` may instead be "epso", a published particle swarm, which proves no bound and may refuse the fleet.
     """
-    from edaemon.plan import Effort, plan
+    from edaemon.plan import Effort, plan, plan_site
 
-    dispatcher = _dispatcher(fleet, goal, emission_price)
+    is_site = _is_site(fleet) or bool(prices) or reserve_mw is not None
     _check_seed(seed)
     if start is not None and (not isinstance(start, datetime) or start.utcoffset() is None):
         raise InputError(f"start must be a datetime with a time zone, not {shown(start)}")
     needs = resolve_needs(fleet, demands_mw, minutes, limits or {}, start.timestamp() if start else None)
     needs = with_series(fleet, needs, prices or {}, reserve_mw)
     limit_s = None if time_limit_s is None else _positive(time_limit_s, "the time limit")
+    wanted_gap = None if gap is None else finite(gap)
+    if gap is not None and (wanted_gap is None or not 0 <= wanted_gap < 1):
+        raise InputError(f"gap must be a share of the objective from 0 to under 1, such as 0.01, not {shown(gap)}")
     effort = Effort(limit_s, seed, progress=progress, stop=stop or threading.Event())
+    if method == _EXACT and is_site:
+        return plan_site(fleet, goal, emission_price, needs, effort, wanted_gap)
     if method == _EXACT:
-        return plan(dispatcher, needs, dispatcher.initial, effort)
+        dispatcher = _dispatcher(fleet, goal, emission_price)
+        return plan(dispatcher, needs, dispatcher.initial, effort, gap=wanted_gap)
     from edaemon.literature import epso
     from edaemon.literature.methods import METHODS
 
     _check_method(method, "a schedule", [_SWARM], METHODS)
-    return epso.plan(dispatcher, needs, effort)
+    fleet.refuse_site_features(f"method {method}")
+    if is_site or gap is not None:
+        raise InputError(f"method {method} cannot use {'prices or reserve by period' if is_site else 'a gap'}")
+    return epso.plan(_dispatcher(fleet, goal, emission_price), needs, effort)
+
+
+def _is_site(fleet: Fleet) -> bool:
+    if not isinstance(fleet, Fleet):
+        raise InputError(f"expected a Fleet from load_fleet or parse_fleet, not {shown(fleet)}")
+    return bool(fleet.site_features)
 
 
 def _check_seed(seed: object) -> None:
@@ -154,11 +184,9 @@ def _positive(value: object, name: str) -> float:
 
 def _dispatcher(fleet: Fleet, goal: Goal, emission_price: float | None) -> "Dispatcher":
     """Remembered by the fleet's identity; an entry keeps its fleet alive, so no other can take that id."""
-    key = (id(fleet), repr(goal), repr((emission_price, getattr(fleet, "fuel_prices", None))))
+    key = (id(fleet), repr(goal), repr((emission_price, fleet.fuel_prices)))
     if found := _prepared.get(key):
         return found
-    if not isinstance(fleet, Fleet):
-        raise InputError(f"expected a Fleet from load_fleet or parse_fleet, not {shown(fleet)}")
     from edaemon.solve import Dispatcher
 
     found = Dispatcher(fleet, goal, emission_price)

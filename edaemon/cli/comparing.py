@@ -41,6 +41,7 @@ def compare(
     from edaemon.literature.compare import compare as run
 
     model, aim = edaemon.load_fleet(fleet), chosen_goal(goal, emission_price)
+    model.refuse_site_features("the published methods")
     wanted = read_demand(model, demand)
     with solving():
         # This checks the options, and loads the compiled code before anything is timed.

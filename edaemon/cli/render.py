@@ -1,13 +1,14 @@
 """Results as tables for people."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from rich.cells import cell_len
 
 from edaemon.files.load.reading import LoadReading, describe
-from edaemon.model.dispatch import Dispatch
+from edaemon.model.dispatch import Dispatch, UnitOutput
+from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import plain, relative_gap
 from edaemon.model.schedule import Schedule
 from edaemon.model.times import iso
@@ -15,6 +16,8 @@ from edaemon.model.times import iso
 _MOST_COLUMNS = 16
 _POINTS_AT_EACH_END = 5
 _MOST_GAPS = 20
+
+Column = tuple[str, list[str]]  # a header and its cells
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], alignment: str) -> None:
@@ -58,9 +61,10 @@ def proof(objective: float, bound: float | None, decimals: int = 4) -> str | Non
 def print_dispatch(dispatch: Dispatch) -> None:
     decimals = max(3, places(2, (unit.mw for unit in dispatch.units.values())))
     units = (
-        (name, fixed(unit.mw, decimals), unit.fuel or "", unit.limit or "") for name, unit in dispatch.units.items()
+        (name, fixed(unit.mw, decimals), _charge(unit), unit.fuel or "", unit.limit or "")
+        for name, unit in dispatch.units.items()
     )
-    print_table(("unit", "MW", "fuel", "held by"), units, "<><<")
+    print_table(("unit", "MW", "charge", "fuel", "held by"), units, "<>><<")
     if dispatch.areas:
         print()
         areas = (
@@ -77,22 +81,40 @@ def print_dispatch(dispatch: Dispatch) -> None:
         print()
         print_table(("from", "to", "MW"), ((f.from_area, f.to_area, fixed(f.mw, 3)) for f in dispatch.flows), "<<>")
     print()
-    emission, weighted = (
+    emission, money = (
         dispatch.emission_per_hour,
-        abs(dispatch.objective - dispatch.cost_per_hour) > 1e-9 * abs(dispatch.objective),
+        dispatch.cost_per_hour + (dispatch.start_cost or 0) * 60 / dispatch.minutes,
     )
+    weighted = abs(dispatch.objective - money) > 1e-9 * abs(dispatch.objective)
     print_facts(
         (
-            ("status", f"{dispatch.status}: {dispatch.reason}" if dispatch.reason else dispatch.status),
+            ("status", _status(dispatch)),
             ("demand", f"{plain(dispatch.demand_mw)} MW"),
             ("losses", f"{fixed(dispatch.loss_mw, 4)} MW" if dispatch.loss_mw else None),
+            ("reserve", _reserve(dispatch, decimals) if dispatch.reserve_needed_mw else None),
             ("cost", f"{fixed(dispatch.cost_per_hour, 4)} per hour"),
+            ("starts and stops", fixed(dispatch.start_cost, 4) if dispatch.start_cost else None),
             ("emission", None if emission is None else f"{fixed(emission, 4)} per hour"),
-            ("objective", fixed(dispatch.objective, 4) if weighted else None),
+            ("objective", fixed(dispatch.objective, 4) if weighted or dispatch.start_cost else None),
             ("lower bound", proof(dispatch.objective, dispatch.lower_bound)),
             ("marginal price", f"{fixed(dispatch.marginal_price, 4)}{' of the objective' * weighted} per MWh"),
         )
     )
+
+
+def _status(result: Dispatch | Schedule) -> str:
+    """A reason with the status ok is about reserve or a charge."""
+    lead = "the demand is met, but" if result.status == "ok" else result.status
+    return f"{lead}: {result.reason}" if result.reason else result.status
+
+
+def _charge(output: UnitOutput) -> str:
+    return "" if output.soc is None else f"{output.soc:.0%}"
+
+
+def _reserve(dispatch: Dispatch, decimals: int) -> str:
+    held, needed = (fixed(mw or 0.0, decimals) for mw in (dispatch.reserve_mw, dispatch.reserve_needed_mw))
+    return f"{held} MW, of {needed} MW needed"
 
 
 def print_merged(merged: dict[str, Any]) -> None:
@@ -114,33 +136,61 @@ def print_merged(merged: dict[str, Any]) -> None:
         )
 
 
-def print_schedule(schedule: Schedule) -> None:
-    names = list(schedule.periods[0].dispatch.units)
-    decimals = places(1, (period.dispatch.demand_mw for period in schedule.periods))
-    shown = names if len(names) <= _MOST_COLUMNS else []
-    rows = (
+def print_schedule(fleet: Fleet, schedule: Schedule) -> None:
+    dispatches, names = [period.dispatch for period in schedule.periods], fleet.output_ids
+    decimals = places(1, (dispatch.demand_mw for dispatch in dispatches))
+    columns = [
+        ("period", [str(number) for number in range(1, len(dispatches) + 1)]),
         (
-            str(number),
-            period.start.strftime("%Y-%m-%d %H:%M") if period.start else "",
-            fixed(period.dispatch.demand_mw, decimals),
-            *(fixed(period.dispatch.units[name].mw, decimals) for name in shown),
-            fixed(period.dispatch.cost_per_hour, 2),
-            fixed(period.dispatch.imbalance_mw, decimals + 2) if period.dispatch.reason else "",
-        )
-        for number, period in enumerate(schedule.periods, 1)
-    )
-    headers = ("period", "start (UTC)", "demand MW", *shown, "cost per hour", "imbalance MW")
-    print_table(headers, rows, "><" + ">" * (len(headers) - 2))
-    print("" if shown else f"\n--json has the outputs of all {len(names):,} units\n")
-    weighted = not math.isclose(schedule.objective, schedule.total_cost)
+            "start (UTC)",
+            [period.start.strftime("%Y-%m-%d %H:%M") if period.start else "" for period in schedule.periods],
+        ),
+        ("demand MW", [fixed(each.demand_mw, decimals) for each in dispatches]),
+        *_output_columns(fleet, dispatches, decimals),
+        *_reserve_columns(dispatches, decimals),
+        ("cost per hour", [fixed(each.cost_per_hour, 2) for each in dispatches]),
+        ("start cost", [fixed(each.start_cost, 2) if each.start_cost else "" for each in dispatches]),
+        (
+            "imbalance MW",
+            [fixed(each.imbalance_mw, decimals + 2) if each.status != "ok" else "" for each in dispatches],
+        ),
+    ]
+    headers, cells = zip(*columns, strict=True)
+    print_table(headers, zip(*cells, strict=True), "><" + ">" * (len(headers) - 2))
+    print("" if len(names) <= _MOST_COLUMNS else f"\n--json has the outputs of all {len(names):,} units\n")
+    weighted, curtailed = not math.isclose(schedule.objective, schedule.total_cost), schedule.curtailed_mwh
+    has_renewables, currency = any(unit.renewable for unit in fleet.units), fleet.currency or ""
     print_facts(
         (
-            ("status", f"{schedule.status}: {schedule.reason}" if schedule.reason else schedule.status),
-            ("total cost", fixed(schedule.total_cost, 2)),
+            ("status", _status(schedule)),
+            ("total cost", f"{fixed(schedule.total_cost, 2)} {currency}".rstrip()),
             ("objective", fixed(schedule.objective, 2) if weighted else None),
             ("lower bound", proof(schedule.objective, schedule.lower_bound, 2)),
+            ("starts", f"{schedule.starts:,}" if "commitment" in fleet.site_features else None),
+            ("curtailed", f"{fixed(curtailed, decimals)} MWh" if curtailed is not None and has_renewables else None),
+            *(
+                ("fuel", f"{fuel}: {fixed(amount, places(1, [amount]))} {fleet.fuel_units.get(fuel, '')}".rstrip())
+                for fuel, amount in (schedule.fuel_used or {}).items()
+            ),
         )
     )
+
+
+def _output_columns(fleet: Fleet, dispatches: Sequence[Dispatch], decimals: int) -> Iterator[Column]:
+    """Where there are too many to show, only how many run."""
+    names = fleet.output_ids
+    if len(names) > _MOST_COLUMNS and "commitment" in fleet.site_features:
+        yield "running", [str(sum(bool(unit.running) for unit in each.units.values())) for each in dispatches]
+    for name in names if len(names) <= _MOST_COLUMNS else []:
+        outputs = [each.units[name] for each in dispatches]
+        yield name, ["-" if each.running is False else fixed(each.mw, decimals) for each in outputs]
+        yield "charge", [_charge(each) for each in outputs]
+
+
+def _reserve_columns(dispatches: Sequence[Dispatch], decimals: int) -> Iterator[Column]:
+    if any(each.reserve_needed_mw for each in dispatches):
+        yield "reserve MW", [fixed(each.reserve_mw or 0.0, decimals) for each in dispatches]
+        yield "needed", [fixed(each.reserve_needed_mw or 0.0, decimals) for each in dispatches]
 
 
 def load_choices(reading: LoadReading) -> list[tuple[str, str | None]]:

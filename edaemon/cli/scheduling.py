@@ -1,6 +1,7 @@
 """The command that plans a schedule."""
 
 import contextlib
+import math
 import signal
 import threading
 from collections.abc import Iterator, Mapping
@@ -76,7 +77,7 @@ def schedule(
             time_limit_s=time_limit,
             gap=share,
             seed=seed,
-            progress=lambda done, best: show(done, f"best {fixed(best, 2)}"),
+            progress=lambda done, best: show(done, "" if math.isnan(best) else f"best {fixed(best, 2)}"),
             stop=stop,
             method=method,
         )
@@ -87,7 +88,7 @@ def schedule(
     elif as_csv:
         print_csv(period_rows(period.to_dict() for period in result.periods))
     else:
-        print_schedule(result)
+        print_schedule(model, result)
     if plot:
         from edaemon.display.plots import picture, schedule_figure
 

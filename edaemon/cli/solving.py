@@ -77,7 +77,7 @@ def dispatch(
         for number, result in enumerate(results):
             print("\n" if number else "", end="")
             print_dispatch(result)
-    if any(result.status != "ok" for result in results):
+    if any(result.reason for result in results):
         raise typer.Exit(UNBALANCED)
 
 
@@ -135,7 +135,7 @@ def tradeoff(
         from edaemon.display.plots import picture, tradeoff_figure
 
         write_output(plot, picture(tradeoff_figure(model, [point.to_dict() for point in found]), plot))
-    if any(point.dispatch.status != "ok" for point in found):
+    if any(point.dispatch.reason for point in found):
         raise typer.Exit(UNBALANCED)
 
 

@@ -7,7 +7,7 @@ from edaemon.curves.piece import Floats, Ints, Record, Records, reach
 from edaemon.curves.span import lowest_span, true_slope, true_value
 
 # A line that rounding has bent by this much of its slope still counts as straight.
-_BEND = 1e-7
+BEND = 1e-7
 
 
 @compiled
@@ -17,11 +17,11 @@ def convex_stretches(spans: Records, starts: Ints, xs: Floats) -> tuple[Floats, 
     for i in range(len(xs)):
         begin, end = starts[i], starts[i + 1]
         first = last = lowest_span(spans, begin, end, xs[i])[0]
-        if first < 0 or not _is_convex(spans[first]):
+        if first < 0 or not is_convex(spans[first]):
             continue
-        while first > begin and _is_convex(spans[first - 1]) and _joins(spans[first - 1], spans[first]):
+        while first > begin and is_convex(spans[first - 1]) and _joins(spans[first - 1], spans[first]):
             first -= 1
-        while last + 1 < end and _is_convex(spans[last + 1]) and _joins(spans[last], spans[last + 1]):
+        while last + 1 < end and is_convex(spans[last + 1]) and _joins(spans[last], spans[last + 1]):
             last += 1
         overlapped = False
         for k in range(begin, end):
@@ -39,7 +39,7 @@ def convex_stretches(spans: Records, starts: Ints, xs: Floats) -> tuple[Floats, 
 
 
 @compiled_part
-def _is_convex(span: Record) -> bool:
+def is_convex(span: Record) -> bool:
     """Errs toward no: any ripple, or any term that bends down somewhere."""
     bend = min(span.c2 + 3 * span.c3 * (span.lo - span.origin), span.c2 + 3 * span.c3 * (span.hi - span.origin))
     return bool(span.lo == span.hi or (span.ripple == 0 and span.growth >= 0 and bend >= 0))
@@ -50,7 +50,7 @@ def _joins(before: Record, after: Record) -> bool:
     x = after.lo
     left, right, value = true_slope(before, x, -1.0), true_slope(after, x, 1.0), true_value(after, x)
     jump = math.fabs(true_value(before, x) - value)
-    rises = before.lo == x or after.hi == x or left <= right + _BEND * abs(right)
+    rises = before.lo == x or after.hi == x or left <= right + BEND * abs(right)
     return bool(before.hi == x and rises and jump <= 1e-12 * abs(value) + reach(x) * abs(right))
 
 
@@ -58,6 +58,6 @@ def _joins(before: Record, after: Record) -> bool:
 def all_convex(spans: Records, starts: Ints) -> bool:
     for i in range(len(starts) - 1):
         for k in range(starts[i], starts[i + 1]):
-            if not _is_convex(spans[k]) or (k > starts[i] and not _joins(spans[k - 1], spans[k])):
+            if not is_convex(spans[k]) or (k > starts[i] and not _joins(spans[k - 1], spans[k])):
                 return False
     return True

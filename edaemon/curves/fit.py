@@ -78,7 +78,7 @@ def _fit_range(
             quarter = math.pi / 2 / span.frequency
             mark = span.phase + quarter * (math.floor((lo + 8 * near(lo) - span.phase) / quarter) + 1)
             end = mark if lo < mark < hi - 8 * near(hi) else hi
-        error = _curvature(span, lo, end)[1] * (end - lo) ** 2 * 4 / 27
+        error = most_curvature(span, lo, end)[1] * (end - lo) ** 2 * 4 / 27
         if span.growth != 0:  # the cuts are even, but an exponential bends most at one end
             error *= 1 + abs(span.rate) * (end - lo) / 2
         wanted = (error / tolerance) ** (1 / 3) if error > tolerance else 1.0
@@ -91,7 +91,7 @@ def _fit_range(
             b = end if cut == cuts else lo + (end - lo) * cut / cuts
             next_value = true_value(span, b)
             piece = pieces[count]
-            piece.lo, piece.hi, piece.value, piece.curvature = a, b, value, _curvature(span, a, b)[0]
+            piece.lo, piece.hi, piece.value, piece.curvature = a, b, value, most_curvature(span, a, b)[0]
             piece.share, piece.rate, piece.first, piece.second = 0.0, 0.0, index, 0
             if span.c3 == 0 and span.ripple == 0 and span.growth == 0:
                 piece.slope = span.c1 + 2 * span.c2 * (a - span.origin)
@@ -105,14 +105,14 @@ def _fit_range(
 
 
 @compiled_part
-def _curvature(span: Record, a: float, b: float) -> tuple[float, float]:
+def most_curvature(span: Record, a: float, b: float) -> tuple[float, float]:
     """The most that f[a, b, x] can be, and by how much it can vary."""
     width = b - a
     spread = abs(span.c3) * width
     most = span.c2 + 1.5 * span.c3 * (a + b - 2 * span.origin) + spread / 2
     if span.ripple != 0:
         t0, t1 = span.frequency * (a - span.phase), span.frequency * (b - span.phase)
-        size = math.copysign(span.ripple, math.sin((t0 + t1) / 2)) * span.frequency**2
+        size = span.ripple * math.copysign(span.frequency**2, math.sin((t0 + t1) / 2))
         if t1 - t0 < _SMALL:
             at_a, at_b = -size * math.sin(t0) / 2, -size * math.sin(t1) / 2
         else:

@@ -51,7 +51,7 @@ def candidates(first: Records, second: Records, keep: Filter, out: Records) -> i
         corner = corners[c]
         for i in range(len(first)):
             lo, hi = _admitted(first[i], corner)
-            if _line(first[i], lo, hi, second[corner.piece], corner.x, corner.x, out[count]):
+            if traced_piece(first[i], lo, hi, second[corner.piece], corner.x, corner.x, out[count]):
                 out[count].first, out[count].second = i, corner.piece
                 count += excess(out[count], keep) <= 0
                 if count == len(out):
@@ -68,7 +68,7 @@ def candidates(first: Records, second: Records, keep: Filter, out: Records) -> i
                     found = _equal_slopes(a, b, out[count])
                 elif c < len(corners) and corners[c].piece == i and (place == 2 or corners[c].x == a.lo):
                     lo, hi = _admitted(b, corners[c])
-                    found = _line(a, corners[c].x, corners[c].x, b, lo, hi, out[count])
+                    found = traced_piece(a, corners[c].x, corners[c].x, b, lo, hi, out[count])
                     c += 1
                 else:
                     found = False
@@ -143,11 +143,11 @@ def _equal_slopes(a: Record, b: Record, out: Record) -> bool:
     b0, b1 = (b.lo, b.hi) if b_straight else (where_slope(b, least), where_slope(b, most))
     if a0 + b0 > a1 + b1:
         a0, a1, b0, b1 = a1, a0, b1, b0
-    return _line(a, a0, a1, b, b0, b1, out)
+    return traced_piece(a, a0, a1, b, b0, b1, out)
 
 
 @compiled_part
-def _line(a: Record, a0: float, a1: float, b: Record, b0: float, b1: float, out: Record) -> bool:
+def traced_piece(a: Record, a0: float, a1: float, b: Record, b0: float, b1: float, out: Record) -> bool:
     """The piece traced as `a` goes from a0 to a1 and `b` from b0 to b1; False if it has no width."""
     lo, hi = a0 + b0, a1 + b1
     if hi - lo > near(lo):

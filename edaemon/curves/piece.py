@@ -54,6 +54,13 @@ class Ragged(NamedTuple):
         counts = np.concatenate([[0], *(each.starts[1:] - each.starts[:-1] for each in raggeds)])
         return cls(_joined([each.items for each in raggeds]), np.cumsum(counts))
 
+    def take(self, numbers: Ints) -> "Ragged":
+        """These arrays, in this order. A number may be repeated."""
+        counts = np.diff(self.starts)[numbers]
+        starts = np.concatenate([[0], np.cumsum(counts)])
+        places = np.repeat(self.starts[numbers] - starts[:-1], counts) + np.arange(starts[-1])
+        return Ragged(self.items.take(places), starts)
+
     def only(self, keep: Flags) -> "Ragged":
         return Ragged(self.items[keep], np.concatenate([[0], np.cumsum(keep)])[self.starts])
 

@@ -10,6 +10,7 @@ from edaemon.model.fleet import Fleet, Unit
 
 _MOST_UNITS = 12
 _GROUPS = 8
+_MOST_BATTERIES = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +26,17 @@ class Bands:
 
 
 def bands_of(fleet: Fleet) -> Bands:
+    """The units, and above them the batteries and the grid, whose numbers are those of `Fleet.output_ids`."""
+    bands, first = _of_units(fleet), len(fleet.units)
+    labels, members = [battery.id for battery in fleet.storage], [[first + k] for k in range(len(fleet.storage))]
+    if len(labels) > _MOST_BATTERIES:
+        labels, members = [f"{len(labels)} batteries"], [[each for (each,) in members]]
+    if fleet.grid:
+        labels, members = [*labels, fleet.grid.id], [*members, [first + len(fleet.storage)]]
+    return Bands(bands.labels + labels, bands.members + members)
+
+
+def _of_units(fleet: Fleet) -> Bands:
     """Groups are in order of their cost per MWh at full output."""
     units = fleet.units
     if len(units) <= _MOST_UNITS:

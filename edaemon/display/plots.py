@@ -11,8 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
+from numpy.typing import NDArray
 
 from edaemon.display.bands import bands_of
+from edaemon.display.site_panels import short_label, site_panels, site_totals
+from edaemon.model.dispatch import Dispatch
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import plain
 from edaemon.model.schedule import Schedule
@@ -79,26 +82,16 @@ def table_figure(fleet: Fleet, rows: Sequence[Json]) -> Figure:
 
 def schedule_figure(fleet: Fleet, schedule: Schedule) -> Figure:
     title = f"{fleet.name}: a schedule that costs {schedule.total_cost:,.2f}"
-    figure, (stack, price) = _sheet(title if schedule.status == "ok" else f"{title}, with a {schedule.status}", 3, 1)
-    dispatches, bands, start = (
-        [period.dispatch for period in schedule.periods],
-        bands_of(fleet),
-        schedule.periods[0].start,
-    )
+    title += f", with a {schedule.status}" * (schedule.status != "ok") + site_totals(fleet, schedule)
+    dispatches, start = [period.dispatch for period in schedule.periods], schedule.periods[0].start
+    drawers = site_panels(fleet, dispatches)
+    figure, (stack, *others, price) = _sheet(title, 3, *[1] * len(drawers), 1)
+    figure.set_figheight(figure.get_figheight() + 1.1 * len(drawers))
     edges = np.cumsum([0.0, *(each.minutes / 60 for each in dispatches)])
     edges = edges if start is None else date2num(start) + edges / 24  # type: ignore[no-untyped-call]
-    above, below, handles = np.zeros(len(dispatches)), np.zeros(len(dispatches)), []
-    for k, mws in enumerate(bands.totals(np.array([[unit.mw for unit in each.units.values()] for each in dispatches]))):
-        base = np.where(mws < 0, below, above)
-        colour, hatch = _COLOURS[k % len(_COLOURS)], _HATCHES[k % len(_HATCHES)]
-        handles.append(stack.stairs(base + mws, edges, baseline=base, fill=True, facecolor=colour, hatch=hatch, lw=0))
-        above, below = above + np.maximum(mws, 0), below + np.minimum(mws, 0)
-    demand = stack.stairs([each.demand_mw for each in dispatches], edges, baseline=None, color=_INK, linewidth=1.8)
-    labels = [label if len(label) <= 40 else f"{label[:19]}…{label[-20:]}" for label in bands.labels]
-    figure.legend([demand, *handles[::-1]], ["demand", *labels[::-1]], loc="outside right center", frameon=False)
-    stack.set(ylabel="MW", xlim=(edges[0], edges[-1]))
-    stack.use_sticky_edges = False
-    stack.set_ylim(bottom=None if below.any() else 0)
+    _stack_outputs(stack, fleet, dispatches, edges)
+    for draw, panel in zip(drawers, others, strict=True):
+        draw(panel, edges)
     price.stairs([each.marginal_price for each in dispatches], edges, baseline=None, color="#2266aa", linewidth=1.4)
     price.set(
         ylabel="price per MWh", xlabel="hours from the start" if start is None else f"UTC, from {start:%Y-%m-%d %H:%M}"
@@ -108,6 +101,28 @@ def schedule_figure(fleet: Fleet, schedule: Schedule) -> Figure:
         price.xaxis.set_major_locator(locator := matplotlib.dates.AutoDateLocator())  # type: ignore[no-untyped-call]
         price.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))  # type: ignore[no-untyped-call]
     return figure
+
+
+def _stack_outputs(stack: Axes, fleet: Fleet, dispatches: Sequence[Dispatch], edges: NDArray[np.float64]) -> None:
+    bands, above, below, handles = bands_of(fleet), np.zeros(len(dispatches)), np.zeros(len(dispatches)), []
+    for k, mws in enumerate(bands.totals(np.array([[unit.mw for unit in each.units.values()] for each in dispatches]))):
+        base = np.where(mws < 0, below, above)
+        colour, hatch = _COLOURS[k % len(_COLOURS)], _HATCHES[k % len(_HATCHES)]
+        handles.append(stack.stairs(base + mws, edges, baseline=base, fill=True, facecolor=colour, hatch=hatch, lw=0))
+        above, below = above + np.maximum(mws, 0), below + np.minimum(mws, 0)
+    labels = [short_label(label, 40) for label in bands.labels]
+    if any(curtailed := [each.curtailed_mw or 0.0 for each in dispatches]):
+        handles.append(
+            stack.stairs(above + curtailed, edges, baseline=above, fill=True, facecolor="#f3d9a4", alpha=0.6, lw=0)
+        )
+        labels.append("curtailed")
+    demand = stack.stairs([each.demand_mw for each in dispatches], edges, baseline=None, color=_INK, linewidth=1.8)
+    stack.legend(
+        [demand, *handles[::-1]], ["demand", *labels[::-1]], loc="upper left", bbox_to_anchor=(1, 1), frameon=False
+    )
+    stack.set(ylabel="MW", xlim=(edges[0], edges[-1]))
+    stack.use_sticky_edges = False
+    stack.set_ylim(bottom=None if below.any() else 0)
 
 
 def tradeoff_figure(fleet: Fleet, points: Sequence[Json]) -> Figure:

@@ -67,10 +67,11 @@ class Dispatch:
     units: Mapping[str, UnitOutput]
     areas: Mapping[str, AreaBalance]
     flows: tuple[Flow, ...]
-    # These three are None unless the site planner made the dispatch.
+    # These four are None unless the site planner made the dispatch.
     start_cost: float | None = None  # money, for the starts and stops at the period's beginning
     reserve_mw: float | None = None
     reserve_needed_mw: float | None = None
+    curtailed_mw: float | None = None  # what the renewables could have given, and do not
 
     def to_dict(self) -> dict[str, Any]:
         """The dispatch in its JSON form."""
@@ -98,7 +99,6 @@ class Dispatch:
             "flows": [{"from": flow.from_area, "to": flow.to_area, "mw": flow.mw} for flow in self.flows],
         }
         if self.start_cost is not None:
-            body.update(
-                start_cost=self.start_cost, reserve_mw=self.reserve_mw, reserve_needed_mw=self.reserve_needed_mw
-            )
+            body |= {"start_cost": self.start_cost, "curtailed_mw": self.curtailed_mw}
+            body |= {"reserve_mw": self.reserve_mw, "reserve_needed_mw": self.reserve_needed_mw}
         return body

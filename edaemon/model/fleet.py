@@ -122,7 +122,12 @@ class Fleet:
     @property
     def output_ids(self) -> list[str]:
         """The entries of a result's `units`: the units, then the batteries, then the grid."""
-        return [each.id for each in (*self.units, *self.storage, *([self.grid] if self.grid else []))]
+        return [unit.id for unit in self.units] + [each.id for each in self.exchanges]
+
+    @property
+    def exchanges(self) -> list[Storage | Grid]:
+        """What may take power as well as give it: the batteries, then the grid."""
+        return [*self.storage, self.grid] if self.grid else [*self.storage]
 
     @property
     def price_names(self) -> list[str]:

@@ -68,7 +68,7 @@ def with_series(fleet: Fleet, needs: Sequence[Need], prices: object, reserve_mw:
     """From `{"import": [...]}` and a list, with a number or null for each period. Raises every mistake."""
     if not isinstance(prices, Mapping):
         raise InputError(f'prices must be like {{"import": [80, 120]}}, not {shown(prices)}')
-    known, problems, series = fleet.price_names, [], {}
+    known, problems, series = fleet.price_names, list[str](), {}
     for name, values in prices.items():
         try:
             if name not in known:

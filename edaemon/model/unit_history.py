@@ -68,7 +68,7 @@ class UnitHistory:
                 tops.append(origin + _ramp_mw(unit.ramp_up, hours))
             if not self.running:
                 tops.append(self.rules.start_mw)
-            if next_entry is not None and self._stops_by_choice(next_entry):
+            if next_entry is not None and not is_running(unit, next_entry):
                 tops.append(self.rules.stop_mw)
         return max(min(tops) - float(entry["mw"]), 0.0)
 

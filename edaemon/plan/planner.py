@@ -9,6 +9,7 @@ import numpy as np
 from edaemon.curves.convexity import all_convex
 from edaemon.curves.piece import Floats
 from edaemon.model.dispatch import Dispatch, Status
+from edaemon.model.numbers import relative_gap
 from edaemon.model.outlook import Need
 from edaemon.model.schedule import Period, Schedule
 from edaemon.model.times import iso
@@ -20,14 +21,30 @@ from edaemon.plan.horizon import Horizon
 from edaemon.plan.search import Search, crossable, fitted, search_arrays, starts_from
 from edaemon.solve import Costs, Dispatcher, with_transit, within
 
+_SHORT_SHARE = 0.1
 _SMALL = 2000  # periods times units
 _COUPLED = "ramp limits tie this period to the others, and meeting it would leave more unmet there"
 
 
 def plan(
-    dispatcher: Dispatcher, needs: Sequence[Need], start: Floats, effort: Effort, earlier: Floats | None = None
+    dispatcher: Dispatcher,
+    needs: Sequence[Need],
+    start: Floats,
+    effort: Effort,
+    earlier: Floats | None = None,
+    gap: float | None = None,
 ) -> Schedule:
-    """`start` holds the units' positions, NaN where free. `earlier` is a previous plan for the same periods."""
+    """`start` holds the units' positions, NaN where free. `earlier` is a previous plan for the same periods.
+
+    With a `gap`, a short search comes first, and is the answer if it is proven within that gap.
+    """
+    if gap is not None:
+        limit_s = effort.time_limit_s and effort.time_limit_s * _SHORT_SHARE
+        short = replace(effort, time_limit_s=limit_s, share=effort.share * _SHORT_SHARE, progress=None)
+        first = plan(dispatcher, needs, start, short, earlier)
+        if effort.over() or (first.lower_bound is not None and relative_gap(first.objective, first.lower_bound) <= gap):
+            return first
+        earlier = np.array([[unit.mw for unit in period.dispatch.units.values()] for period in first.periods])
     horizon = unbiased = Horizon(dispatcher, needs, start)
     if unbiased.has_choice:
         horizon = Horizon(dispatcher, needs, start, _exits(unbiased))

@@ -40,6 +40,7 @@ log = structlog.get_logger()
 class Daemon:
     def __init__(self, settings: Settings, fleet: Fleet) -> None:
         """Raises InputError for the mistakes that can be found before any wait."""
+        fleet.refuse_site_features("the daemon")
         self._settings, self._fleet = settings, fleet
         self._day = read_profile(settings.schedule.profile, settings.timezone) if settings.schedule.profile else None
         demand_range(fleet, settings.policy())

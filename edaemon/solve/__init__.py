@@ -2,10 +2,15 @@
 
 from edaemon.solve.dispatcher import Dispatcher, Solution
 from edaemon.solve.network import MOVE, SOLVED_MW, LossModel, Network, imbalance_units, loss_shares, smooth_moves
+from edaemon.solve.readout import READOUT, read_outputs
 from edaemon.solve.table import Rows, Table, build_rows, look_up, rows_for
 from edaemon.solve.tradeoff import TradeoffPoint, trace_tradeoff
 from edaemon.solve.units import (
     EDGE_MW,
+    FIXED,
+    HOLD,
+    LIMITS,
+    TRANSIT,
     UNAVAILABLE,
     Costs,
     Formulas,
@@ -26,8 +31,13 @@ from edaemon.solve.units import (
 
 __all__ = [
     "EDGE_MW",
+    "FIXED",
+    "HOLD",
+    "LIMITS",
     "MOVE",
+    "READOUT",
     "SOLVED_MW",
+    "TRANSIT",
     "UNAVAILABLE",
     "Costs",
     "Dispatcher",
@@ -53,6 +63,7 @@ __all__ = [
     "look_up",
     "loss_shares",
     "passing_through",
+    "read_outputs",
     "rows_for",
     "smooth_moves",
     "trace_tradeoff",

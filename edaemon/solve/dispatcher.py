@@ -42,6 +42,7 @@ class Dispatcher:
     """Holds nothing that a solve changes, so threads may share one."""
 
     def __init__(self, fleet: Fleet, goal: Goal = "cost", emission_price: float | None = None) -> None:
+        fleet.refuse_site_features("a dispatch of units alone")
         self.fleet = fleet
         self.formulas = Formulas(fleet, goal, emission_price)
         self.ranges = full_ranges(self.formulas)

@@ -124,6 +124,7 @@ def replay(
         raise InputError("--seed must be 0 or more")
     check_output("--report", report_file, (".html", ".htm"))
     model = edaemon.load_fleet(fleet)
+    model.refuse_site_features("the daemon, and so a replay,")
     reading = reading_for(model, fleet, load, peak, options)
     if reading.extras:
         note(f"{reading.name}: warning: a replay uses only the total demand, and leaves out its {reading.extras}")
@@ -210,9 +211,13 @@ def _option(name: str, text: str | None, parse: Callable[[str], Value]) -> Value
 
 
 async def _until_terminated(work: Coroutine[Any, Any, Value]) -> Value:
-    """SIGTERM cleans up as Ctrl-C does."""
-    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, signal.raise_signal, signal.SIGINT)
-    return await work
+    """SIGTERM cleans up as Ctrl-C does, also in a background job, where Ctrl-C is ignored."""
+    task = asyncio.ensure_future(work)
+    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+    try:
+        return await task
+    except asyncio.CancelledError:
+        raise KeyboardInterrupt from None
 
 
 def main() -> None:

@@ -14,7 +14,7 @@ class Answer(NamedTuple):
     seconds: float
 
 
-def _terms(model, curve, mw, on):
+def curve_terms(model, curve, mw, on):
     """The curve at `mw` when `on` is 1, and zero when both are 0."""
     total = curve.get("c0", 0) * on + curve.get("c1", 0) * mw
     bends = [curve[f"c{k}"] * mw**k for k in (2, 3) if curve.get(f"c{k}")]
@@ -39,9 +39,9 @@ def add_unit(model, unit, cost_weight=1.0, emission_weight=0.0):
         model.addCons(mw >= lo * on)
         model.addCons(mw <= hi * on)
         if cost_weight:
-            objective += cost_weight * _terms(model, curve, mw, on)
+            objective += cost_weight * curve_terms(model, curve, mw, on)
         if emission_weight:
-            objective += emission_weight * _terms(model, unit["emission"], mw, on)
+            objective += emission_weight * curve_terms(model, unit["emission"], mw, on)
     if len(parts) > 1:
         model.addCons(scip.quicksum(ons) == 1)
     model.addCons(output == scip.quicksum(mws))

@@ -1,0 +1,130 @@
+"""Says what a site's plan leaves unmet, in which period, and which limits stand in the way."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from edaemon.model.dispatch import UnitOutput
+from edaemon.model.numbers import BALANCE_TOLERANCE_MW, plain, rounded
+from edaemon.model.site import TIME_TOLERANCE_H
+from edaemon.model.times import iso
+from edaemon.plan.site.problem import Review
+
+_MOST_NAMED = 3
+
+
+def schedule_reason(review: Review, reasons: list[str | None]) -> str | None:
+    starts = [need.start for need in review.site.needs]
+    unmet = [
+        f"period {t + 1}{'' if start is None else f' ({iso(start)})'}: {reason}"
+        for t, (start, reason) in enumerate(zip(starts, reasons, strict=True))
+        if reason
+    ]
+    more = [f"and {len(unmet) - _MOST_NAMED} more periods"] * (len(unmet) > _MOST_NAMED)
+    return "; ".join([*unmet[:_MOST_NAMED], *more, *_battery_reasons(review)]) or None
+
+
+def _battery_reasons(review: Review) -> Iterator[str]:
+    batteries = review.site.batteries
+    for k, battery in enumerate(review.site.fleet.storage):
+        if battery.soc_initial is not None and not battery.soc_min <= battery.soc_initial <= battery.soc_max:
+            side = "under its soc_min of" if battery.soc_initial < battery.soc_min else "over its soc_max of"
+            limit = min(max(battery.soc_initial, battery.soc_min), battery.soc_max)
+            yield f"period 1: {battery.id} begins at {_percent(battery.soc_initial)}, {side} {_percent(limit)}"
+        if review.unmet.final_mwh[k]:
+            end, wanted = (_percent(mwh / battery.energy_mwh) for mwh in (review.energies[-1, k], batteries.final[k]))
+            yield f"period {len(review.energies)}: {battery.id} can end at only {end}, under its soc_final of {wanted}"
+
+
+def _percent(share: float) -> str:
+    return f"{rounded(100 * share)}%"
+
+
+def period_reason(review: Review, t: int, outputs: Mapping[str, UnitOutput]) -> str:
+    fleet, imbalances, parts = review.site.fleet, review.unmet.imbalances[t], []
+    for sign, word in ((-1, "short"), (1, "too much")):
+        affected = sign * imbalances > BALANCE_TOLERANCE_MW / (2 * len(imbalances))
+        if affected.any():
+            text = f"{plain(abs(imbalances[affected].sum()))} MW {word}"
+            helpers = np.ones(len(imbalances), bool)
+            if len(imbalances) > 1:
+                supplies = review.site.network.can_supply(review.routings[t].flows)
+                helpers = np.asarray((supplies[:, affected] if sign < 0 else supplies[affected].T).any(axis=1))
+                text += f" in {', '.join(area.id for area, hit in zip(fleet.areas, affected, strict=True) if hit)}"
+            members = np.flatnonzero(helpers[review.site.network.area_of]).tolist()
+            causes = _causes(review, t, outputs, members, wants_more=sign < 0)
+            parts.append(f"{text}: {causes}{'' if helpers.all() else ', and the ties can carry no more'}")
+    if review.unmet.reserve_mw[t]:
+        text = f"the reserve is {plain(review.reserve_mw[t])} MW, and {plain(review.needed_mw[t])} MW is needed"
+        givers = np.flatnonzero(review.site.units.gives_reserve).tolist()
+        held = _named([cause for i in givers if (cause := _held_down(review, t, i, None))])
+        parts.append(text if parts else f"{text}: {held or 'every unit that gives reserve is running'}")
+    return "; ".join(parts)
+
+
+def _causes(review: Review, t: int, outputs: Mapping[str, UnitOutput], members: list[int], *, wants_more: bool) -> str:
+    """Names the outputs that are held by anything but their plain limit."""
+    site, entries, causes = review.site, list(outputs.items()), []
+    for i in members:
+        name, output = entries[i]
+        if i < site.unit_count:
+            cause = _held_down(review, t, i, output) if wants_more else _held_up(review, t, i, output)
+        elif output.limit == ("max" if wants_more else "min"):
+            cause = None
+        elif output.limit == "soc":
+            cause = f"{name} is at the limit of its charge"
+        else:
+            cause = f"{name} is kept for other periods"
+        causes += [cause] if cause else []
+    total = plain(sum(entries[i][1].mw for i in members) - review.loss_mw[t] * (len(members) == len(entries)))
+    text = f"the site can give no {'more' if wants_more else 'less'} than {total} MW"
+    return f"{text}, as {_named(causes)}" if causes else text
+
+
+def _held_down(review: Review, t: int, i: int, output: UnitOutput | None) -> str | None:
+    """Why a unit gives less than its top output. With no `output`, why it could not have given that."""
+    rules, name = review.site.units, review.site.fleet.units[i].id
+    if rules.out[t, i]:
+        return f"{name} is unavailable"
+    if not review.course.running[t, i]:
+        if not rules.may_run[t, i] and rules.ends[t] < rules.start_time_h[i] - TIME_TOLERANCE_H:
+            return f"{name} is within its start_time"
+        if not review.was_running[t, i] and review.since_h[t, i] < rules.min_down_h[i] - TIME_TOLERANCE_H:
+            return f"{name} is within its min_down"
+        return f"{name} would leave more unmet by running, given its least output and least times"
+    if output is not None and output.mw >= rules.his[t, i] - BALANCE_TOLERANCE_MW:
+        return None
+    reach = review.ramp_his[t, i]
+    if reach < rules.his[t, i] and (output is None or output.mw >= reach - BALANCE_TOLERANCE_MW):
+        return f"{name} is held by its {'start_mw' if reach == rules.start_mw[i] else 'ramp_up'}"
+    if review.stops_next[t, i] and rules.stop_caps[t + 1, i] < rules.his[t, i]:
+        return f"{name} is unloading to stop"
+    return None if output is None else _held_elsewhere(name, output)
+
+
+def _held_up(review: Review, t: int, i: int, output: UnitOutput) -> str | None:
+    """Why a unit gives more than it might."""
+    rules, name = review.site.units, review.site.fleet.units[i].id
+    if not review.course.running[t, i]:
+        return None
+    if output.mw > rules.los[t, i] + BALANCE_TOLERANCE_MW or rules.transit[t, i]:
+        is_ramping = output.mw <= review.ramp_los[t, i] + BALANCE_TOLERANCE_MW
+        return f"{name} is held by its ramp_down" if is_ramping else _held_elsewhere(name, output)
+    if not rules.committed[i]:
+        return None
+    if review.was_running[t, i] and review.since_h[t, i] < rules.min_up_h[i] - TIME_TOLERANCE_H:
+        return f"{name} is within its min_up"
+    return (
+        f"{name} is unloading to stop"
+        if review.before_mw[t, i] > rules.stop_caps[t, i]
+        else f"{name} would leave more unmet by stopping"
+    )
+
+
+def _held_elsewhere(name: str, output: UnitOutput) -> str:
+    return f"{name} is at a prohibited zone" if output.limit == "zone" else f"{name} must be ready for the next periods"
+
+
+def _named(causes: list[str]) -> str:
+    more = len(causes) - _MOST_NAMED
+    return ", and ".join(causes[:_MOST_NAMED] + [f"{more} more are held too"] * (more > 0))

@@ -1,0 +1,5 @@
+"""The merge through time, for small sites. Start at method.py."""
+
+from edaemon.plan.site.through_time.method import merge_through_time
+
+__all__ = ["merge_through_time"]
