@@ -57,8 +57,8 @@ def limit_faults(fleet: Fleet, entries: Json, limits: UnitLimits) -> Iterator[st
         if not is_running(unit, entry):
             if mark == "unavailable" and unit.available and not _has_outage(unit, hi):
                 yield f"{unit.id}: is marked unavailable, but has no outage"
-        elif mark == "transit" and unit.commitment is None:
-            continue  # it cannot be stopped, so it may still be on its way to these limits
+        elif mark == "transit" and not (unit.commitment and _has_outage(unit, hi)):
+            continue  # it may still be on its way to these limits
         elif hi < unit.allowed_ranges()[0][0] - tolerance:
             yield f"{unit.id}: runs during an outage"
         elif not lo - tolerance <= mw <= hi + tolerance:

@@ -87,10 +87,11 @@ def _held_down(review: Review, t: int, i: int, output: UnitOutput | None) -> str
     if rules.out[t, i]:
         return f"{name} is unavailable"
     if not review.course.running[t, i]:
-        if not rules.may_run[t, i] and rules.ends[t] < rules.start_time_h[i] - TIME_TOLERANCE_H:
-            return f"{name} is within its start_time"
-        if not review.was_running[t, i] and review.since_h[t, i] < rules.min_down_h[i] - TIME_TOLERANCE_H:
+        off_h = review.since_h[t, i] + TIME_TOLERANCE_H
+        if not review.was_running[t, i] and off_h < rules.commitments[i].min_down_h:
             return f"{name} is within its min_down"
+        if not rules.may_run[t, i] or (not review.was_running[t, i] and off_h < rules.min_down_h[i]):
+            return f"{name} is within its start_time"
         return f"{name} would leave more unmet by running, given its least output and least times"
     if output is not None and output.mw >= rules.his[t, i] - BALANCE_TOLERANCE_MW:
         return None

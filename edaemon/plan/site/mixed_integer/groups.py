@@ -18,7 +18,7 @@ class Groups:
         tops = np.maximum(rules.tops, rules.his)  # a unit in transit may be above its limit
         ramps_bind = _ramps_bind(site, tops)
         caps_bind = (rules.start_caps < tops).any(axis=0) | (rules.stop_caps[1:] < tops[:-1]).any(axis=0)
-        within_mw = rules.ramp_up * (site.reserve.within_h or np.inf)
+        within_mw = rules.ramp_up * site.reserve.within_h if site.reserve.within_h else np.full(site.unit_count, np.inf)
         is_apart = ramps_bind | (within_mw < (tops - rules.los).max(axis=0)) | rules.transit.any(axis=0)
         is_apart |= not counted or site.losses is not None or site.reserve.largest_unit
         self.members: list[list[int]] = []

@@ -73,7 +73,7 @@ class Site:
         """The units, in groups that differ at most in their state at the start."""
         groups: dict[object, list[int]] = {}
         for i, unit in enumerate(self.fleet.units):
-            rules = unit.commitment and replace(unit.commitment, running=True, since_h=0.0, start_time_h=0.0)
+            rules = unit.commitment and replace(unit.commitment, running=True, since_h=0.0)
             by_period = self.cells.numbers[:, i], self.units.tops[:, i], self.units.stop_caps[:, i]
             key = replace(unit, id="", p_initial=None, commitment=rules), *(each.tobytes() for each in by_period)
             groups.setdefault(key, []).append(i)

@@ -33,6 +33,8 @@ class UnitRules:
         self.min_up_h, self.min_down_h = self._column("min_up_h"), self._column("min_down_h")
         self.since_h, self.stop_cost = self._column("since_h"), self._column("stop_cost")
         self.start_time_h, self.stop_mw = self._column("start_time_h"), self._column("stop_mw")
+        # A start is ordered after the stop, and the unit must be on load by the end of its first period.
+        self.min_down_h = np.maximum(self.min_down_h, self.start_time_h - hours.min())
         self.start_mw, self.ramp_up = self._column("start_mw"), ramps.up
         self.up, self.down = np.outer(hours, ramps.up), np.outer(hours, ramps.down)
         p_min = np.array([unit.p_min for unit in units])

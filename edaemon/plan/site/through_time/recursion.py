@@ -8,6 +8,7 @@ import numpy as np
 
 from edaemon.curves.piece import PIECE, Floats, Ints, Ragged
 from edaemon.plan.site.problem import Course, Site
+from edaemon.plan.site.through_time.prices import marginal_prices
 from edaemon.plan.site.through_time.steps import best_way, least_over_moves, through_period, values_at
 from edaemon.plan.site.through_time.supply import Supply, TooLargeError
 from edaemon.plan.site.through_time.timers import CHANGE_NUDGE, Choices, Group, Layer, State
@@ -97,7 +98,7 @@ class Recursion:
     def forward(self) -> Course | None:
         """A plan that keeps every least time. None if it runs into a dead end, which forgotten changes can cause."""
         site, groups, energy = self._site, self._groups, self._energy
-        running, prices = site.units.must_run.copy(), np.zeros((self._periods, 1))
+        running, ways = site.units.must_run.copy(), []
         outputs = np.zeros(site.cells.numbers.shape)
         states, changed_in = [group.initial for group in groups], [0] * site.unit_count
         choices = self._choices(0, states)
@@ -121,9 +122,10 @@ class Recursion:
             )
             totals, energy = costs + values, taken.energy_mwh
             if totals[0].min() < math.inf:
-                running[t, on_load], prices[t] = True, taken.price
+                running[t, on_load] = True
+                ways.append(taken)
                 self._supply.fill(t, on_load, taken, outputs[t])
-        return Course(running, outputs, prices) if totals[0].min() < math.inf else None
+        return Course(running, outputs, marginal_prices(site, ways)) if totals[0].min() < math.inf else None
 
     def _note_forgotten(self, states: list[State], choices: list[Choices], assumed: int, changed_in: list[int]) -> None:
         """The recursion counted on a move that is dearer than it thought, or not allowed."""

@@ -36,7 +36,9 @@ class Taken(NamedTuple):
     others_mw: float
     battery_mw: float
     energy_mwh: float  # at its end
-    price: float
+    supply_price: float  # of one more MW from the supply; infinite if it can give no more
+    last_price: float  # of its last MW
+    future_price: float  # of one MWh less at the period's end; infinite if there can be no less
 
 
 @compiled
@@ -120,32 +122,27 @@ def best_way(
             if value + costs[0, state] < least:
                 least, drawn, source = value + costs[0, state], x, now[i].first
                 left = min(max(energy - x, future[j].lo), future[j].hi)
-                can_fall = left > future[0].lo + reach(left)
-                energy_price = -slope_at(future[j], left) if can_fall else math.inf
+                energy_price = -_slope_beside(future, j, left, -1)
     if least == math.inf:
-        return values, Taken(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        return values, Taken(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     battery_mw = drawn / mwh_per_mw(terms, drawn > 0)
     total = terms.demand_mw - battery_mw
     third_mw = _second_part(supply[source], total)
     partner_mw = _second_part(pair[supply[source].first], total - third_mw)
     table_mw, others_mw = (third_mw, partner_mw) if terms.battery_counts else (partner_mw, third_mw)
-    price = _price(supply, source, battery_mw, energy_price, terms)
-    return values, Taken(table_mw, total - third_mw - partner_mw, others_mw, battery_mw, left, price)
+    renewables_mw, supply_price = total - third_mw - partner_mw, _slope_beside(supply, source, total, 1)
+    last_price = slope_at(supply[source], total)
+    return values, Taken(table_mw, renewables_mw, others_mw, battery_mw, left, supply_price, last_price, energy_price)
 
 
 @compiled_part
-def _price(supply: Records, source: int, battery_mw: float, energy_price: float, terms: Record) -> float:
-    """What one more MW would cost: from the supply, or from the battery if the supply is at a corner."""
-    piece, total = supply[source], terms.demand_mw - battery_mw
-    here = slope_at(piece, total)
-    if total < piece.hi - reach(total):
-        return here
-    price = supply[source + 1].slope if source + 1 < len(supply) and supply[source + 1].lo == piece.hi else math.inf
-    if battery_mw < terms.discharge_mw - reach(battery_mw):
-        discharges = battery_mw >= 0
-        stored = energy_price * mwh_per_mw(terms, discharges) / terms.hours + terms.wear * discharges
-        price = min(price, max(stored, here))
-    return price if price < math.inf else here
+def _slope_beside(curve: Records, k: int, x: float, side: int) -> float:
+    """Just above (side 1) or below (side -1) a point of piece k. It is infinite if the curve ends there."""
+    while 0 <= k < len(curve) and curve[k].lo - reach(x) <= x <= curve[k].hi + reach(x):
+        if (curve[k].hi - x if side > 0 else x - curve[k].lo) > reach(x):
+            return slope_at(curve[k], x)
+        k += side
+    return side * math.inf
 
 
 @compiled_part

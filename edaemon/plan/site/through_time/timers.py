@@ -7,7 +7,7 @@ costs the least. That only adds choices, so the recursion still gives a bound.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
 from typing import NamedTuple
@@ -61,7 +61,9 @@ class Choices(NamedTuple):
 class Group:
     def __init__(self, site: Site, members: list[int]) -> None:
         self.members, self._rules = members, site.units
-        self._commitment = site.units.commitments[members[0]]
+        self._commitment = replace(
+            site.units.commitments[members[0]], min_down_h=float(site.units.min_down_h[members[0]])
+        )
         self._money_weight = 0.0 if site.miss_weights else site.cells.money_weight
         self._hours, self._out = site.hours.tolist(), site.units.out[:, members[0]].tolist()
         self.watched = np.zeros(len(site.hours), bool)
