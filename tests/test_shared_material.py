@@ -9,6 +9,7 @@ import pytest
 
 from edaemon import check, load_fleet, parse_fleet
 from edaemon.files import bundled
+from tests.support.fleets import bundled_data
 from tests.support.site_results import BATTERY, GRID, OFF, period, site
 
 SHARED = Path(__file__).parent.parent.parent / "shared"
@@ -82,3 +83,27 @@ def test_the_checker_and_the_site_referee_agree_on_random_schedules(monkeypatch)
         assert bool(found) == bool(expected), (fleet, run, found, expected)
         sound += not found
     assert sound > 50
+
+
+@pytest.fixture
+def site_faults(cli, monkeypatch, tmp_path):
+    """Plans a fleet and a forecast through the command. Returns the result and what the referee finds."""
+    monkeypatch.syspath_prepend(SHARED)
+    monkeypatch.setattr("sys.dont_write_bytecode", True)
+    referee = runpy.run_path(str(SHARED / "site_referee.py"))
+
+    def judge(fleet, forecast, *flags):
+        for name, content in (("fleet.json", fleet), ("forecast.json", forecast)):
+            (tmp_path / name).write_text(json.dumps(content))
+        result = json.loads(cli("schedule", tmp_path / "fleet.json", tmp_path / "forecast.json", "--json", *flags).out)
+        return result, referee["check"](fleet, result, forecast)[1]
+
+    return judge
+
+
+def test_the_reference_sites_cost_what_is_known(site_faults):
+    days = json.loads((SHARED / "real" / "sites" / "ouessant-days.json").read_text())
+    for case in json.loads((SHARED / "cases" / "sites.json").read_text()) + days:
+        result, found = site_faults(case.get("fleet") or bundled_data("island"), case["forecast"], "--gap", "1e-4")
+        assert (found, result["total_cost"]) == ([], pytest.approx(case["total_cost"], rel=1e-4))
+        assert result["lower_bound"] <= case["total_cost"] + 1e-4

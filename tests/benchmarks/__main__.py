@@ -6,7 +6,7 @@ import sys
 import tempfile
 from importlib.metadata import version
 
-from tests.benchmarks import endurance, files, plant, schedules, service, single
+from tests.benchmarks import endurance, files, plant, schedules, service, single, sites
 
 PARTS = {
     "lookup": single.lookup,
@@ -20,6 +20,10 @@ PARTS = {
     "convex": schedules.convex,
     "search": schedules.search,
     "large": schedules.large,
+    "island": sites.island,
+    "sets": sites.sets,
+    "commitment": sites.commitment,
+    "pglib": sites.pglib,
     "replay": schedules.replay,
     "forecast": schedules.forecast,
     "plant": plant.plant,

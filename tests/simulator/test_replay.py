@@ -82,13 +82,17 @@ def test_bad_input_is_named_with_exit_2(sim, words, message):
     assert message in err
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_no_process_outlives_an_interrupted_replay(number, tmp_path):
+@pytest.mark.parametrize(
+    ("number", "ctrl_c"),
+    [(signal.SIGINT, "default_int_handler"), (signal.SIGTERM, "SIG_IGN"), (signal.SIGKILL, "default_int_handler")],
+)
+def test_no_process_outlives_an_interrupted_replay(number, ctrl_c, tmp_path):
+    """A shell's background job ignores Ctrl-C."""
     (tmp_path / "load.csv").write_text("900\n" * 5000)
     command = [
         sys.executable,
         "-c",
-        "from edaemon_sim.cli import main; main()",
+        f"import signal; signal.signal(signal.SIGINT, signal.{ctrl_c}); from edaemon_sim.cli import main; main()",
         "replay",
         "multifuel-3",
         tmp_path / "load.csv",

@@ -22,3 +22,8 @@ def period(a, b=0, others=None, extra_cost=0, **keys):
 
 def plan(*periods, **keys):
     return {"objective": 0, "periods": list(periods)} | keys
+
+
+def outputs(schedule, name, key="mw"):
+    values = [getattr(each.dispatch.units[name], key) for each in schedule.periods]
+    return [round(value, 6) if isinstance(value, float) else value for value in values]

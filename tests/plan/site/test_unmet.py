@@ -1,0 +1,80 @@
+"""Days that cannot be met: the closest safe plan, and its reason."""
+
+from datetime import UTC, datetime
+
+import pytest
+
+from tests.support.site_results import BATTERY, outputs, site
+
+STOPPED = {"running": False, "since": 0}
+
+
+def test_a_shortfall_names_its_period_and_what_stands_in_the_way(either):
+    plan = either(site(rules=STOPPED | {"min_down": 2}), [50, 130, 130], start=datetime(2026, 5, 1, tzinfo=UTC))
+    assert (plan.status, [each.dispatch.imbalance_mw for each in plan.periods]) == ("shortfall", [0, -30, 0])
+    assert plan.reason == (
+        "period 2 (2026-05-01T01:00:00Z): 30 MW short: the site can give no more than 100 MW, "
+        "as A is within its min_down"
+    )
+    assert (plan.total_cost, plan.lower_bound) == (pytest.approx(10_000), pytest.approx(10_000))
+
+
+@pytest.mark.parametrize(
+    ("data", "demand_mw", "cause"),
+    [
+        (
+            site(rules={"min_up": 2, "since": 0}),
+            5,
+            "15 MW too much: the site can give no less than 20 MW, as A is within its min_up",
+        ),
+        (site(rules=STOPPED | {"start_time": 2}), 110, "as A is within its start_time"),
+        (site(rules=STOPPED | {"start_mw": 30}), 140, "as A is held by its start_mw"),
+        (site({"p_initial": 20, "ramp_up": 10}), 140, "as A is held by its ramp_up"),
+        (site({"p_initial": 90, "ramp_down": 10}), 10, "as A is held by its ramp_down"),
+        (site({"available": False}), 110, "as A is unavailable"),
+        (site(storage=[BATTERY | {"soc_min": 0.4}]), 220, "210 MW, as BAT is at the limit of its charge"),
+    ],
+)
+def test_the_reason_names_the_limit(planned, data, demand_mw, cause):
+    assert cause in planned(data, [demand_mw]).reason
+
+
+def test_demand_comes_before_reserve(either):
+    plan = either(site(reserve={"mw": 30}), [100, 190])
+    assert (plan.status, plan.periods[0].dispatch.reason) == ("ok", None)
+    assert plan.reason.startswith("period 2: the reserve is 10 MW, and 30 MW is needed")
+
+
+def test_reserve_comes_before_the_final_charge(either):
+    battery = BATTERY | {"reserve": False}
+    plan = either(site(storage=[battery], reserve={"mw": 30}), [180])
+    assert (outputs(plan, "BAT"), plan.periods[0].dispatch.reason) == ([10], None)
+    assert plan.reason == "period 1: BAT can end at only 40%, under its soc_final of 50%"
+
+
+def test_the_final_charge_comes_before_cost(either):
+    plan = either(site(rules=STOPPED | {"start_cost": 1e9}, storage=[BATTERY]), [100.001])
+    assert (outputs(plan, "A", "running"), plan.reason) == ([True], None)
+
+
+def test_a_final_charge_out_of_reach_is_approached(either):
+    plan = either(site(storage=[BATTERY | {"soc_final": 1}]), [50, 50])
+    assert (outputs(plan, "BAT"), plan.status) == ([-20, -20], "ok")
+    assert plan.reason == "period 2: BAT can end at only 90%, under its soc_final of 100%"
+
+
+def test_a_charge_under_its_limit_never_falls_further(either):
+    battery = BATTERY | {"soc_min": 0.3, "soc_initial": 0.05, "wear_per_mwh": 1}
+    plan = either(site(storage=[battery]), [130, 50, 130, 50, 130])
+    assert outputs(plan, "BAT", "soc") == [0.05, 0.25, 0.25, 0.45, 0.3]
+    assert plan.reason == "period 1: BAT begins at 5%, under its soc_min of 30%"
+
+
+def test_a_charge_over_its_limit_never_rises_further(either):
+    battery = BATTERY | {"soc_max": 0.6, "soc_initial": 0.9}
+    assert outputs(either(site(storage=[battery]), [110, 20, 110]), "BAT", "soc")[-1] == 0.6
+
+
+def test_of_equal_shortfalls_the_latest_is_chosen(either):
+    plan = either(site(storage=[BATTERY]), [225, 225, 225])
+    assert [each.dispatch.imbalance_mw for each in plan.periods] == [0, 0, -25]
