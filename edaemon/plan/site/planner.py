@@ -3,6 +3,7 @@
 The merge through time goes first. If it does not apply, or cannot prove its plan, HiGHS goes on from there.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,12 +14,13 @@ from edaemon.model.fleet import Fleet
 from edaemon.model.outlook import Need
 from edaemon.model.schedule import Schedule
 from edaemon.plan.effort import Effort
-from edaemon.plan.site.problem import Found, Review, Site, Watch
+from edaemon.plan.site.problem import PRIORITIES, Found, Review, Site, Watch
 from edaemon.plan.site.readout import as_schedule
 from edaemon.plan.site.through_time import merge_through_time
 
 _USUAL_GAP = 1e-4
 _EXACT_GAP = 1e-7
+_MISS_GAP, _PROVEN_MISS_GAP = 1e-6, 0.02
 _DISPATCH_S = 10.0
 
 
@@ -48,20 +50,35 @@ def dispatch_site(
 def _best(site: Site, gap: float | None, watch: Watch) -> tuple[Review, float]:
     found = _search(site, gap, watch, None)
     if found.best is None:
-        closest = _search(site.allowing_misses(), _EXACT_GAP, watch, None).best
-        assert closest is not None
-        eased = site.with_waivers(closest.unmet)
-        found = _search(eased, gap, watch, Review(eased, closest.course))
+        closest = _closest(site, watch)
+        found = _search(closest.site, gap, watch, closest)
     assert found.best is not None
     return found.best, found.bound
 
 
+def _closest(site: Site, watch: Watch) -> Review:
+    """A plan that misses least of each priority in turn, for the site with those misses waived."""
+    best: Review | None = None
+    are_proven = True
+    for priority in PRIORITIES:
+        sought = site.seeking(priority, best.unmet if best else site.waivers)
+        best = best and Review(sought, best.course)
+        if best is None or best.score > 0:
+            found = _search(sought, _MISS_GAP, watch, best)
+            best, are_proven = found.best, are_proven and found.is_within(_PROVEN_MISS_GAP)
+    assert best is not None
+    return Review(site.with_waivers(best.unmet, are_proven=are_proven), best.course)
+
+
 def _search(site: Site, gap: float | None, watch: Watch, known: Review | None) -> Found:
     wanted = _USUAL_GAP if gap is None else gap
+    watch.next_search(site)
     found = merge_through_time(site, wanted, watch)
-    if known:
-        found = Found(found.best or known, found.bound if found.best else -float("inf"))
-    if found.is_within(max(wanted, _EXACT_GAP)) or (found.best and found.best is not known and watch.is_over()):
+    if known and not found.best:
+        found = Found(known).with_bound(found.bound)
+    if site.sought:
+        found = Found(found.best, max(found.bound, 0.0) if found.bound < math.inf else 0.0)
+    if found.is_within(max(wanted, _EXACT_GAP)) or (found.best and watch.may_end(found.score, found.bound)):
         return found
     from edaemon.plan.site.mixed_integer import solve_with_highs
 

@@ -87,7 +87,7 @@ def _is_starting(review: Review) -> Flags:
 def _exchange_outputs(review: Review) -> list[list[UnitOutput]]:
     """By battery, then the grid, and by period."""
     site, batteries, columns = review.site, review.site.batteries, []
-    names: list[Limit | None] = [None, "soc", "min", "max"]
+    names: list[Limit | None] = [None, "soc", "min", "max", "fixed"]
     for k, mws in enumerate(review.course.mw[:, site.unit_count :].T):
         least, most = site.cells.exchanges[0, k, :2]
         mws = np.where(np.abs(mws) < 1e-11, 0.0, np.clip(mws, least, most))
@@ -97,7 +97,7 @@ def _exchange_outputs(review: Review) -> list[list[UnitOutput]]:
             energies, slack = review.energies[:, k], 1e-6 * batteries.size_mwh[k]
             is_at_end = (energies <= batteries.least[k] + slack) | (energies >= batteries.most[k] - slack)
             socs = (np.round(energies / batteries.size_mwh[k], 12).clip(0, 1) + 0.0).tolist()
-        codes: Ints = np.select([least == most, mws >= most - EDGE_MW, mws <= least + EDGE_MW, is_at_end], [1, 3, 2, 1])
+        codes: Ints = np.select([least == most, mws >= most - EDGE_MW, mws <= least + EDGE_MW, is_at_end], [4, 3, 2, 1])
         entries = zip(mws.tolist(), codes.tolist(), socs, strict=True)
         columns.append([UnitOutput(mw, None, names[code], soc=soc) for mw, code, soc in entries])
     return columns

@@ -11,6 +11,7 @@ from edaemon.model.times import iso
 from edaemon.plan.site.problem import Review
 
 _MOST_NAMED = 3
+_NOT_FOUND = "no plan that meets it was found, but there may be one"
 
 
 def schedule_reason(review: Review, reasons: list[str | None]) -> str | None:
@@ -40,12 +41,16 @@ def _percent(share: float) -> str:
     return f"{rounded(100 * share)}%"
 
 
+def _mw(mw: float) -> str:
+    return f"{plain(round(mw, 9))} MW"
+
+
 def period_reason(review: Review, t: int, outputs: Mapping[str, UnitOutput]) -> str:
     fleet, imbalances, parts = review.site.fleet, review.unmet.imbalances[t], []
     for sign, word in ((-1, "short"), (1, "too much")):
         affected = sign * imbalances > BALANCE_TOLERANCE_MW / (2 * len(imbalances))
         if affected.any():
-            text = f"{plain(abs(imbalances[affected].sum()))} MW {word}"
+            text = f"{_mw(abs(imbalances[affected].sum()))} {word}"
             helpers = np.ones(len(imbalances), bool)
             if len(imbalances) > 1:
                 supplies = review.site.network.can_supply(review.routings[t].flows)
@@ -53,12 +58,16 @@ def period_reason(review: Review, t: int, outputs: Mapping[str, UnitOutput]) -> 
                 text += f" in {', '.join(area.id for area, hit in zip(fleet.areas, affected, strict=True) if hit)}"
             members = np.flatnonzero(helpers[review.site.network.area_of]).tolist()
             causes = _causes(review, t, outputs, members, wants_more=sign < 0)
-            parts.append(f"{text}: {causes}{'' if helpers.all() else ', and the ties can carry no more'}")
+            causes += ", and the ties can carry no more" * (not helpers.all())
+            parts.append(f"{text}: {causes if review.site.are_waivers_proven else _NOT_FOUND}")
     if review.unmet.reserve_mw[t]:
-        text = f"the reserve is {plain(review.reserve_mw[t])} MW, and {plain(review.needed_mw[t])} MW is needed"
+        text = f"the reserve is {_mw(review.reserve_mw[t])}, and {_mw(review.needed_mw[t])} is needed"
+        if review.site.reserve.largest_unit and review.trips_mw[t].max() >= review.needed_mw[t]:
+            text += f" to cover a trip of {fleet.units[int(review.trips_mw[t].argmax())].id} (largest_unit)"
         givers = np.flatnonzero(review.site.units.gives_reserve).tolist()
         held = _named([cause for i in givers if (cause := _held_down(review, t, i, None))])
-        parts.append(text if parts else f"{text}: {held or 'every unit that gives reserve is running'}")
+        causes = (held or "every unit that gives reserve is running") if review.site.are_waivers_proven else _NOT_FOUND
+        parts.append(text if parts else f"{text}: {causes}")
     return "; ".join(parts)
 
 
@@ -69,15 +78,15 @@ def _causes(review: Review, t: int, outputs: Mapping[str, UnitOutput], members: 
         name, output = entries[i]
         if i < site.unit_count:
             cause = _held_down(review, t, i, output) if wants_more else _held_up(review, t, i, output)
-        elif output.limit == ("max" if wants_more else "min"):
+        elif output.limit in ("fixed", "max" if wants_more else "min"):
             cause = None
         elif output.limit == "soc":
             cause = f"{name} is at the limit of its charge"
         else:
             cause = f"{name} is kept for other periods"
         causes += [cause] if cause else []
-    total = plain(sum(entries[i][1].mw for i in members) - review.loss_mw[t] * (len(members) == len(entries)))
-    text = f"the site can give no {'more' if wants_more else 'less'} than {total} MW"
+    total = _mw(sum(entries[i][1].mw for i in members) - review.loss_mw[t] * (len(members) == len(entries)))
+    text = f"the site can give no {'more' if wants_more else 'less'} than {total}"
     return f"{text}, as {_named(causes)}" if causes else text
 
 
@@ -88,9 +97,9 @@ def _held_down(review: Review, t: int, i: int, output: UnitOutput | None) -> str
         return f"{name} is unavailable"
     if not review.course.running[t, i]:
         off_h = review.since_h[t, i] + TIME_TOLERANCE_H
-        if not review.was_running[t, i] and off_h < rules.commitments[i].min_down_h:
+        if not review.was_running[t, i] and off_h < rules.min_down_h[i]:
             return f"{name} is within its min_down"
-        if not rules.may_run[t, i] or (not review.was_running[t, i] and off_h < rules.min_down_h[i]):
+        if not rules.may_run[t, i] or (not review.was_running[t, i] and off_h < rules.least_off_h[t, i]):
             return f"{name} is within its start_time"
         return f"{name} would leave more unmet by running, given its least output and least times"
     if output is not None and output.mw >= rules.his[t, i] - BALANCE_TOLERANCE_MW:

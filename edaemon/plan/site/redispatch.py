@@ -1,4 +1,4 @@
-"""Moves output among the running units of each period. Starts, stops, batteries and the grid stay as they are."""
+"""Tidies what the units do in a plan, at no more cost. The batteries and the grid stay as they are."""
 
 import math
 from collections.abc import Callable
@@ -13,6 +13,17 @@ from edaemon.plan.site.problem import Review, Watch
 from edaemon.solve import Costs
 
 _EFFORT = 0.05  # of one dispatch's work budget, for each period
+
+
+def without_idle_starts(review: Review) -> Review:
+    """A unit that was started stays stopped where it would give nothing, if the plan is no worse for that."""
+    is_idle = review.course.running & (review.unit_mw == 0) & np.logical_or.accumulate(review.starts)
+    for i in np.flatnonzero((is_idle & review.site.units.committed).any(axis=0)).tolist():
+        running = review.course.running.copy()
+        running[:, i] &= ~is_idle[:, i]
+        fewer = Review(review.site, replace(review.course, running=running))
+        review = fewer if fewer.is_usable and fewer.score <= review.score else review
+    return review
 
 
 def shared_equally(review: Review) -> Review:

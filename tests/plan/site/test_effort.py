@@ -60,11 +60,12 @@ def test_a_large_program_is_rounded_and_improved_in_parts(planned, monkeypatch):
     assert plan.total_cost * (1 - 1e-3) <= plan.lower_bound <= 563_937.69 <= round(plan.total_cost, 2)
 
 
-@pytest.mark.parametrize("case", [island(48), commit_10(3)])
-def test_a_stop_before_the_first_plan_still_gives_one_that_meets_the_day(planned, case):
+@pytest.mark.parametrize(("case", "method"), [(island(48), "merge"), (island(24), "highs"), (commit_10(3), None)])
+def test_a_stop_before_the_first_plan_still_gives_a_fair_one(planned, case, method):
     stop = threading.Event()
     stop.set()
-    assert planned(**case, stop=stop).reason is None
+    plan = planned(**case, method=method, stop=stop)
+    assert (plan.reason, plan.lower_bound >= 0.89 * plan.total_cost) == (None, True)
 
 
 def test_a_stop_returns_the_best_so_far(planned):

@@ -172,3 +172,14 @@ def test_a_schedule_needs_the_charge_at_the_start():
     assert edaemon.dispatch(fleet, 150).units["BAT"].mw == 0
     with pytest.raises(edaemon.InputError, match="BAT: a schedule needs its soc_initial"):
         edaemon.schedule(fleet, [150])
+
+
+def test_a_start_time_is_counted_to_the_end_of_the_period_of_the_start(either):
+    plan = either(site(DEAR_A, rules={"start_time": 1}), [120, 50, 120], minutes=[5, 5, 60])
+    assert outputs(plan, "A") == [20, 0, 20]
+
+
+def test_at_equal_cost_nothing_starts_and_the_battery_rests(either):
+    data = {"units": [unit("A", 99, commitment=STOPPED)], "storage": [BATTERY], "grid": GRID | {"export_mw": 0}}
+    plan = either(data, [10, 15, 5, 10, 20])
+    assert (plan.starts, outputs(plan, "BAT")) == (0, [0] * 5)

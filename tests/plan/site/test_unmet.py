@@ -1,5 +1,6 @@
 """Days that cannot be met: the closest safe plan, and its reason."""
 
+import math
 from datetime import UTC, datetime
 
 import pytest
@@ -78,3 +79,27 @@ def test_a_charge_over_its_limit_never_rises_further(either):
 def test_of_equal_shortfalls_the_latest_is_chosen(either):
     plan = either(site(storage=[BATTERY]), [225, 225, 225])
     assert [each.dispatch.imbalance_mw for each in plan.periods] == [0, 0, -25]
+
+
+def test_no_amount_of_reserve_is_worth_an_imbalance(either):
+    data = site({"p_min": 50, "p_max": 1000}, reserve={"mw": 500}, rules=STOPPED)
+    plan = either(data, [49.999])
+    assert (plan.status, outputs(plan, "A", "running")) == ("ok", [False])
+
+
+def test_the_reason_names_the_trip_that_is_not_covered(either):
+    plan = either(site(b={"p_max": 30}, reserve={"largest_unit": True}), [50])
+    assert "the reserve is 80 MW, and 100 MW is needed to cover a trip of A (largest_unit)" in plan.reason
+
+
+def test_a_grid_that_can_carry_nothing_is_no_cause(either):
+    plan = either(site(grid={"import_mw": 0, "import_price": 1}), [210])
+    assert (plan.reason, outputs(plan, "grid", "limit")) == (
+        "period 1: 10 MW short: the site can give no more than 200 MW",
+        ["fixed"],
+    )
+
+
+def test_a_miss_that_is_not_proven_says_so(planned, monkeypatch):
+    monkeypatch.setattr("edaemon.plan.site.problem.Found.is_within", lambda found, gap: found.bound == math.inf)
+    assert planned(site(), [210]).reason.endswith("10 MW short: no plan that meets it was found, but there may be one")

@@ -42,7 +42,7 @@ def _who_runs(site: Site, members: list[int], counts: Ints, starts: Ints) -> Fla
         np.append(rules.begins, math.inf)[rules.held[members]].tolist(),
     )
     started_in, stopped = [-1] * len(members), [k for k, on in enumerate(is_on) if not on]
-    running = np.empty((len(counts), len(members)), bool)
+    running, locked_off_h = np.empty((len(counts), len(members)), bool), rules.locked_off_h(first)
     for t, now in enumerate(rules.begins.tolist()):
         free = [k for k in range(len(members)) if free_at[k] <= now + TIME_TOLERANCE_H]
         stopping = sorted((k for k in free if is_on[k]), key=lambda k: (-started_in[k], -k))[: stops[t]]
@@ -52,7 +52,7 @@ def _who_runs(site: Site, members: list[int], counts: Ints, starts: Ints) -> Fla
         for k in starting[: starts[t]]:
             is_on[k], free_at[k], started_in[k] = True, now + rules.min_up_h[first], t
         for k in stopping:
-            is_on[k], free_at[k] = False, now + rules.min_down_h[first]
+            is_on[k], free_at[k] = False, now + locked_off_h[t]
         stopped += stopping
         running[t] = is_on
     return running
@@ -65,7 +65,7 @@ def _matches(site: Site, members: list[int], starts: Ints, stops: Ints) -> list[
     start_periods, stop_periods = np.repeat(periods, starts), np.repeat(periods, stops)
     off_h = rules.begins[start_periods, None] - np.concatenate([-rules.since_h[off], rules.begins[stop_periods]])
     is_allowed = start_periods[:, None] >= np.concatenate([rules.held[off], stop_periods + 1])
-    is_allowed &= off_h >= rules.min_down_h[first] - TIME_TOLERANCE_H
+    is_allowed &= off_h >= rules.least_off_h[start_periods, first, None] - TIME_TOLERANCE_H
     return [int(k) for k in linear_sum_assignment(np.where(is_allowed, rules.start_costs(first, off_h), math.inf))[1]]
 
 

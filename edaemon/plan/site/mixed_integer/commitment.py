@@ -42,11 +42,11 @@ class Commitments:
         held_on, may_run = groups.totals(rules.must_run & rules.committed), groups.totals(rules.may_run | rules.out)
         for changes, least_h, sign, limit in (
             (self.starts, rules.min_up_h, -1, -held_on),
-            (self.stops, rules.min_down_h, 1, may_run),
+            (self.stops, rules.least_off_h, 1, may_run),
         ):
             rows = program.at_most(limit, (self.running, sign), (changes, 1))
             for lag in range(1, len(rules.hours)):
-                too_late = self.elapsed(lag) < least_h[groups.first] - TIME_TOLERANCE_H
+                too_late = self.elapsed(lag) < least_h[..., groups.first] - TIME_TOLERANCE_H
                 if not too_late.any():
                     break
                 program.put(rows, (shifted(changes, lag), too_late))
@@ -74,7 +74,9 @@ class Commitments:
             off_h = self.elapsed(lag)[:, 0]
             if off_h.min() >= cold_h - TIME_TOLERANCE_H:
                 break
-            program.put(shifted(by_stop, lag), match(off_h, off_h >= rules.min_down_h[members[0]] - TIME_TOLERANCE_H))
+            program.put(
+                shifted(by_stop, lag), match(off_h, off_h >= rules.least_off_h[:, members[0]] - TIME_TOLERANCE_H)
+            )
         for i in members:
             if not rules.was_running[i]:
                 program.put(program.rows(0, [1]), match(rules.since_h[i] + rules.begins, rules.may_run[:, i]))

@@ -4,7 +4,7 @@ import numpy as np
 
 from edaemon.curves.piece import Floats, Ints
 from edaemon.plan.site.mixed_integer.program import Program, shifted
-from edaemon.plan.site.problem import Site
+from edaemon.plan.site.problem import MISS_WEIGHT, Site
 
 
 class Exchanges:
@@ -37,9 +37,9 @@ def _add_charge(program: Program, site: Site, fed: Ints, drawn: Ints, fixed_mwh:
     flows = (fed, hours / batteries.discharge_efficiency), (drawn, -hours * batteries.charge_efficiency)
     program.rows(initial, initial, (energy, 1), (shifted(energy, 1), -1), *flows)
     final = program.at_most(site.waivers.final_mwh - batteries.final, (energy[-1], -1))
-    if site.miss_weights:
+    if site.sought == "final charge":
         lacking = program.columns(0, batteries.size_mwh)
-        program.charge(lacking, site.miss_weights.final)
+        program.charge(lacking, MISS_WEIGHT)
         program.put(final, (lacking, -1))
 
     # Outside its limits it may only move toward them.

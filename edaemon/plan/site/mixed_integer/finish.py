@@ -13,7 +13,7 @@ from edaemon.plan.site.mixed_integer.assign import course_of
 from edaemon.plan.site.mixed_integer.groups import Groups
 from edaemon.plan.site.mixed_integer.losses import Centres
 from edaemon.plan.site.mixed_integer.model import Model
-from edaemon.plan.site.problem import Found, Review, Watch
+from edaemon.plan.site.problem import MISS_WEIGHT, Found, Review, Watch
 from edaemon.plan.site.redispatch import dispatched_exactly
 
 # How far each step may move a unit, as a share of its range. The losses are only a tangent in each step, so a
@@ -28,7 +28,7 @@ def finished(review: Review, watch: Watch) -> Review:
     """The best plan that is found near this one. It may be unusable, if losses cannot be balanced there."""
     site = review.site
     found = Found().with_plan(review)
-    if not site.miss_weights and not all_convex(*site.dispatcher.ranges.costs.functions):
+    if not site.sought and not all_convex(*site.dispatcher.ranges.costs.functions):
         found = found.with_plan(review := dispatched_exactly(review, watch))
     groups = Groups(site, counted=False)
     for radius in _RADII_WITH_LOSSES if site.losses else _RADII:
@@ -45,9 +45,8 @@ def _step(review: Review, groups: Groups, radius: float) -> Review | None:
     spans = site.cells.functions.take(site.cells.numbers[:, first].ravel())
     reach = radius * (rules.his - rules.los)[:, first].ravel()
     lines = lines_under(*cut(spans, mw - reach, mw + reach), mw[:, None] + reach[:, None] * _KNOTS, 1)
-    price = _MISS_PRICE * max(
-        steepest(site.dispatcher.ranges.costs.rough.items), np.abs(site.cells.exchanges[..., 2:]).max(initial=0)
-    )
+    prices = steepest(site.dispatcher.ranges.costs.rough.items), np.abs(site.cells.exchanges[..., 2:]).max(initial=0)
+    price = _MISS_PRICE * (MISS_WEIGHT if site.sought else max(prices))
     model = Model(site, groups, _run_at(lines, mw), Centres([review.unit_mw], is_tangent=True), review.course, price)
     outcome = highs.run(model.arrays, lambda value, bound: False)
     return None if outcome.solution is None else Review(site, course_of(model, outcome.solution, outcome.duals))

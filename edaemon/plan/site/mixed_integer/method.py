@@ -6,6 +6,7 @@ at the last outputs instead. That finds better plans, but proves nothing.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from edaemon.plan.site.mixed_integer.losses import Centres
 from edaemon.plan.site.mixed_integer.model import Model
 from edaemon.plan.site.mixed_integer.search import Search
 from edaemon.plan.site.problem import Found, Review, Site, Watch
-from edaemon.plan.site.redispatch import shared_equally
+from edaemon.plan.site.redispatch import shared_equally, without_idle_starts
 
 _MOST_CHOICES = 100_000  # periods times units with commitment
 _USUAL_SECONDS = 60.0
@@ -28,6 +29,7 @@ _USUAL_SECONDS = 60.0
 _AIM, _ENOUGH = 1e-6, 1e-4
 _FIRST_GAP = 1e-3
 _CUTS = 8
+_LEAST_WEAR = 1e-5  # per MWh, and just above what HiGHS takes for no cost at all
 _FINEST = 1e-9
 _MOST_ROUNDS, _MOST_TANGENTS = 30, 3
 _LEAST_GAIN = 0.05  # of the gap that is left; a round that raises the bound by less has stalled
@@ -35,7 +37,7 @@ _LOADINGS = 0.25, 0.5, 0.75  # at which the losses are first made exact
 
 
 def solve_with_highs(site: Site, gap: float | None, watch: Watch, found: Found) -> Found:
-    """Goes on from what is found already. Where the site allows misses, it always returns a plan."""
+    """Goes on from what is found already. Where the least unmet demand is sought, it always returns a plan."""
     if (choices := int(site.units.committed.sum()) * len(site.hours)) > _MOST_CHOICES:
         raise InputError(
             f"this schedule is too large: its periods times its units with commitment are {choices:,}, "
@@ -49,8 +51,9 @@ def solve_with_highs(site: Site, gap: float | None, watch: Watch, found: Found) 
 class _Rounds:
     def __init__(self, site: Site, gap: float | None, watch: Watch, found: Found) -> None:
         self.found, self._site, self._groups = found, site, Groups(site, counted=True)
-        self._may_settle = gap is None and watch.effort.time_limit_s is None
-        self._watch, self._aim = watch.with_usual_limit(_USUAL_SECONDS), _AIM if gap is None else max(gap, _FINEST)
+        self._watch, self._aim = watch, _AIM if gap is None else max(gap, _FINEST)
+        self._may_settle = gap is None and not watch.has_own_limit
+        watch.set_usual_limit(_USUAL_SECONDS)
         self._seen: list[Floats] = []  # outputs at which the lines and the losses are exact
 
     def run(self) -> None:
@@ -64,8 +67,8 @@ class _Rounds:
             if rough is None:
                 return
             review = rough if site.is_straight else finished(rough, self._watch)
-            best, bound = self.found = self.found.with_plan(shared_equally(review))
-            score = best.score if best else math.inf
+            self.found = self.found.with_plan(shared_equally(without_idle_starts(review)))
+            score, bound = self.found.score, self.found.bound
             if self.found.is_within(self._aim) or site.is_straight or self._is_over(score, bound):
                 return
             is_repeat = number > 1 and any(np.array_equal(rough.unit_mw, each) for each in self._seen)
@@ -91,9 +94,10 @@ class _Rounds:
     def _is_over(self, value: float, bound: float) -> bool:
         used = self._watch.effort.used()
         self._watch.report(self._site, self.found, used, value if self._site.is_straight else math.inf)
-        if value == math.inf:
-            return self._watch.is_over() and not (self._site.miss_weights and self.found.best is None)
-        return self._watch.is_over() or (self._may_settle and used > 1 / 3 and value - bound <= _ENOUGH * abs(value))
+        if value == math.inf and self._site.sought == "demand":
+            return False
+        is_enough = self._may_settle and used > 1 / 3 and value - bound <= _ENOUGH * abs(value) < math.inf
+        return is_enough or self._watch.may_end(value, bound)
 
 
 def _lines(site: Site, groups: Groups, seen: list[Floats]) -> Records:
@@ -106,8 +110,10 @@ def _lines(site: Site, groups: Groups, seen: list[Floats]) -> Records:
 
 def _settled(model: Model, solution: Floats) -> Review:
     """Solves once more with the integers exact. That clears their rounding from the outputs, and gives prices."""
-    arrays = model.arrays
-    exact = highs.run(
-        arrays.fixing(arrays.is_integer, np.rint(solution[arrays.is_integer])).relaxed(), lambda *_: False
-    )
+    arrays, flows = model.arrays, model.exchanges.fed[:, : len(model.site.batteries)]
+    # Of equal plans, the one that uses the batteries least wins.
+    costs = arrays.costs.copy()
+    costs[flows] += _LEAST_WEAR * (costs[flows] == 0) * model.site.hours[:, None]
+    fixed = replace(arrays, costs=costs).fixing(arrays.is_integer, np.rint(solution[arrays.is_integer]))
+    exact = highs.run(fixed.relaxed(), lambda *_: False)
     return Review(model.site, course_of(model, solution if exact.solution is None else exact.solution, exact.duals))

@@ -40,7 +40,7 @@ class Model:
     ) -> None:
         self.site, self.groups, self._is_local, self._miss_price = site, groups, around is not None, miss_price
         self._program = program = Program()
-        weight = 0.0 if site.miss_weights else 1.0
+        weight = 0.0 if site.sought else 1.0
         money_weight = weight * site.cells.money_weight
         self.commitments = Commitments(program, site, groups, money_weight, around.running if around else None)
         self.generation = Generation(program, site, groups, self.commitments, lines, weight)
@@ -55,8 +55,8 @@ class Model:
         """Terms that stand for the demand left unmet, by period and area."""
         site, program, waived = self.site, self._program, self.site.waivers.imbalances
         terms: list[Term] = [(program.columns(-waived, -waived, where=waived != 0), 1)]
-        if site.miss_weights or self._is_local:
-            weights = site.miss_weights.demand if site.miss_weights else self._miss_price * site.hours
+        if site.sought == "demand" or self._is_local:
+            weights = site.miss_weights if site.sought == "demand" else self._miss_price * site.hours
             for sign in (1, -1):
                 terms.append((program.columns(0, np.full(waived.shape, site.most_imbalance_mw)), sign))
                 program.charge(terms[-1][0], weights[:, None])
@@ -80,10 +80,9 @@ class Model:
         is_plain = np.append(~batteries.gives_reserve, np.ones(int(site.fleet.grid is not None), bool))
         terms: list[Term] = [*generation.reach, (self.exchanges.fed, is_plain), (self.exchanges.drawn, -1.0 * is_plain)]
         terms += [*self._unserved, (self._loss[:, None], -1)]
-        if site.miss_weights or self._is_local:
-            most = site.most_imbalance_mw * (1 + rule.renewable_share) + np.abs(site.base_reserve_mw)
-            terms.append((program.columns(0, most[:, None]), 1))
-            weights = site.miss_weights.reserve if site.miss_weights else self._miss_price / 100 * site.hours
+        if site.sought == "reserve" or self._is_local:
+            terms.append((program.columns(0, np.full((len(site.hours), 1), site.most_reserve_mw)), 1))
+            weights = site.miss_weights if site.sought == "reserve" else self._miss_price / 100 * site.hours
             program.charge(terms[-1][0], weights[:, None])
         demand = site.demands.sum(axis=1) - batteries.discharge_mw @ batteries.gives_reserve - site.waivers.reserve_mw
         rows = [program.rows(demand + site.base_reserve_mw, math.inf)]

@@ -11,7 +11,7 @@ from edaemon.curves.piece import Flags, Floats
 from edaemon.curves.span import true_values
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW, relative_gap
 from edaemon.model.site import TIME_TOLERANCE_H
-from edaemon.plan.site.problem.site import Site, Waivers
+from edaemon.plan.site.problem.site import MISS_WEIGHT, PRIORITIES, Site, Waivers
 
 _TOLERANCE_MW = BALANCE_TOLERANCE_MW
 _TOLERANCE_SOC = 2e-6
@@ -71,8 +71,9 @@ class Review:
         stored = (site.batteries.discharge_mw - self.course.mw[:, site.battery_columns]) @ site.batteries.gives_reserve
         self.reserve_mw = own.sum(axis=1) + stored
         self.needed_mw = site.base_reserve_mw + rule.renewable_share * (mw @ rules.renewable)
-        if rule.largest_unit:  # a trip takes a generator's reserve with its output
-            self.needed_mw = np.maximum(self.needed_mw, ((mw + own) * ~rules.renewable).max(axis=1))
+        self.trips_mw = (mw + own) * ~rules.renewable  # a trip takes a generator's reserve with its output
+        if rule.largest_unit:
+            self.needed_mw = np.maximum(self.needed_mw, self.trips_mw.max(axis=1))
 
     @cached_property
     def unmet(self) -> Waivers:
@@ -105,7 +106,7 @@ class Review:
         broken = np.where(running, ~rules.may_run, rules.must_run)
         broken |= running & ((mw < self.ramp_los - _TOLERANCE_MW) | (mw > self.ramp_his + _TOLERANCE_MW))
         broken |= self.stops & (self.before_mw > rules.stop_caps + _TOLERANCE_MW)
-        broken |= self.starts & (self.since_h < rules.min_down_h - TIME_TOLERANCE_H)
+        broken |= self.starts & (self.since_h < rules.least_off_h - TIME_TOLERANCE_H)
         # The rules' `must_run` covers the run that a unit began in, which an outage may cut short.
         has_started = np.logical_or.accumulate(self.starts)
         broken |= self.stops & has_started & (self.since_h < rules.min_up_h - TIME_TOLERANCE_H)
@@ -117,16 +118,17 @@ class Review:
     @cached_property
     def is_usable(self) -> bool:
         """Safe, and missing nothing that the site does not allow."""
-        is_complete = self.site.miss_weights is not None or not any(each.any() for each in self.misses)
+        pairs = zip(PRIORITIES, self.misses, strict=True)
+        is_complete = not any(missed.any() for priority, missed in pairs if priority != self.site.sought)
         return is_complete and not self.unsafe.any()
 
     @cached_property
     def score(self) -> float:
-        """What is minimised: the objective, or the weighted misses if the site allows them."""
-        if (weights := self.site.miss_weights) is None:
+        """What is minimised: the objective, or else the misses that the site seeks the least of."""
+        if self.site.sought is None:
             return self.objective
-        demand, reserve, final = self.misses
-        return float(weights.demand @ demand + weights.reserve @ reserve + weights.final * final.sum())
+        weights = MISS_WEIGHT if self.site.sought == "final charge" else self.site.miss_weights
+        return float((weights * self.misses[PRIORITIES.index(self.site.sought)]).sum())
 
 
 class Found(NamedTuple):
@@ -134,6 +136,10 @@ class Found(NamedTuple):
 
     best: Review | None = None
     bound: float = -math.inf
+
+    @property
+    def score(self) -> float:
+        return self.best.score if self.best else math.inf
 
     def with_plan(self, review: Review) -> "Found":
         is_better = review.is_usable and (self.best is None or review.score < self.best.score)

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -18,8 +18,9 @@ from edaemon.plan.site.problem.cells import Cells
 from edaemon.plan.site.problem.unit_rules import UnitRules
 from edaemon.solve import Dispatcher, Network, loss_shares
 
-# What a MWh of unmet demand, missing reserve and missing final charge each count against a plan.
-_PRIORITIES = 1e4, 1e2, 1.0
+Priority = Literal["demand", "reserve", "final charge"]
+PRIORITIES: tuple[Priority, ...] = get_args(Priority)
+MISS_WEIGHT = 100.0  # what a missed MWh counts, well above the solvers' tolerances
 # Of equal misses the later is preferred: something may yet turn up before then.
 _EARLY_EXTRA = 0.01
 
@@ -30,14 +31,6 @@ class Waivers(NamedTuple):
     imbalances: Floats  # by period and area
     reserve_mw: Floats  # by period
     final_mwh: Floats  # by battery
-
-
-class MissWeights(NamedTuple):
-    """What it counts to miss a MW in each period, or a MWh at the end."""
-
-    demand: Floats
-    reserve: Floats
-    final: float
 
 
 class Site:
@@ -66,8 +59,11 @@ class Site:
         self.base_reserve_mw = fixed_mw + rule.demand_share * self.demands.sum(axis=1)  # before the renewables' part
         self.needs_reserve = bool((self.base_reserve_mw > 0).any() or rule.renewable_share or rule.largest_unit)
         self.waivers = Waivers(np.zeros_like(self.demands), np.zeros(len(needs)), np.zeros(len(fleet.storage)))
-        # If set, a plan may miss anything but the equipment's limits, and the one that misses least is sought.
-        self.miss_weights: MissWeights | None = None
+        self.are_waivers_proven = True  # to be the least that any plan needs
+        # If set, cost does not count. The plan that misses least of this is sought, and later priorities are waived.
+        self.sought: Priority | None = None
+        # For each period, what it then counts to miss a MW.
+        self.miss_weights = MISS_WEIGHT * self.hours * (1 + _EARLY_EXTRA * (1 - self.units.ends / self.units.ends[-1]))
 
     def alike_units(self) -> list[list[int]]:
         """The units, in groups that differ at most in their state at the start."""
@@ -79,21 +75,28 @@ class Site:
             groups.setdefault(key, []).append(i)
         return list(groups.values())
 
-    def allowing_misses(self) -> "Site":
-        site, (demand, reserve, final) = copy.copy(self), _PRIORITIES
-        weights = self.hours * (1 + _EARLY_EXTRA * (1 - self.units.ends / self.units.ends[-1]))
-        site.miss_weights = MissWeights(demand * weights, reserve * weights, final)
+    def seeking(self, priority: Priority, unmet: Waivers) -> "Site":
+        """Of `unmet`, only the earlier priorities are waived."""
+        site = copy.copy(self)
+        site.sought, site.needs_reserve = priority, self.needs_reserve and priority != "demand"
+        if priority == "demand":
+            all_reserve = np.full(len(self.hours), self.most_reserve_mw)
+            site.waivers = self.waivers._replace(reserve_mw=all_reserve, final_mwh=self.batteries.size_mwh)
+        elif priority == "reserve":
+            site.waivers = self.waivers._replace(imbalances=unmet.imbalances, final_mwh=self.batteries.size_mwh)
+        else:
+            site.waivers = unmet._replace(final_mwh=self.waivers.final_mwh)
         return site
 
-    def with_waivers(self, waivers: Waivers) -> "Site":
+    def with_waivers(self, waivers: Waivers, *, are_proven: bool) -> "Site":
         site = copy.copy(self)
-        site.waivers = waivers
+        site.waivers, site.are_waivers_proven = waivers, are_proven
         return site
 
     @property
     def is_straight(self) -> bool:
         """Whether straight lines describe it exactly."""
-        return self.losses is None and (self.miss_weights is not None or self._has_straight_costs)
+        return self.losses is None and (self.sought is not None or self._has_straight_costs)
 
     @property
     def most_imbalance_mw(self) -> float:
@@ -101,6 +104,11 @@ class Site:
         outputs = np.abs(self.units.his).sum(axis=1) + np.abs(self.units.los).sum(axis=1)
         exchanges = np.abs(self.cells.exchanges[..., :2]).sum(axis=(1, 2))
         return 1 + 2 * float((outputs + exchanges + np.abs(self.demands).sum(axis=1)).max())
+
+    @property
+    def most_reserve_mw(self) -> float:
+        """More than any plan can need."""
+        return self.most_imbalance_mw + float(np.abs(self.base_reserve_mw).max() + self.units.tops.max())
 
 
 def _network(fleet: Fleet) -> Network:

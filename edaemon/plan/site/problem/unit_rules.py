@@ -33,8 +33,8 @@ class UnitRules:
         self.min_up_h, self.min_down_h = self._column("min_up_h"), self._column("min_down_h")
         self.since_h, self.stop_cost = self._column("since_h"), self._column("stop_cost")
         self.start_time_h, self.stop_mw = self._column("start_time_h"), self._column("stop_mw")
-        # A start is ordered after the stop, and the unit must be on load by the end of its first period.
-        self.min_down_h = np.maximum(self.min_down_h, self.start_time_h - hours.min())
+        # By the period of a start. It is ordered after the stop, and the unit must be on load by that period's end.
+        self.least_off_h = np.maximum(self.min_down_h, self.start_time_h - hours[:, None])
         self.start_mw, self.ramp_up = self._column("start_mw"), ramps.up
         self.up, self.down = np.outer(hours, ramps.up), np.outer(hours, ramps.down)
         p_min = np.array([unit.p_min for unit in units])
@@ -107,6 +107,12 @@ class UnitRules:
         mw = min(ends, key=lambda end: min(max(lo - end, end - hi) for lo, hi in allowed))
         self.transit[t, i], self.los[t, i], self.his[t, i] = True, mw, mw
         return [(mw, mw)]
+
+    def locked_off_h(self, i: int) -> Floats:
+        """For a stop in each period, the hours from its beginning in which no period with a start may begin."""
+        ready = np.searchsorted(self.ends, self.begins + self.start_time_h[i] - TIME_TOLERANCE_H)
+        waits = np.append(self.begins, self.ends[-1])[ready] - self.begins
+        return np.round(waits, 10).clip(min=float(self.min_down_h[i]))
 
     def start_costs(self, i: int, off_h: Floats | float) -> Floats:
         after_h, costs = np.array(self.commitments[i].start_costs).T

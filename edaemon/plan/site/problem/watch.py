@@ -1,21 +1,29 @@
-"""When a search for a site's plan must end, and how it reports its progress."""
+"""When a search for a site's plan must end, and how it reports its progress. All its searches share one clock."""
 
-import copy
 import math
 import time
 from dataclasses import replace
 
+from edaemon.model.numbers import relative_gap
 from edaemon.plan.effort import Effort
 from edaemon.plan.site.problem.course import Found
 from edaemon.plan.site.problem.site import Site
 
 _REPORT_EVERY_S = 0.1
+_SHARE_FOR_MISSES = 0.5  # of the time limit; the rest is kept for the cost
+# When time is up, a search goes on until it has a plan and a bound. A first plan can be far too dear, so it then
+# goes on until the two are within a gap. Each wait has its own limit.
+_FIRST_PLAN_S, _WIDEST_GAP, _CLOSING_S = 60.0, 0.1, 10.0
 
 
 class Watch:
     def __init__(self, effort: Effort) -> None:
-        self.effort = effort
-        self._has_begun, self._report_due = False, 0.0
+        self.effort, self.has_own_limit = replace(effort), effort.time_limit_s is not None
+        self._has_begun, self._report_due, self._share = False, 0.0, 1.0
+        self._deadlines: dict[bool, float] = {}  # by whether there is a plan and a bound
+
+    def next_search(self, site: Site) -> None:
+        self._share, self._deadlines = _SHARE_FOR_MISSES if site.sought else 1.0, {}
 
     def begin(self) -> None:
         """Called once the compiled code that the search needs is ready."""
@@ -23,17 +31,23 @@ class Watch:
             self._has_begun = True
             self.effort.begin_search()
 
-    def with_usual_limit(self, seconds: float) -> "Watch":
-        watch = copy.copy(self)
-        watch.effort = replace(self.effort, time_limit_s=self.effort.time_limit_s or seconds)
-        return watch
+    def set_usual_limit(self, seconds: float) -> None:
+        self.effort.time_limit_s = self.effort.time_limit_s or seconds
 
     def is_over(self) -> bool:
-        return self.effort.over()
+        return self.effort.over(self._share)
+
+    def may_end(self, score: float, bound: float) -> bool:
+        """The score is infinite while there is no plan."""
+        if not self.is_over():
+            return False
+        has_both, now = math.isfinite(score - bound), time.monotonic()
+        deadline = self._deadlines.setdefault(has_both, now + (_CLOSING_S if has_both else _FIRST_PLAN_S))
+        return now > deadline or (has_both and relative_gap(score, bound) <= _WIDEST_GAP)
 
     def report(self, site: Site, found: Found, done: float, unfinished: float = math.inf) -> None:
         """`unfinished` is the score of a plan that is not yet in `found`. The objective is NaN until there is one."""
         if self.effort.progress and time.monotonic() >= self._report_due:
             self._report_due = time.monotonic() + _REPORT_EVERY_S
-            best = min(found.best.score if found.best else math.inf, unfinished)
-            self.effort.progress(min(done, 0.99), best if best < math.inf and not site.miss_weights else math.nan)
+            best = min(found.score, unfinished)
+            self.effort.progress(min(done, 0.99), best if best < math.inf and not site.sought else math.nan)

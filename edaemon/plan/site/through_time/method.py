@@ -28,7 +28,7 @@ def merge_through_time(site: Site, gap: float, watch: Watch) -> Found:
         return found
     groups = [Group(site, members) for members in roles.groups]
     share = max(gap, _FINEST_GAP) / site.hours.sum()
-    tolerance = share * (1.0 if site.miss_weights else _likely_cost(site))
+    tolerance = share * (1.0 if site.sought else _likely_cost(site))
     for number in range(_MOST_ROUNDS):
         try:
             recursion = Recursion(site, groups, Supply(site, roles, tolerance / 4), tolerance / 2)

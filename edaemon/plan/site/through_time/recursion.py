@@ -7,7 +7,7 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from edaemon.curves.piece import PIECE, Floats, Ints, Ragged
-from edaemon.plan.site.problem import Course, Site
+from edaemon.plan.site.problem import MISS_WEIGHT, Course, Site
 from edaemon.plan.site.through_time.prices import marginal_prices
 from edaemon.plan.site.through_time.steps import best_way, least_over_moves, through_period, values_at
 from edaemon.plan.site.through_time.supply import Supply, TooLargeError
@@ -163,7 +163,6 @@ def _final_values(site: Site) -> Ragged:
     batteries = site.batteries
     final = float((batteries.final - site.waivers.final_mwh).sum())
     pieces = np.zeros(2, PIECE)
-    pieces["lo"], pieces["hi"] = (-1.0, final), (final, float(batteries.size_mwh.sum()) + 1.0)
-    if site.miss_weights:
-        pieces["value"][0], pieces["slope"][0] = site.miss_weights.final * (final + 1.0), -site.miss_weights.final
-    return Ragged.of([pieces if site.miss_weights else pieces[1:]])
+    pieces["lo"], pieces["hi"] = (min(final, 0.0) - 1.0, final), (final, float(batteries.size_mwh.sum()) + 1.0)
+    pieces["value"][0], pieces["slope"][0] = MISS_WEIGHT * (final - pieces["lo"][0]), -MISS_WEIGHT
+    return Ragged.of([pieces if site.sought == "final charge" else pieces[1:]])

@@ -16,6 +16,9 @@ from edaemon.curves.piece import PIECE, Floats, Ints, Record, Records, reach, sl
 from edaemon.curves.simplify import simplified
 from edaemon.plan.site.through_time.stage import mwh_per_mw, stage_curve, supply_curves
 
+# Of two equal ways, the one that uses the battery less wins by this share of the price. Free energy is still stored.
+_USE_NUDGE = 1e-8
+
 
 class Sources(NamedTuple):
     """What can supply one period. There is a table and an entry of `sets` for each set of running units."""
@@ -108,6 +111,9 @@ def best_way(
     terms = sources.terms[0]
     pair, supply = _supply(sources, number)
     stage = stage_curve(supply, terms)
+    for piece in stage:
+        extra = _USE_NUDGE * abs(piece.slope) * (1 if piece.lo + piece.hi > 0 else -1)
+        piece.value, piece.slope = piece.value + extra * piece.lo, piece.slope + extra
     values = np.empty(len(starts) - 1)
     least, drawn, left, source, energy_price = math.inf, 0.0, 0.0, 0, 0.0
     for state in range(len(values)):

@@ -58,10 +58,10 @@ class Supply:
     def __init__(self, site: Site, roles: Roles, tolerance_per_hour: float) -> None:
         self._site, self._roles, self._cells = site, roles, site.cells.numbers.tolist()
         tolerances = np.full(len(site.cells.functions.starts) - 1, tolerance_per_hour / site.unit_count)
-        curves = fit(site.cells.functions, tolerances + (math.inf if site.miss_weights else 0), _MOST_FITTED_PIECES)
+        curves = fit(site.cells.functions, tolerances + (math.inf if site.sought else 0), _MOST_FITTED_PIECES)
         if curves is None:
             raise TooLargeError
-        if site.miss_weights:
+        if site.sought:
             curves.items["value"] = curves.items["slope"] = curves.items["curvature"] = 0.0
         self._first_imbalance = len(tolerances)
         self._curves, self._has_imbalance = curves.followed_by(_imbalance_curves(site)), _may_be_unbalanced(site)
@@ -121,33 +121,33 @@ class Supply:
 
 
 def _may_be_unbalanced(site: Site) -> list[bool]:
-    return [site.miss_weights is not None or mw != 0 for mw in site.waivers.imbalances[:, 0].tolist()]
+    return [site.sought == "demand" or mw != 0 for mw in site.waivers.imbalances[:, 0].tolist()]
 
 
 def _imbalance_curves(site: Site) -> Ragged:
     """For each period, a source that stands for the demand left unmet."""
-    if site.miss_weights is None:
+    if site.sought != "demand":
         points = np.zeros(len(site.hours), PIECE)
         points["lo"] = points["hi"] = -site.waivers.imbalances[:, 0]
         return Ragged(points, np.arange(len(points) + 1))
     pieces, most_mw = np.zeros((len(site.hours), 2), PIECE), site.most_imbalance_mw
-    prices = (site.miss_weights.demand / site.hours)[:, None]
+    prices = (site.miss_weights / site.hours)[:, None]
     pieces["lo"], pieces["hi"] = (-most_mw, 0.0), (0.0, most_mw)
     pieces["value"], pieces["slope"] = prices * [most_mw, 0.0], prices * [-1.0, 1.0]
     return Ragged(pieces.ravel(), 2 * np.arange(len(pieces) + 1))
 
 
 def _terms(site: Site) -> Records:
-    terms, batteries, weights = np.zeros(len(site.hours), TERMS), site.batteries, site.miss_weights
+    terms, batteries = np.zeros(len(site.hours), TERMS), site.batteries
     terms["hours"], terms["demand_mw"] = site.hours, site.demands[:, 0]
     terms["reserve_mw"], terms["renewable_share"] = site.base_reserve_mw, site.reserve.renewable_share
-    terms["reserve_price"] = weights.reserve / site.hours if weights else math.inf
+    terms["reserve_price"] = site.miss_weights / site.hours if site.sought == "reserve" else math.inf
     terms["charge_efficiency"] = terms["discharge_efficiency"] = 1.0
     terms["battery_counts"] = True
     if len(batteries):
         least_mw, most_mw, _, wear = site.cells.exchanges[0, 0]
         terms["charge_mw"], terms["discharge_mw"] = -least_mw, most_mw
-        terms["wear"] = 0.0 if weights else site.cells.money_weight * wear
+        terms["wear"] = 0.0 if site.sought else site.cells.money_weight * wear
         terms["charge_efficiency"] = batteries.charge_efficiency[0]
         terms["discharge_efficiency"] = batteries.discharge_efficiency[0]
         terms["counted_mw"], terms["battery_counts"] = batteries.discharge_mw[0], batteries.gives_reserve[0]

@@ -7,7 +7,7 @@ costs the least. That only adds choices, so the recursion still gives a bound.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from itertools import product
 from typing import NamedTuple
@@ -39,6 +39,7 @@ class Setting(NamedTuple):
     """All that the moves into a period depend on."""
 
     hours: float
+    locked_off_h: float  # after a stop in it
     is_out: bool
     is_watched: bool
 
@@ -61,10 +62,8 @@ class Choices(NamedTuple):
 class Group:
     def __init__(self, site: Site, members: list[int]) -> None:
         self.members, self._rules = members, site.units
-        self._commitment = replace(
-            site.units.commitments[members[0]], min_down_h=float(site.units.min_down_h[members[0]])
-        )
-        self._money_weight = 0.0 if site.miss_weights else site.cells.money_weight
+        self._commitment, self._locked_off_h = site.units.commitments[members[0]], site.units.locked_off_h(members[0])
+        self._money_weight = 0.0 if site.sought else site.cells.money_weight
         self._hours, self._out = site.hours.tolist(), site.units.out[:, members[0]].tolist()
         self.watched = np.zeros(len(site.hours), bool)
         self.initial: State = tuple(self._initial_timer(i) for i in members)
@@ -72,7 +71,7 @@ class Group:
         self.first_layer = self._layer((_remembered(self.initial),))
 
     def setting(self, t: int) -> Setting:
-        return Setting(self._hours[t], self._out[t], bool(self.watched[t]))
+        return Setting(self._hours[t], float(self._locked_off_h[t]), self._out[t], bool(self.watched[t]))
 
     def _initial_timer(self, i: int) -> Timer:
         rules = self._rules
@@ -127,7 +126,8 @@ class Group:
             after, cost = list(state), 0.0
             for k in changing:
                 if state[k].running:
-                    after[k], cost = Timer(False, rules.min_down_h, 0.0, setting.is_watched), cost + rules.stop_cost
+                    after[k] = Timer(False, setting.locked_off_h, 0.0, setting.is_watched)
+                    cost += rules.stop_cost
                 else:
                     after[k] = Timer(True, rules.min_up_h, _UNKNOWN, setting.is_watched)
                     cost += float(self._rules.start_costs(self.members[0], state[k].off_h))
