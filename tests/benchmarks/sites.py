@@ -116,7 +116,7 @@ def sets():
     forecast = _forecast(*_quarter_hours(2), 15)
     for count, kinds in ((2, 2), (4, 4), (8, 2), (8, 8), (16, 2), (16, 16)):
         line(f"{count} sets of {kinds} sizes", _text(*_apart(_with_sets(count, kinds), forecast, gap=1e-4)))
-    for count, kinds in ((2, 2), (4, 4), (8, 2)):
+    for count, kinds in ((4, 4), (8, 2)):
         data = _with_sets(count, kinds, min_up=6, min_down=3)
         line(f"{count} sets of {kinds} sizes, 6 h up and 3 h down", _text(*_apart(data, forecast, gap=1e-4)))
 

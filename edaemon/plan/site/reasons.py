@@ -11,7 +11,7 @@ from edaemon.model.times import iso
 from edaemon.plan.site.problem import Review
 
 _MOST_NAMED = 3
-_NOT_FOUND = "no plan that meets it was found, but there may be one"
+_NOT_FOUND = "no closer plan was found, but there may be one"
 
 
 def schedule_reason(review: Review, reasons: list[str | None]) -> str | None:

@@ -102,4 +102,4 @@ def test_a_grid_that_can_carry_nothing_is_no_cause(either):
 
 def test_a_miss_that_is_not_proven_says_so(planned, monkeypatch):
     monkeypatch.setattr("edaemon.plan.site.problem.Found.is_within", lambda found, gap: found.bound == math.inf)
-    assert planned(site(), [210]).reason.endswith("10 MW short: no plan that meets it was found, but there may be one")
+    assert planned(site(), [210]).reason.endswith("10 MW short: no closer plan was found, but there may be one")

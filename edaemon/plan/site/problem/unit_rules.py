@@ -112,7 +112,7 @@ class UnitRules:
         """For a stop in each period, the hours from its beginning in which no period with a start may begin."""
         ready = np.searchsorted(self.ends, self.begins + self.start_time_h[i] - TIME_TOLERANCE_H)
         waits = np.append(self.begins, self.ends[-1])[ready] - self.begins
-        return np.round(waits, 10).clip(min=float(self.min_down_h[i]))
+        return np.asarray(np.maximum(self.min_down_h[i], np.round(waits, 10)))
 
     def start_costs(self, i: int, off_h: Floats | float) -> Floats:
         after_h, costs = np.array(self.commitments[i].start_costs).T
