@@ -49,20 +49,20 @@ def add_unit(model, unit, cost_weight=1.0, emission_weight=0.0):
 
 
 def add_balance(model, data, outputs, demand_mw):
-    loss = 0
+    """`outputs` are those of the units, then of any batteries, then of any grid."""
+    sources = [*data["units"], *data.get("storage", []), *([data["grid"]] if "grid" in data else [])]
+    loss, mws = 0, outputs[: len(data["units"])]
     if losses := data.get("losses"):
         loss = model.addVar(lb=None)
         square = scip.quicksum(
-            b * x * y for row, x in zip(losses["B"], outputs, strict=True) for b, y in zip(row, outputs, strict=True)
+            b * x * y for row, x in zip(losses["B"], mws, strict=True) for b, y in zip(row, mws, strict=True)
         )
         model.addCons(
-            loss == square + scip.quicksum(b * x for b, x in zip(losses["B0"], outputs, strict=True)) + losses["B00"]
+            loss == square + scip.quicksum(b * x for b, x in zip(losses["B0"], mws, strict=True)) + losses["B00"]
         )
     flows = [(tie, model.addVar(lb=-tie["limit"], ub=tie["limit"])) for tie in data.get("ties", [])]
     for area in data.get("areas") or [{"id": None, "demand_share": 1}]:
-        made = scip.quicksum(
-            x for x, unit in zip(outputs, data["units"], strict=True) if unit.get("area") == area["id"]
-        )
+        made = scip.quicksum(x for x, each in zip(outputs, sources, strict=True) if each.get("area") == area["id"])
         sent = scip.quicksum(((tie["from"] == area["id"]) - (tie["to"] == area["id"])) * flow for tie, flow in flows)
         model.addCons(made - sent == area["demand_share"] * (demand_mw + loss))
 

@@ -9,7 +9,7 @@ import math
 import pyscipopt as scip
 
 from tests.support.brute_force import resting_parts
-from tests.support.scip import curve_terms, new_model, optimise
+from tests.support.scip import add_balance, curve_terms, new_model, optimise
 
 FAR = 1000  # more than any power in these sites
 
@@ -117,38 +117,18 @@ def _grid(model, grid, forecast, hours):
     return outputs, [0] * len(hours), cost
 
 
-def _balance(model, data, sources, outputs, demand):
-    loss = 0
-    if losses := data.get("losses"):
-        loss, mws = model.addVar(lb=None), outputs[: len(data["units"])]
-        square = scip.quicksum(
-            b * x * y for row, x in zip(losses["B"], mws, strict=True) for b, y in zip(row, mws, strict=True)
-        )
-        model.addCons(
-            loss == square + scip.quicksum(b * x for b, x in zip(losses["B0"], mws, strict=True)) + losses["B00"]
-        )
-    flows = [(tie, model.addVar(lb=-tie["limit"], ub=tie["limit"])) for tie in data.get("ties", [])]
-    for area in data.get("areas") or [{"id": None, "demand_share": 1}]:
-        made = scip.quicksum(mw for mw, each in zip(outputs, sources, strict=True) if each.get("area") == area["id"])
-        sent = scip.quicksum(((tie["from"] == area["id"]) - (tie["to"] == area["id"])) * flow for tie, flow in flows)
-        model.addCons(made - sent == area["demand_share"] * (demand + loss))
-
-
 def solve_site(data, forecast, emission_price=None, time_limit_s=30):
     """`forecast` has the keywords of `edaemon.schedule`. The objective is infinite if not all can be met."""
     model, hours = new_model(time_limit_s, 1e-7), [minutes / 60 for minutes in forecast["minutes"]]
     parts = [_unit(model, data, unit, forecast, hours, emission_price) for unit in data["units"]]
     parts += [_battery(model, battery, hours) for battery in data.get("storage", [])]
     parts += [_grid(model, data["grid"], forecast, hours)] if "grid" in data else []
-    sources, rule = (
-        [*data["units"], *data.get("storage", []), *([data["grid"]] if "grid" in data else [])],
-        data.get("reserve", {}),
-    )
+    rule = data.get("reserve", {})
     for t, demand in enumerate(forecast["demands_mw"]):
         outputs, reserves = ([part[k][t] for part in parts] for k in (0, 1))
-        _balance(model, data, sources, outputs, demand)
+        add_balance(model, data, outputs, demand)
         fixed = forecast["reserve_mw"][t] if forecast["reserve_mw"] else rule.get("mw", 0)
-        sun = scip.quicksum(mw for mw, each in zip(outputs, sources, strict=True) if each.get("renewable"))
+        sun = scip.quicksum(outputs[k] for k, unit in enumerate(data["units"]) if unit.get("renewable"))
         needed = fixed + rule.get("demand_share", 0) * demand + rule.get("renewable_share", 0) * sun
         model.addCons(scip.quicksum(reserves) >= needed)
         for k, unit in enumerate(data["units"] if rule.get("largest_unit") else []):

@@ -121,3 +121,10 @@ edaemon.dispatch(edaemon.load_fleet("island"), 1)
 print("highspy" in sys.modules)
 """
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "False\n"
+
+
+def test_many_alike_units_that_each_stopped_at_another_time_are_planned(planned):
+    rules = {"start_cost": [[0, 1], [10, 2], [50, 3]], "running": False}
+    sets = [unit(f"G{k}", 10, p_min=60, commitment=rules | {"since": 40 - k}) for k in range(40)]
+    plan = planned({"units": sets}, [300])
+    assert (plan.starts, plan.total_cost) == (3, pytest.approx(3003))

@@ -86,11 +86,8 @@ class Generation:
         def own(by_cell: ArrayLike) -> Records:
             return np.broadcast_to(by_cell, self.mw.shape).ravel()[owners]
 
-        full, starts, stops = (
-            room(np.full(owners.shape, math.inf)),
-            own(commitments.starts),
-            own(shifted(commitments.stops, -1)),
-        )
+        full = room(np.full(owners.shape, math.inf))
+        starts, stops = own(commitments.starts), own(shifted(commitments.stops, -1))
         by_start = (full - room(own(self._start_caps))) * (starts != ABSENT)
         by_stop = (full - room(own(stop_caps))) * (stops != ABSENT)
         terms, min_up_h = [*terms, (own(commitments.running), -full)], rules.min_up_h[self._groups.first]

@@ -17,8 +17,10 @@ import numpy as np
 from edaemon.curves.piece import Floats, Ints
 from edaemon.model.site import TIME_TOLERANCE_H
 from edaemon.plan.site.problem import Site
+from edaemon.plan.site.through_time.supply import TooLargeError
 
 _UNKNOWN = -math.inf
+_MOST_MOVES = 300  # from one state
 # Of two equally good moves, the one that changes fewer units wins by this.
 CHANGE_NUDGE = 1e-7
 
@@ -113,6 +115,8 @@ class Group:
         for k, timer in enumerate(state):
             if not timer.locked_h:
                 free.setdefault(timer, []).append(k)
+        if math.prod(len(alike) + 1 for alike in free.values()) > _MOST_MOVES:
+            raise TooLargeError
         for numbers in product(*(range(len(alike) + 1) for alike in free.values())):
             # Of alike units, the first in the fleet starts first and stops last.
             changing = [
