@@ -19,8 +19,16 @@ class UnitOutput:
     fuel: str | None
     limit: Limit | None
     ceiling_mw: float | None = None  # for a renewable: the most that it may give
-    running: bool | None = None  # for a unit that may be started and stopped
-    soc: float | None = None  # for a battery: its charge at the period's end, from 0 to 1
+
+    @property
+    def running(self) -> bool | None:
+        """For a unit that may be started and stopped."""
+        return None
+
+    @property
+    def soc(self) -> float | None:
+        """For a battery: its charge at the period's end, from 0 to 1."""
+        return None
 
     def to_dict(self) -> dict[str, Any]:
         entry: dict[str, Any] = {"mw": self.mw, "fuel": self.fuel, "limit": self.limit}
@@ -31,6 +39,14 @@ class UnitOutput:
         if self.soc is not None:
             entry["soc"] = self.soc
         return entry
+
+
+@dataclass(frozen=True, slots=True)
+class SiteOutput(UnitOutput):
+    """Only a site's outputs store these, since each field adds to the time of a table's look-up."""
+
+    running: bool | None = None
+    soc: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

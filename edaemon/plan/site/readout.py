@@ -8,7 +8,7 @@ import numpy as np
 
 from edaemon.curves.piece import Flags, Floats, Ints, Records
 from edaemon.curves.span import true_values
-from edaemon.model.dispatch import AreaBalance, Dispatch, Flow, Limit, UnitOutput
+from edaemon.model.dispatch import AreaBalance, Dispatch, Flow, Limit, SiteOutput, UnitOutput
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW
 from edaemon.model.schedule import Period, Schedule
 from edaemon.model.site import TIME_TOLERANCE_H
@@ -72,7 +72,7 @@ def _unit_outputs(review: Review, readout: Records) -> list[list[UnitOutput]]:
         ceilings = np.where(is_curtailed, mws, np.maximum(unit.p_max, mws)).tolist() if unit.renewable else nothing
         burnt = [fuels[part] for part in readout["part"][:, i].tolist()]
         columns.append(
-            list(map(UnitOutput, mws.tolist(), burnt, limits, ceilings, runs.tolist() if unit.commitment else nothing))
+            list(map(SiteOutput, mws.tolist(), burnt, limits, ceilings, runs.tolist() if unit.commitment else nothing))
         )
     return columns
 
@@ -99,7 +99,7 @@ def _exchange_outputs(review: Review) -> list[list[UnitOutput]]:
             socs = (np.round(energies / batteries.size_mwh[k], 12).clip(0, 1) + 0.0).tolist()
         codes: Ints = np.select([least == most, mws >= most - EDGE_MW, mws <= least + EDGE_MW, is_at_end], [4, 3, 2, 1])
         entries = zip(mws.tolist(), codes.tolist(), socs, strict=True)
-        columns.append([UnitOutput(mw, None, names[code], soc=soc) for mw, code, soc in entries])
+        columns.append([SiteOutput(mw, None, names[code], soc=soc) for mw, code, soc in entries])
     return columns
 
 
