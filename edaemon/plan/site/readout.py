@@ -58,7 +58,7 @@ def _read_units(review: Review) -> tuple[Records, Floats]:
     return readout, totals[:, 1:3]
 
 
-def _unit_outputs(review: Review, readout: Records) -> list[list[UnitOutput]]:
+def _unit_outputs(review: Review, readout: Records) -> list[list[SiteOutput]]:
     """By unit and period."""
     site, rules, fuels = review.site, review.site.units, review.site.cells.formulas(0).fuels
     is_starting, columns = _is_starting(review), []
@@ -84,7 +84,7 @@ def _is_starting(review: Review) -> Flags:
     return np.asarray(on_load - rules.start_time_h < rules.ends[:, None] - TIME_TOLERANCE_H)
 
 
-def _exchange_outputs(review: Review) -> list[list[UnitOutput]]:
+def _exchange_outputs(review: Review) -> list[list[SiteOutput]]:
     """By battery, then the grid, and by period."""
     site, batteries, columns = review.site, review.site.batteries, []
     names: list[Limit | None] = [None, "soc", "min", "max", "fixed"]
