@@ -36,8 +36,11 @@ def honour_cancellation() -> None:
         raise asyncio.CancelledError
 
 
-async def in_thread(work: Callable[[], Result]) -> Result:
-    """Unlike asyncio.to_thread, work that is abandoned is not waited for when the loop closes."""
+async def in_thread(work: Callable[[], Result], discard: Callable[[Result], object] | None = None) -> Result:
+    """Unlike asyncio.to_thread, work that is abandoned is not waited for when the loop closes.
+
+    `discard` is given the result of such work, if it has one.
+    """
     future: concurrent.futures.Future[Result] = concurrent.futures.Future()
 
     def run() -> None:
@@ -47,8 +50,16 @@ async def in_thread(work: Callable[[], Result]) -> Result:
             except BaseException as error:
                 future.set_exception(error)
 
+    def abandon(_: object) -> None:
+        if discard and not future.cancelled() and future.exception() is None:
+            discard(future.result())
+
     threading.Thread(target=run, name=_NAME, daemon=True).start()
-    return await asyncio.wrap_future(future)
+    try:
+        return await asyncio.wrap_future(future)
+    except asyncio.CancelledError:
+        future.add_done_callback(abandon)
+        raise
 
 
 def work_was_abandoned() -> bool:

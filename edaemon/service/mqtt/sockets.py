@@ -35,7 +35,7 @@ async def open_line(address: BrokerAddress, tls: ssl.SSLContext | None) -> Async
     """Raises BrokerError. Without `tls`, a secure address is verified by the system's authorities."""
     context = (tls or ssl.create_default_context()) if address.tls else None
     if address.websocket_path is None:
-        with await in_thread(lambda: _tcp_socket(address, context)) as sock:
+        with await in_thread(lambda: _tcp_socket(address, context), discard=socket.socket.close) as sock:
             yield Line(sock)
     else:
         async with _websocket(address, context) as websocket, _joined_to(websocket) as line:
