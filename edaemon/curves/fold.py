@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edaemon.curves.combine import narrowed
 from edaemon.curves.compiler import compiled, compiled_part
 from edaemon.curves.envelope import lower_envelope
 from edaemon.curves.merge import Filter, candidates, excess
@@ -18,8 +19,6 @@ from edaemon.curves.piece import (
     Ints,
     Ragged,
     Records,
-    copy_part,
-    near,
     net_minimum,
     reach,
     value_at,
@@ -194,10 +193,4 @@ def locate(curve: Records, x: float) -> int:
 @compiled
 def clip(curve: Records, lo: float, hi: float) -> Records:
     """The part of a curve from lo to hi."""
-    parts, count = np.empty(len(curve), PIECE), 0
-    for piece in curve:
-        if piece.hi >= lo - reach(lo) and piece.lo <= hi + reach(hi):
-            start, end = min(max(piece.lo, lo), hi), max(min(piece.hi, hi), lo)
-            copy_part(piece, start, end if end - start > 8 * near(end) else start, parts[count])
-            count += 1
-    return lower_envelope(parts[:count])
+    return lower_envelope(narrowed(curve, lo, hi))

@@ -1,12 +1,14 @@
 """A plan over several periods."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
 from edaemon.model.dispatch import Dispatch, Status
 from edaemon.model.times import iso
+
+_MOST_NAMED = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,3 +47,13 @@ class Schedule:
             **({} if self.starts is None else totals),
             "periods": [period.to_dict() for period in self.periods],
         }
+
+
+def unmet_periods(starts: Iterable[float | None], reasons: Iterable[str | None]) -> list[str]:
+    """The parts of a schedule's reason: the first few periods that have one, and how many more do."""
+    unmet = [
+        f"period {number}{'' if start is None else f' ({iso(start)})'}: {reason}"
+        for number, (start, reason) in enumerate(zip(starts, reasons, strict=True), 1)
+        if reason
+    ]
+    return unmet[:_MOST_NAMED] + [f"and {len(unmet) - _MOST_NAMED} more periods"] * (len(unmet) > _MOST_NAMED)

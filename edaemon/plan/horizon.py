@@ -110,7 +110,7 @@ class Horizon:
 
     def loss(self, outputs: Floats) -> Floats:
         losses = self.dispatcher.losses
-        return ((outputs @ losses.B + losses.b) * outputs).sum(axis=1) + losses.c if losses else np.zeros(len(outputs))
+        return losses.by_period(outputs) if losses else np.zeros(len(outputs))
 
     def by_area(self, amounts: Floats) -> Floats:
         network = self.dispatcher.network

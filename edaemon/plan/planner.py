@@ -11,8 +11,7 @@ from edaemon.curves.piece import Floats
 from edaemon.model.dispatch import Dispatch, Status
 from edaemon.model.numbers import relative_gap
 from edaemon.model.outlook import Need
-from edaemon.model.schedule import Period, Schedule
-from edaemon.model.times import iso
+from edaemon.model.schedule import Period, Schedule, unmet_periods
 from edaemon.plan.bound import bound_by_period, bound_by_unit, bound_without_ramps
 from edaemon.plan.convex import Candidate, imbalance_price, smooth_fits, solve_convex
 from edaemon.plan.effort import Effort
@@ -150,16 +149,12 @@ def _priced(dispatch: Dispatch, prices: Floats, shares: Floats) -> Dispatch:
 def as_schedule(horizon: Horizon, dispatches: list[Dispatch], bound: float) -> Schedule:
     objective = float(horizon.hours @ [dispatch.objective for dispatch in dispatches])
     starts = [need.start for need in horizon.needs]
-    unmet = [
-        f"period {number}{'' if start is None else f' ({iso(start)})'}: {dispatch.reason}"
-        for number, (start, dispatch) in enumerate(zip(starts, dispatches, strict=True), 1)
-        if dispatch.reason
-    ]
+    unmet = unmet_periods(starts, [dispatch.reason for dispatch in dispatches])
     statuses = {dispatch.status for dispatch in dispatches}
     status: Status = "shortfall" if "shortfall" in statuses else "surplus" if unmet else "ok"
     return Schedule(
         status=status,
-        reason="; ".join(unmet[:3] + [f"and {len(unmet) - 3} more periods"] * (len(unmet) > 3)) or None,
+        reason="; ".join(unmet) or None,
         total_cost=float(horizon.hours @ [dispatch.cost_per_hour for dispatch in dispatches]),
         objective=objective,
         lower_bound=min(bound, objective) if np.isfinite(bound) else None,

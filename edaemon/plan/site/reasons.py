@@ -6,8 +6,8 @@ import numpy as np
 
 from edaemon.model.dispatch import UnitOutput
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW, plain, rounded
+from edaemon.model.schedule import unmet_periods
 from edaemon.model.site import TIME_TOLERANCE_H
-from edaemon.model.times import iso
 from edaemon.plan.site.problem import Review
 
 _MOST_NAMED = 3
@@ -15,14 +15,8 @@ _NOT_FOUND = "no closer plan was found, but there may be one"
 
 
 def schedule_reason(review: Review, reasons: list[str | None]) -> str | None:
-    starts = [need.start for need in review.site.needs]
-    unmet = [
-        f"period {t + 1}{'' if start is None else f' ({iso(start)})'}: {reason}"
-        for t, (start, reason) in enumerate(zip(starts, reasons, strict=True))
-        if reason
-    ]
-    more = [f"and {len(unmet) - _MOST_NAMED} more periods"] * (len(unmet) > _MOST_NAMED)
-    return "; ".join([*unmet[:_MOST_NAMED], *more, *_battery_reasons(review)]) or None
+    unmet = unmet_periods([need.start for need in review.site.needs], reasons)
+    return "; ".join([*unmet, *_battery_reasons(review)]) or None
 
 
 def _battery_reasons(review: Review) -> Iterator[str]:

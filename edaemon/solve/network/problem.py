@@ -31,6 +31,10 @@ class LossModel:
     def at(self, outputs: Floats) -> float:
         return float(outputs @ (self.B @ outputs + self.b) + self.c)
 
+    def by_period(self, outputs: Floats) -> Floats:
+        """For outputs by period and unit."""
+        return np.asarray(((outputs @ self.B + self.b) * outputs).sum(axis=1) + self.c)
+
     def incremental(self, outputs: Floats) -> Floats:
         return 2 * self.B @ outputs + self.b
 

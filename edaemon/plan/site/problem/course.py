@@ -51,7 +51,7 @@ class Review:
 
     def _find_balance(self) -> None:
         site, network, losses, mw = self.site, self.site.network, self.site.losses, self.unit_mw
-        self.loss_mw = ((mw @ losses.B + losses.b) * mw).sum(axis=1) + losses.c if losses else np.zeros(len(mw))
+        self.loss_mw = losses.by_period(mw) if losses else np.zeros(len(mw))
         by_area = self.course.mw @ (network.area_of[:, None] == np.arange(network.size))
         exports = by_area - site.demands - site.shares * self.loss_mw[:, None]
         self.routings = [network.route(each) for each in exports] if site.fleet.areas else []
