@@ -70,7 +70,7 @@ class Client:
         self.failure: BrokerError | None = None
         self.ended = asyncio.Event()
         self.unanswered: dict[str, int] = {}  # the size of what was on its way on each topic when it ended
-        self.received = 0
+        self._packets_read = 0
         self._requests: dict[int, _Request] = {}  # by packet id; 0 is the CONNECT, and pings are below that
         self._pings: deque[int] = deque()
         self._ping_id, self._pinged_at = 0, self._loop.time()
@@ -118,10 +118,12 @@ class Client:
         return self._expect(self._send_ping(), patience_s)
 
     def read_waiting(self, most: int) -> None:
+        """Packets of any kind, since a message may wait behind the answers to earlier requests."""
         for _ in range(most):
-            before = self.received
+            before = self._packets_read
+            self._driver.acknowledge()
             self._driver.read()
-            if self.received == before:
+            if self._packets_read == before:
                 return
 
     def close(self) -> None:
@@ -156,8 +158,11 @@ class Client:
                 self._requests[number if self.offer.qos else self._send_ping()] = request
                 self._in_flight += 1
 
+    def _note_packet(self) -> None:
+        self._packets_read, self._packet_at = self._packets_read + 1, self._loop.time()
+
     def _answer(self, number: int, answer: Answer) -> None:
-        self._packet_at = self._loop.time()
+        self._note_packet()
         if request := self._requests.pop(number, None):
             if not request.answer.done():
                 request.answer.set_result(answer)
@@ -220,7 +225,7 @@ class Client:
             self._end(BrokerError(f"the connection was lost: {error or 'it closed, and gave no reason'}"))
 
     def _take_message(self, _client: Any, _data: Any, message: Any) -> None:
-        self.received, self._packet_at = self.received + 1, self._loop.time()
+        self._note_packet()
         try:
             topic = message.topic
         except UnicodeDecodeError:  # no filter matches it, and a broker should not have passed it on

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import gc
+import select
 import socket
 
 import pytest
@@ -145,7 +146,9 @@ async def test_an_answer_is_waited_for_behind_a_message_that_comes_slowly(impati
     assert [len(message.payload) for message in heard] == [124]
 
 
-async def test_the_brokers_reason_is_read_even_if_a_write_fails_first():
+@contextlib.asynccontextmanager
+async def with_the_brokers_socket(receive):
+    """An MQTT 5 connection and its other end, which a test can write to without running the event loop."""
     with socket.create_server(("127.0.0.1", 0)) as server:
 
         def accept():
@@ -155,11 +158,45 @@ async def test_the_brokers_reason_is_read_even_if_a_write_fails_first():
             return sock
 
         accepting = asyncio.create_task(asyncio.to_thread(accept))
-        async with connect(Broker(BrokerAddress(*server.getsockname())), print) as connection:
+        async with connect(Broker(BrokerAddress(*server.getsockname())), receive) as connection:
             with await accepting as sock:
-                sock.sendall(b"\xe0\x01\x96")
-            with pytest.raises(BrokerError, match="it ended the connection: Message rate too high"):
-                await connection.publish_together(dict.fromkeys("abc", 1))
+                yield connection, sock
+
+
+async def test_the_brokers_reason_is_read_even_if_a_write_fails_first():
+    async with with_the_brokers_socket(print) as (connection, sock):
+        sock.sendall(b"\xe0\x01\x96")
+        sock.close()
+        with pytest.raises(BrokerError, match="it ended the connection: Message rate too high"):
+            await connection.publish_together(dict.fromkeys("abc", 1))
+
+
+def read_once_it_has_come(connection, most):
+    """Whatever one `send` wrote on loopback comes whole."""
+    assert select.select([connection._client._line.socket], [], [], 60)[0]
+    connection.read_waiting(most)
+
+
+PINGRESP, MESSAGE = b"\xd0\x00", b"\x30\x04\x00\x01t\x00"
+
+
+async def test_a_message_that_waits_behind_answers_is_read_at_once():
+    heard = []
+    async with with_the_brokers_socket(heard.append) as (connection, sock):
+        pings = asyncio.gather(*(connection.round_trip() for _ in range(3)))
+        await asyncio.sleep(0)
+        sock.send(3 * (PINGRESP + MESSAGE))
+        read_once_it_has_come(connection, 100)
+        assert len(heard) == 3
+        await pings
+
+
+async def test_a_flood_is_read_only_so_far_at_once():
+    heard = []
+    async with with_the_brokers_socket(heard.append) as (connection, sock):
+        sock.send(50 * MESSAGE)
+        read_once_it_has_come(connection, 20)
+        assert len(heard) == 20
 
 
 @pytest.mark.parametrize("limit", [130, 131, 132, 16_386, 16_387, 16_388])
