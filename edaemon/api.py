@@ -52,7 +52,7 @@ def dispatch(
     demand = resolve_demand(fleet, demand_mw)
     _check_seed(seed)
     if method == _EXACT and is_site:
-        from edaemon.plan import dispatch_site
+        from edaemon.plan.site import dispatch_site
 
         return dispatch_site(fleet, goal, emission_price, demand, minutes, effort)
     if method == _EXACT:
@@ -128,7 +128,7 @@ def schedule(
 
     `method` may instead be "epso", a published particle swarm, which proves no bound and may refuse the fleet.
     """
-    from edaemon.plan import Effort, plan, plan_site
+    from edaemon.plan import Effort, plan
 
     is_site = _is_site(fleet) or bool(prices) or reserve_mw is not None
     _check_seed(seed)
@@ -142,6 +142,8 @@ def schedule(
         raise InputError(f"gap must be a share of the objective from 0 to under 1, such as 0.01, not {shown(gap)}")
     effort = Effort(limit_s, seed, progress=progress, stop=stop or threading.Event())
     if method == _EXACT and is_site:
+        from edaemon.plan.site import plan_site
+
         return plan_site(fleet, goal, emission_price, needs, effort, wanted_gap)
     if method == _EXACT:
         dispatcher = _dispatcher(fleet, goal, emission_price)

@@ -2,7 +2,7 @@
 
 from edaemon.solve.dispatcher import Dispatcher, Solution
 from edaemon.solve.network import MOVE, SOLVED_MW, LossModel, Network, imbalance_units, loss_shares, smooth_moves
-from edaemon.solve.readout import READOUT, read_outputs
+from edaemon.solve.readout import READOUT, area_balances, area_names, misses, read_outputs, tie_flows, unmet_status
 from edaemon.solve.table import Rows, Table, build_rows, look_up, rows_for
 from edaemon.solve.tradeoff import TradeoffPoint, trace_tradeoff
 from edaemon.solve.units import (
@@ -54,6 +54,8 @@ __all__ = [
     "TradeoffPoint",
     "UnitRanges",
     "Windows",
+    "area_balances",
+    "area_names",
     "as_limits",
     "build_rows",
     "cut_one",
@@ -62,11 +64,14 @@ __all__ = [
     "limited",
     "look_up",
     "loss_shares",
+    "misses",
     "passing_through",
     "read_outputs",
     "rows_for",
     "smooth_moves",
+    "tie_flows",
     "trace_tradeoff",
+    "unmet_status",
     "with_transit",
     "within",
 ]

@@ -8,13 +8,23 @@ import numpy as np
 
 from edaemon.curves.piece import Floats, Records
 from edaemon.model.demand import Demand
-from edaemon.model.dispatch import AreaBalance, Dispatch, Flow, Goal, Status, UnitOutput
+from edaemon.model.dispatch import Dispatch, Goal, UnitOutput
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW
 from edaemon.solve.equal_cost import EqualCost
 from edaemon.solve.least_emission import cheapest_among_clean
 from edaemon.solve.network import LossModel, Network, Problem, loss_shares, solve_closest
-from edaemon.solve.readout import IN_A_GAP, READOUT, UNSOLVED, area_prices, read_outputs, unmet_reason
+from edaemon.solve.readout import (
+    IN_A_GAP,
+    READOUT,
+    UNSOLVED,
+    area_balances,
+    area_prices,
+    read_outputs,
+    tie_flows,
+    unmet_reason,
+    unmet_status,
+)
 from edaemon.solve.search import DEFAULT_WORK
 from edaemon.solve.units import (
     EDGE_MW,
@@ -97,13 +107,9 @@ class Dispatcher:
         routing, loss = problem.route(outputs), self.losses.at(outputs) if self.losses else 0.0
         prices = area_prices(problem, readout, routing)
         met = np.abs(routing.imbalances).sum() <= BALANCE_TOLERANCE_MW
-        short = routing.imbalances.min() < -BALANCE_TOLERANCE_MW / (2 * self.network.size)
-        status: Status = "ok" if met else "shortfall" if short else "surplus"
-        index = {area.id: k for k, area in enumerate(self.fleet.areas)}
-        ties = [(tie.from_area, tie.to_area) for tie in self.fleet.ties]
-        misses = [0.0 if met else round(mw, 9) + 0.0 for mw in routing.imbalances.tolist()]
+        imbalances = [0.0 if met else round(mw, 9) + 0.0 for mw in routing.imbalances.tolist()]
         return Dispatch(
-            status=status,
+            status="ok" if met else unmet_status(routing.imbalances),
             reason=None if met else unmet_reason(self.fleet, problem, readout, routing, minutes, obstacle),
             minutes=minutes,
             demand_mw=demand.total_mw,
@@ -115,8 +121,8 @@ class Dispatcher:
             objective=objective,
             lower_bound=None if bound is None else min(bound, objective),
             units=self._units(readout, ranges.holds),
-            areas={name: AreaBalance(demand.by_area_mw[k], float(prices[k]), misses[k]) for name, k in index.items()},
-            flows=tuple(Flow(start, end, float(routing.flows[index[start], index[end]]) + 0.0) for start, end in ties),
+            areas=area_balances(self.fleet, demand.by_area_mw, prices, imbalances),
+            flows=tie_flows(self.fleet, routing),
         )
 
     def balanced(

@@ -8,13 +8,25 @@ import numpy as np
 
 from edaemon.curves.piece import Flags, Floats, Ints, Records
 from edaemon.curves.span import true_values
-from edaemon.model.dispatch import AreaBalance, Dispatch, Flow, Limit, SiteOutput, UnitOutput
-from edaemon.model.numbers import BALANCE_TOLERANCE_MW
+from edaemon.model.dispatch import Dispatch, Limit, SiteOutput, UnitOutput
 from edaemon.model.schedule import Period, Schedule
 from edaemon.model.site import TIME_TOLERANCE_H
 from edaemon.plan.site.problem import Review
 from edaemon.plan.site.reasons import period_reason, schedule_reason
-from edaemon.solve import EDGE_MW, FIXED, HOLD, LIMITS, READOUT, TRANSIT, UNAVAILABLE, Formulas, read_outputs
+from edaemon.solve import (
+    EDGE_MW,
+    FIXED,
+    HOLD,
+    LIMITS,
+    READOUT,
+    TRANSIT,
+    UNAVAILABLE,
+    Formulas,
+    area_balances,
+    read_outputs,
+    tie_flows,
+    unmet_status,
+)
 
 
 def as_schedule(review: Review, bound: float) -> Schedule:
@@ -106,66 +118,34 @@ def _exchange_outputs(review: Review) -> list[list[SiteOutput]]:
 def _dispatches(review: Review, outputs: list[dict[str, UnitOutput]], totals: Floats) -> list[Dispatch]:
     site, unmet, has_emissions = review.site, review.unmet, review.site.fleet.has_emissions
     imbalances = np.round(unmet.imbalances, 9) + 0.0
-    is_short = imbalances.min(axis=1) < -BALANCE_TOLERANCE_MW / (2 * site.network.size)
-    curtailed_mw = np.round((site.units.his - review.unit_mw) @ site.units.renewable, 9)
-    figures = np.column_stack(
-        [
-            *(imbalances.any(axis=1), unmet.reserve_mw, imbalances.sum(axis=1), review.loss_mw),
-            *(totals[:, 0] + review.exchange_costs, totals[:, 1], (review.course.prices * site.shares).sum(axis=1)),
-            *(review.objectives, review.change_costs, review.reserve_mw, review.needed_mw, curtailed_mw),
-        ]
-    )
-    dispatches = []
-    for t, (need, row) in enumerate(zip(site.needs, (figures + 0.0).tolist(), strict=True)):
-        (
-            is_unbalanced,
-            lacking,
-            imbalance,
-            loss,
-            cost,
-            emission,
-            price,
-            objective,
-            changes,
-            reserve,
-            needed,
-            curtailed,
-        ) = row
-        areas, flows = _network(review, t, imbalances[t]) if review.routings else ({}, ())
-        dispatches.append(
-            Dispatch(
-                status="ok" if not is_unbalanced else "shortfall" if is_short[t] else "surplus",
-                reason=period_reason(review, t, outputs[t]) if is_unbalanced or lacking else None,
-                minutes=need.minutes,
-                demand_mw=need.demand.total_mw,
-                imbalance_mw=imbalance,
-                loss_mw=loss,
-                cost_per_hour=cost,
-                emission_per_hour=emission if has_emissions else None,
-                marginal_price=price,
-                objective=objective,
-                lower_bound=None,
-                units=outputs[t],
-                areas=areas,
-                flows=flows,
-                start_cost=changes,
-                reserve_mw=reserve,
-                reserve_needed_mw=needed,
-                curtailed_mw=curtailed,
-            )
+    by_period = {
+        "imbalance_mw": imbalances.sum(axis=1),
+        "loss_mw": review.loss_mw,
+        "cost_per_hour": totals[:, 0] + review.exchange_costs,
+        "marginal_price": (review.course.prices * site.shares).sum(axis=1),
+        "objective": review.objectives,
+        "start_cost": review.change_costs,
+        "reserve_mw": review.reserve_mw,
+        "reserve_needed_mw": review.needed_mw,
+        "curtailed_mw": np.round((site.units.his - review.unit_mw) @ site.units.renewable, 9),
+    }
+    rows = (np.column_stack(list(by_period.values())) + 0.0).tolist()
+    is_unbalanced = np.count_nonzero(imbalances, axis=1)
+    return [
+        Dispatch(
+            status=unmet_status(imbalances[t]) if is_unbalanced[t] else "ok",
+            reason=period_reason(review, t, outputs[t]) if is_unbalanced[t] or unmet.reserve_mw[t] else None,
+            minutes=need.minutes,
+            demand_mw=need.demand.total_mw,
+            emission_per_hour=float(totals[t, 1]) if has_emissions else None,
+            lower_bound=None,
+            units=outputs[t],
+            areas=area_balances(site.fleet, need.demand.by_area_mw, review.course.prices[t], imbalances[t].tolist()),
+            flows=tie_flows(site.fleet, review.routings[t]) if review.routings else (),
+            **dict(zip(by_period, rows[t], strict=True)),
         )
-    return dispatches
-
-
-def _network(review: Review, t: int, imbalances: Floats) -> tuple[dict[str, AreaBalance], tuple[Flow, ...]]:
-    site, flows = review.site, review.routings[t].flows
-    index = {area.id: k for k, area in enumerate(site.fleet.areas)}
-    figures = np.column_stack([site.demands[t], review.course.prices[t], imbalances]).tolist()
-    ends = [(tie.from_area, tie.to_area) for tie in site.fleet.ties]
-    return (
-        {name: AreaBalance(*figures[k]) for name, k in index.items()},
-        tuple(Flow(start, end, float(flows[index[start], index[end]]) + 0.0) for start, end in ends),
-    )
+        for t, need in enumerate(site.needs)
+    ]
 
 
 def _fuel_used(review: Review, readout: Records) -> dict[str, float]:

@@ -9,6 +9,7 @@ from edaemon.model.numbers import BALANCE_TOLERANCE_MW, plain, rounded
 from edaemon.model.schedule import unmet_periods
 from edaemon.model.site import TIME_TOLERANCE_H
 from edaemon.plan.site.problem import Review
+from edaemon.solve import area_names, misses
 
 _MOST_NAMED = 3
 _NOT_FOUND = "no closer plan was found, but there may be one"
@@ -40,20 +41,16 @@ def _mw(mw: float) -> str:
 
 
 def period_reason(review: Review, t: int, outputs: Mapping[str, UnitOutput]) -> str:
-    fleet, imbalances, parts = review.site.fleet, review.unmet.imbalances[t], []
-    for sign, word in ((-1, "short"), (1, "too much")):
-        affected = sign * imbalances > BALANCE_TOLERANCE_MW / (2 * len(imbalances))
-        if affected.any():
-            text = f"{_mw(abs(imbalances[affected].sum()))} {word}"
-            helpers = np.ones(len(imbalances), bool)
-            if len(imbalances) > 1:
-                supplies = review.site.network.can_supply(review.routings[t].flows)
-                helpers = np.asarray((supplies[:, affected] if sign < 0 else supplies[affected].T).any(axis=1))
-                text += f" in {', '.join(area.id for area, hit in zip(fleet.areas, affected, strict=True) if hit)}"
-            members = np.flatnonzero(helpers[review.site.network.area_of]).tolist()
-            causes = _causes(review, t, outputs, members, wants_more=sign < 0)
-            causes += ", and the ties can carry no more" * (not helpers.all())
-            parts.append(f"{text}: {causes if review.site.are_waivers_proven else _NOT_FOUND}")
+    fleet, network, parts = review.site.fleet, review.site.network, []
+    routing = review.routings[t] if review.routings else network.route(review.imbalances[t])
+    for is_short, mw, areas, helpers in misses(network, routing) if review.unmet.imbalances[t].any() else ():
+        text = f"{_mw(mw)} {'short' if is_short else 'too much'}"
+        if network.size > 1:
+            text += f" in {', '.join(area_names(fleet, areas))}"
+        members = np.flatnonzero(helpers[network.area_of]).tolist()
+        causes = _causes(review, t, outputs, members, wants_more=is_short)
+        causes += ", and the ties can carry no more" * (not helpers.all())
+        parts.append(f"{text}: {causes if review.site.are_waivers_proven else _NOT_FOUND}")
     if review.unmet.reserve_mw[t]:
         text = f"the reserve is {_mw(review.reserve_mw[t])}, and {_mw(review.needed_mw[t])} is needed"
         if review.site.reserve.largest_unit and review.trips_mw[t].max() >= review.needed_mw[t]:

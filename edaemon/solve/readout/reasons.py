@@ -6,6 +6,7 @@ from edaemon.curves.piece import Floats, Records
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW, plain
 from edaemon.solve.network import Problem, Routing
+from edaemon.solve.readout.areas import area_names, misses
 from edaemon.solve.units import RAMP_DOWN, RAMP_UP, TRANSIT, ZONE
 
 IN_A_GAP = "the demand falls in a gap that prohibited zones or segment limits leave"
@@ -40,21 +41,16 @@ def unmet_reason(
     fleet: Fleet, problem: Problem, readout: Records, routing: Routing, minutes: float, obstacle: str
 ) -> str:
     """For a dispatch that leaves an imbalance."""
-    outputs, supplies = readout["mw"], problem.network.can_supply(routing.flows)
-    los, his = problem.costs.functions.extents()
-    parts = []
-    for sign, extremes, ramp in ((-1, his, RAMP_UP), (1, los, RAMP_DOWN)):
-        affected = sign * routing.imbalances > BALANCE_TOLERANCE_MW / (2 * problem.network.size)
-        if not affected.any():
-            continue
-        helpers = np.asarray((supplies[:, affected] if sign < 0 else supplies[affected].T).any(axis=1))
+    outputs, (los, his), parts = readout["mw"], problem.costs.functions.extents(), []
+    for is_short, mw, areas, helpers in misses(problem.network, routing):
+        extremes, ramp = (his, RAMP_UP) if is_short else (los, RAMP_DOWN)
         units = helpers[problem.network.area_of]
-        text = f"{plain(abs(routing.imbalances[affected].sum()))} MW {'short' if sign < 0 else 'too much'}"
+        text = f"{plain(mw)} MW {'short' if is_short else 'too much'}"
         if not helpers.all():
-            text += f" in {', '.join(area.id for area, hit in zip(fleet.areas, affected, strict=True) if hit)}"
+            text += f" in {', '.join(area_names(fleet, areas))}"
         if np.allclose(outputs[units], extremes[units], rtol=0, atol=BALANCE_TOLERANCE_MW):
             text += f": the units{'' if helpers.all() else ' there'} can produce no "
-            text += f"{'more' if sign < 0 else 'less'} than {plain(extremes[units].sum())} MW"
+            text += f"{'more' if is_short else 'less'} than {plain(extremes[units].sum())} MW"
             if np.isin(readout["limit"][units], (ramp, TRANSIT)).any():
                 text += f" within their ramp limits in {plain(minutes)} minutes"
             elif (readout["limit"][units] == ZONE).any():
@@ -64,7 +60,7 @@ def unmet_reason(
         else:
             text += f": {obstacle}"
         if not helpers.all():
-            text += _ties(fleet, {area.id for area, helps in zip(fleet.areas, helpers, strict=True) if helps})
+            text += _ties(fleet, set(area_names(fleet, helpers)))
         parts.append(text)
     return "; ".join(parts)
 

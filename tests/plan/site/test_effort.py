@@ -112,15 +112,17 @@ def test_a_site_of_watts_is_planned_like_one_of_megawatts(either):
     assert outputs(either(data, [30e-6, 30e-6, 10e-6]), "A", "running") == [True, True, False]
 
 
-def test_highs_is_loaded_only_when_it_is_needed(planned):
+def test_the_site_planner_and_highs_are_loaded_only_when_they_are_needed(planned):
     planned(**island(2))  # so that the other process finds the compiled code
     program = """
 import sys, edaemon
 edaemon.schedule(edaemon.load_fleet("ramp-10"), [5560, 5620])
+print("edaemon.plan.site" in sys.modules)
 edaemon.dispatch(edaemon.load_fleet("island"), 1)
 print("highspy" in sys.modules)
 """
-    assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "False\n"
+    printed = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout
+    assert printed.split() == ["False", "False"]
 
 
 def test_many_alike_units_that_each_stopped_at_another_time_are_planned(planned):
