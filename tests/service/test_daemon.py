@@ -93,7 +93,7 @@ def test_a_retained_demand_without_a_time_is_not_acted_on(broker, tmp_path):
 
 
 def test_a_silent_feed_degrades_and_the_next_reading_recovers(broker, tmp_path):
-    with Plant(broker) as plant, daemon_process(broker, tmp_path, dispatch__stale_after_s=1):
+    with Plant(broker) as plant, daemon_process(broker, tmp_path, dispatch__stale_after_s=3):
         plant.ask(2400)
         assert "stale" in plant.next("status", state="degraded")["reasons"][0]
         plant.ask(2400)

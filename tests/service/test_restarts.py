@@ -90,7 +90,7 @@ def test_prices_the_forecast_the_plan_and_ramps_outlive_a_restart(broker, fleet_
             plant.send("prices", {"gas": 2})
             plant.send("forecast", {"start": 3600, "step_minutes": 60, "mw": [100] * 3})
             assert plant.ask(100, ts=3600)["units"]["A"]["mw"] == 20
-            schedule = plant.drain("schedule")[-1]
+            schedule = plant.until("schedule", bool)
         plant.send("schedule", b"", retain=True)
         with daemon_process(broker, tmp_path, fleet_file(data), **settings):
             plant.until("schedule", lambda body: body and len(body["periods"]) == len(schedule["periods"]))

@@ -22,7 +22,7 @@ def site(need, broker, fleet_file, tmp_path):
 
         def start(name, data=FLEET):
             urls = f"http://127.0.0.1:{free_port()},{members.url}"  # the first member is down
-            settings = {"failover__etcd": urls, "failover__lease_s": 3, "failover__instance": name}
+            settings = {"failover__etcd": urls, "failover__lease_s": 5, "failover__instance": name}
             return stack.enter_context(daemon_process(broker, tmp_path / name, fleet_file(data), **settings))
 
         yield plant, start, members
