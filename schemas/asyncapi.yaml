@@ -61,6 +61,7 @@ channels:
         examples: [{payload: {start: "2099-01-05T09:00:00Z", step_minutes: 60, mw: [130, 140], units: {GT1: {p_max: [null, 50]}}}}]
   setpoints:
     address: edaemon/{site}/setpoints
+    description: Cleared, with an empty message, only if it outgrows the broker's packet size.
     parameters: *site
     messages:
       setpoints: {payload: {$ref: "#/components/schemas/setpoints"}}

@@ -86,7 +86,7 @@ class Session:
         jobs = {
             "connection": main.until_lost(),
             "second_connection": second.until_lost(),
-            "status": self._keep_status(publisher, status),
+            "status": self._keep_status(publisher, status, units),
             "schedule": schedule.keep_up(),
             "errors": self.receiver.rejections.report(publisher, self.health.leads),
         }
@@ -104,7 +104,7 @@ class Session:
         )
 
     def _note_losses(self, main: Connection) -> None:
-        self.health.notes[:] = [*main.offer.losses(), *self._subscriptions.losses()]
+        self.health.notes[:] = [*main.losses(), *self._subscriptions.losses()]
 
     def _least_epoch(self) -> int:
         return self.current.controller.epoch + (self.current.controller.seq > 0)
@@ -206,13 +206,16 @@ class Session:
             await self._subscriptions.follow_reload(self.receiver.routes, has_new_fuel=has_new_fuel)
             self._note_losses(main)
 
-    async def _keep_status(self, publisher: Publisher, status: StatusPublisher) -> NoReturn:
-        """Publishes what changes with time alone."""
+    async def _keep_status(self, publisher: Publisher, status: StatusPublisher, units: UnitTopics) -> NoReturn:
+        """Publishes what changes with time alone, and asks again for setpoints that were not delivered."""
         handover = Handover(publisher, self._topics.handover, self.settings.failover.lease_s)
         while True:
             self.receiver.review(time.time())
+            controller = self.current.controller
+            if publisher.refusals and publisher.take_retries([self._topics.setpoints, *units.of(controller.fleet)]):
+                controller.timing.note_change()
             self.current.wake.set()
-            if self._election and self._election.holds() and await handover.publish_if_due(self.current.controller):
+            if self._election and self._election.holds() and await handover.publish_if_due(controller):
                 status.repeat()  # a deposed leader's last word may have landed after this one's
             await status.publish()
             await asyncio.sleep(_CHECK_S)

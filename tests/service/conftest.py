@@ -36,6 +36,7 @@ def parts(tmp_path):
         return SimpleNamespace(
             controller=current.controller,
             metrics=activity.metrics,
+            events=activity.events,
             broker=broker,
             dispatching=dispatching,
             status=status,

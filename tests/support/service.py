@@ -24,6 +24,13 @@ class Recorder:
     async def retain_large(self, topic, body):
         return await self.publish(topic, body)
 
+    def take_retries(self, topics):
+        return False
+
+    def forget_refusals(self, topics):
+        for topic in topics:
+            self.refusals.pop(topic, None)
+
     def on(self, topic):
         return [body for each, body in self.sent if each == topic]
 

@@ -24,6 +24,11 @@ class Rules:
     retained_delay_s: Callable[[str], float] = lambda topic: 0.0
     drops_on: Callable[[str, bytes], bool] = lambda topic, payload: False
     refused: Callable[[str], bool] = lambda topic_filter: False
+    denies: Callable[[str], bool] = lambda topic: False  # a publish at QoS 1, under MQTT 5
+    hangs_up_on: Callable[[int], bool] = lambda connection_number: False
+    queues_connections: bool = False  # beyond the most, instead of closing them
+    most_granted_qos: int = 1
+    marks_all_retained: bool = False
 
 
 @dataclass
@@ -89,6 +94,9 @@ class _Link:
                 self.is_5 = body[6] == 5
             elif first >> 4 == PUBLISH:
                 topic, rest = _split_text(body)
+                if self.rules.denies(topic):
+                    self.client.write(_packet(PUBACK << 4, rest[:2] + b"\x97"))
+                    continue
                 self.in_flight += bool(first & 6)
                 if self.rules.drops_on(topic, rest):
                     return self._drop(topic, None)
@@ -124,7 +132,8 @@ class _Link:
                 refused = self.refusals.pop(body[:2])
                 codes = zip(body[-len(refused) :], refused, strict=True)
                 body = body[: -len(refused)] + bytes(
-                    (0x97 if self.is_5 else 0x80) if no else code for code, no in codes
+                    (0x97 if self.is_5 else 0x80) if no else min(code, self.rules.most_granted_qos)
+                    for code, no in codes
                 )
             elif first >> 4 == PUBACK and self.rules.receive_maximum:
                 await asyncio.sleep(0.002)  # so that a client which does not wait is caught
@@ -132,7 +141,7 @@ class _Link:
                 loop.call_later(delay, self._pass_on, first, body)
                 continue
             self.in_flight -= first >> 4 == PUBACK
-            self._pass_on(first, body)
+            self._pass_on(first | (first >> 4 == PUBLISH and self.rules.marks_all_retained), body)
 
     def _pass_on(self, first, body):
         if not self.client.is_closing():
@@ -166,7 +175,9 @@ async def _relay(broker, rules):
         tasks.add(asyncio.current_task())
         record.connections += 1
         with contextlib.closing(writer), contextlib.suppress(OSError):
-            if len(record.links) < rules.most_connections:
+            if len(record.links) >= rules.most_connections:
+                await reader.read(-1 if rules.queues_connections else 0)
+            elif not rules.hangs_up_on(record.connections):
                 far_reader, far_writer = await asyncio.open_connection(broker.host, broker.port)
                 record.links.add(link := _Link(rules, record, writer, far_writer))
                 ways = [

@@ -1,5 +1,6 @@
 """Counts every rejected message, and reports as many as a reader could follow."""
 
+import asyncio
 import time
 from collections.abc import Callable
 from typing import NoReturn
@@ -13,6 +14,7 @@ from edaemon.service.mqtt import Publisher
 
 _BURST = 50
 _PER_SECOND = 5
+_REFUSAL_COUNTS_S = 60.0
 
 log = structlog.get_logger()
 
@@ -36,7 +38,13 @@ class Rejections:
             self._reports.put({"topic": topic, "reason": rejection.reason})
 
     async def report(self, publisher: Publisher, leads: Callable[[], bool]) -> NoReturn:
+        """A report that the broker refuses is not sent again. No other may follow, so that fault ends with time."""
         while True:
-            report = await self._reports.take()
+            try:
+                async with asyncio.timeout(_REFUSAL_COUNTS_S):
+                    report = await self._reports.take()
+            except TimeoutError:
+                publisher.forget_refusals([self._topic])
+                continue
             if leads():
                 await publisher.publish(self._topic, report)

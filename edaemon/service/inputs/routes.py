@@ -61,8 +61,10 @@ class Routes:
         self.meter_topics = tuple(topic for topic in named if not self.is_state(topic))
 
     def of_units(self, kind: Kind) -> list[str]:
-        """Each unit's own topic for that input."""
-        return [topic for topic, route in self._own.items() if route.kind == kind]
+        """The own topic of each unit that can have that input."""
+        units, routes = self._controller.fleet.units, self._own.items()
+        own = [(topic, units[route.unit]) for topic, route in routes if route.kind == kind]
+        return [topic for topic, unit in own if unit.renewable or kind != "potential_mw"]
 
     def topics_of(self, kind: Kind) -> list[str]:
         return [topic for topic, routes in self._routes.items() if any(route.kind == kind for route in routes)]

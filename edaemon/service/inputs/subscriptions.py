@@ -12,11 +12,17 @@ import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 
+from edaemon.control import Kind
 from edaemon.service.inputs.routes import Routes
 from edaemon.service.mqtt import SETTLE_S, BrokerError, Connection, Incoming, Topics, refused_subscriptions
 
 _MOST_HELD_BYTES = 16_000_000
 _BYTES_OF_A_MESSAGE = 250  # beside its payload
+# Of the units' own topics that the daemon can run without.
+_CONSEQUENCES: dict[Kind, str] = {
+    "state": "so a trip that is sent while the daemon is away may be missed",
+    "potential_mw": "so what a renewable could give is judged without it",
+}
 
 
 class Subscriptions:
@@ -29,12 +35,14 @@ class Subscriptions:
         self._refused: dict[str, str] = {}
         self._names: dict[str, str] = {}
         self._held: list[Incoming] | None = None
-        self._held_bytes = self._retained = 0
+        self._held_bytes = 0
+        self._retained: set[str] = set()  # topics; a broker may wrongly mark live messages as retained too
 
     def losses(self) -> list[str]:
-        states = {topic: self._refused[topic] for topic in self._routes.of_units("state") if topic in self._refused}
-        consequence = "so a trip that is sent while the daemon is away may be missed"
-        return [f"the broker {refused_subscriptions(states)}, {consequence}"] if states else []
+        refused = {kind: self._refused_of(self._routes.of_units(kind)) for kind in _CONSEQUENCES}
+        return [
+            f"the broker {refused_subscriptions(each)}, {_CONSEQUENCES[kind]}" for kind, each in refused.items() if each
+        ]
 
     def hear_main(self, message: Incoming) -> None:
         self._hear(self._named(message))
@@ -61,7 +69,8 @@ class Subscriptions:
         if added := {*routes.of_units("state")} - {*old.of_units("state")}:
             self._asked -= {*added, self._topics.every_unit("state")}  # the broker may allow only the wildcard
         self._asked -= {*routes.topics_of("prices")} if has_new_fuel else set()
-        if routes.topics - old.topics or routes.reading_kinds != old.reading_kinds or has_new_fuel:
+        has_new_renewable = bool({*routes.of_units("potential_mw")} - {*old.of_units("potential_mw")})
+        if routes.topics - old.topics or has_new_renewable or has_new_fuel:
             async with self._settling():
                 await self._subscribe()
 
@@ -75,7 +84,7 @@ class Subscriptions:
         for kind in routes.reading_kinds:
             if every_unit(kind) in self._refused:
                 await self._ask(self._meters, routes.of_units(kind))
-                self._require(routes.of_units(kind))
+        self._require(routes.of_units("mw"))
         await self._ask(self._main, routes.of_units("state"))
         await self._ask(self._second, [every_unit("state")])
         if every_unit("state") in self._refused:
@@ -89,22 +98,25 @@ class Subscriptions:
         if connection is self._main:
             self._on_main.update(each for each in new if each not in refused)
 
+    def _refused_of(self, filters: Sequence[str]) -> dict[str, str]:
+        return {each: self._refused[each] for each in filters if each in self._refused}
+
     def _require(self, filters: Sequence[str]) -> None:
-        if refused := {each: self._refused[each] for each in filters if each in self._refused}:
+        if refused := self._refused_of(filters):
             raise BrokerError(f"it {refused_subscriptions(refused)}")
 
     @contextlib.asynccontextmanager
     async def _settling(self) -> AsyncIterator[None]:
-        """Holds all that comes, until a wait and then a round trip bring no retained message."""
+        """Holds all that comes, until a wait and then a round trip bring no retained message on a new topic."""
         known = {*self._routes.topics, self._topics.setpoints, self._topics.handover}
         self._names = {topic.replace(".", "/"): topic for topic in known if topic.replace(".", "/") not in known}
-        self._held = []
+        self._held, self._retained = [], set()
         try:
             yield
             before = -1
-            while before != self._retained:
+            while before != len(self._retained):
                 await self._round_trips()
-                before = self._retained
+                before = len(self._retained)
                 await asyncio.sleep(SETTLE_S)
                 await self._round_trips()
         finally:
@@ -124,7 +136,8 @@ class Subscriptions:
             self._deliver(message)
             return
         self._held.append(message)
-        self._retained += message.retained
+        if message.retained:
+            self._retained.add(message.topic)
         self._held_bytes += len(message.payload) + _BYTES_OF_A_MESSAGE
         if self._held_bytes > _MOST_HELD_BYTES:
             self._release()

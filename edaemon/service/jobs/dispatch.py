@@ -60,8 +60,12 @@ class Dispatching:
 
     async def _publish(self, publisher: Publisher, body: bytes) -> bool:
         """If the broker cannot carry the combined message, each unit's own will do. If it forbids it, none goes out."""
-        is_taken = await publisher.publish(self.topic, body, retain=True, first=True)
-        return is_taken or (self.has_unit_topics and not publisher.refusals[self.topic].is_denial)
+        if await publisher.publish(self.topic, body, retain=True, first=True):
+            return True
+        if not self.has_unit_topics or publisher.refusals[self.topic].is_denial:
+            return False
+        await publisher.clear_outdated(self.topic)  # the units are about to leave the setpoints that are retained
+        return True
 
     async def _work_out(self, controller: Controller) -> Setpoints | None:
         if (job := controller.dispatch_job(time.time())) is None:

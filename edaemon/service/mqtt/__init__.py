@@ -6,12 +6,13 @@ from edaemon.service.mqtt.client import Incoming
 from edaemon.service.mqtt.connection import Connection, refused_subscriptions
 from edaemon.service.mqtt.encoding import encode_quickly
 from edaemon.service.mqtt.errors import BrokerError, Refusal, printable
-from edaemon.service.mqtt.offer import SETTLE_S
+from edaemon.service.mqtt.offer import KEEPALIVE_S, SETTLE_S
 from edaemon.service.mqtt.opening import connect
 from edaemon.service.mqtt.publisher import Publisher, Suspects
 from edaemon.service.mqtt.topics import RESERVED, Topics
 
 __all__ = [
+    "KEEPALIVE_S",
     "RESERVED",
     "SETTLE_S",
     "Broker",

@@ -173,6 +173,8 @@ class Client:
 
     def _tick(self) -> None:
         now = self._loop.time()
+        if now - self._timer.when() > _TICK_S:  # this process was held up, so it may not have asked or listened yet
+            self._excused_until = now + _PATIENCE_S
         self._timer = self._loop.call_later(_TICK_S, self._tick)
         if self._is_overdue(now):
             self._end(BrokerError("it did not answer in time"))
@@ -183,7 +185,7 @@ class Client:
         """On a slow link an answer may wait behind a large message, going out or coming in."""
         requests, is_silent = self._requests.values(), now - self._driver.heard_at >= _PATIENCE_S
         if not is_silent and now - self._packet_at >= _PATIENCE_S:  # bytes come, and they are all of one packet
-            self._excused_until = now
+            self._excused_until = max(self._excused_until, now)
         sending_s = sum(len(each.publish.payload) for each in requests if each.publish) / _SLOWEST_BYTES_PER_S
         deadline = max(min((each.deadline for each in requests), default=now) + sending_s, self._excused_until)
         return now > deadline + (0 if is_silent else _PATIENCE_WHILE_HEARING_S)

@@ -1,6 +1,7 @@
 """A connection to the broker."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NoReturn
 
 from edaemon.model.wire import encode
@@ -18,6 +19,7 @@ class Connection:
     def __init__(self, client: Client, broker: Broker) -> None:
         self._client = client
         self.broker = broker  # with the terms that it accepted
+        self._least_granted_qos = 1
 
     @property
     def offer(self) -> Offer:
@@ -27,6 +29,10 @@ class Connection:
     def unanswered(self) -> dict[str, int]:
         """Once the connection is lost: by topic, the size of each payload that the broker had not answered."""
         return self._client.unanswered
+
+    def losses(self) -> list[str]:
+        """What the plant must do without. A broker may grant a subscription less than it offered."""
+        return replace(self.offer, qos=min(self.offer.qos, self._least_granted_qos)).losses()
 
     async def publish(self, topic: str, body: object, *, retain: bool = False, first: bool = False) -> Refusal | None:
         """Send `body` as JSON. None is the empty message, which with `retain` clears the topic."""
@@ -52,6 +58,7 @@ class Connection:
                 raise BrokerError(f"{error}, on the subscription to {', '.join(batch)}") from None
             codes = zip(batch, answer.codes, strict=False)
             refused |= {each: answer.in_words(code) for each, code in codes if code.is_failure}
+            self._least_granted_qos = min([self._least_granted_qos, *(code.value for code in answer.codes)])
         return refused
 
     async def unsubscribe(self, topic: str) -> None:

@@ -22,8 +22,8 @@ async def connect(
 ) -> AsyncIterator[Connection]:
     """A new client with a clean start. The will, a topic and a body, is retained. Raises BrokerError.
 
-    A broker that lacks something may just close the connection, and so may one that is starting. So less is asked
-    for the will only after a connection with no will has shown that the broker is there.
+    A broker that lacks something may just close the connection. So may one that is starting, or a proxy with one dead
+    node. So lower terms are taken only if the better ones fail twice more, once the broker has shown that it is there.
     """
     name = identifier or f"edaemon{secrets.token_hex(8)}"
     protocols: list[Protocol] = [broker.protocol] if broker.protocol else ["5", "3.1.1"]
@@ -44,10 +44,13 @@ async def connect(
             connection = await first_accepted(versions[:1], will)
         except _DECLINED:
             connection = await first_accepted(versions, None)
+            if connection.broker != versions[0]:
+                await stack.aclose()
+                connection = await first_accepted(_each_twice(versions), None)
             if will:
                 await stack.aclose()
                 try:
-                    connection = await first_accepted(_terms_for_a_will(connection), will)
+                    connection = await first_accepted(_each_twice(_terms_for_a_will(connection)), will)
                 except _DECLINED:
                     raise BrokerError(
                         f"it takes no connection with a will on {will[0]}; check its access rules, and the characters "
@@ -56,9 +59,15 @@ async def connect(
         yield connection
 
 
+def _each_twice(choices: Sequence[Broker]) -> list[Broker]:
+    return [each for each in choices for _ in range(2)]
+
+
 def _terms_for_a_will(plain: Connection) -> list[Broker]:
     """The best first. MQTT 5 has announced what it offers, and under 3.1.1 the only way to know is to try."""
     offer = plain.offer
+    if plain.broker.protocol == "5":
+        return [replace(plain.broker, qos=offer.qos, retain=offer.retain)]
     terms = [(qos, retain) for retain in (offer.retain, False) for qos in (offer.qos, 0)]
     return [replace(plain.broker, qos=qos, retain=retain) for qos, retain in dict.fromkeys(terms)]
 

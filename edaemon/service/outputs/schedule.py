@@ -1,8 +1,6 @@
 """Keeps the retained schedule up to date."""
 
 import asyncio
-import math
-import time
 from typing import NoReturn
 
 from edaemon.control import Plan
@@ -10,7 +8,6 @@ from edaemon.service.health import Health
 from edaemon.service.mqtt import Publisher
 
 _CHECK_S = 0.1
-_RETRY_S = 300.0
 
 
 class SchedulePublisher:
@@ -19,19 +16,19 @@ class SchedulePublisher:
     def __init__(self, health: Health, topic: str, publisher: Publisher) -> None:
         self._health, self._topic, self._publisher = health, topic, publisher
         self._plan: Plan | None = None
-        self._due = math.inf  # when to publish it even if it has not changed
+        self._is_owed = False  # even if it has not changed
         self._one_at_a_time = asyncio.Lock()
 
     def repeat(self) -> None:
-        self._due = 0.0
+        self._is_owed = True
 
     async def publish(self) -> None:
         async with self._one_at_a_time:
             plan = self._health.current.controller.planning.plan
-            if (plan is not self._plan or time.monotonic() >= self._due) and self._health.leads():
-                self._plan, self._due = plan, math.inf
-                if not await self._publisher.retain_large(self._topic, plan and plan.body):
-                    self._due = time.monotonic() + _RETRY_S
+            self._is_owed |= self._publisher.take_retries([self._topic])
+            if (plan is not self._plan or self._is_owed) and self._health.leads():
+                self._plan, self._is_owed = plan, False
+                await self._publisher.retain_large(self._topic, plan and plan.body)
 
     async def keep_up(self) -> NoReturn:
         """A schedule that was left retained is cleared, since nothing is following it."""

@@ -10,9 +10,10 @@ import structlog
 from edaemon.control import Status
 from edaemon.service.health import Health
 from edaemon.service.monitoring import Events
-from edaemon.service.mqtt import Publisher, Topics
+from edaemon.service.mqtt import KEEPALIVE_S, Publisher, Topics
 
-_RETRY_S = 1.0
+# A daemon that froze on another host has its will published up to 1.5 keep-alives later, over this one's status.
+_LATE_WILL_S = 2.5 * KEEPALIVE_S
 _TOO_LONG = "the broker did not take the reasons; the status page and the log have them"
 
 log = structlog.get_logger()
@@ -26,6 +27,8 @@ class StatusPublisher:
         self._own: Status | None = None
         self._sites: Status | None = None
         self._due, self._in_order = 0.0, asyncio.Lock()  # when to publish it even if it has not changed
+        self._wills_end = time.monotonic() + _LATE_WILL_S
+        self._own_topics = [topics.status, *([topics.instance(health.election.instance)] if health.election else [])]
 
     def repeat(self) -> None:
         self._sites = None
@@ -38,9 +41,11 @@ class StatusPublisher:
         if has_changed := status != self._own:
             self._events.note_status(status)
             log.info("status", state=status.state, reasons=list(status.reasons))
-        if has_changed or now >= self._due:
-            # Where nothing is retained, a subscriber that comes late would otherwise wait for the next change.
-            self._due = math.inf if self._publisher.retains else now + controller.policy.interval_s
+        if has_changed or now >= self._due or self._publisher.take_retries(self._own_topics):
+            if self._publisher.retains:
+                self._due = self._wills_end if now < self._wills_end else math.inf
+            else:  # a subscriber that comes late would otherwise wait for the next change
+                self._due = now + controller.policy.interval_s
             self._own, self._sites = status, None
             if election:
                 await self._send(self._topics.instance(election.instance), status)
@@ -54,10 +59,9 @@ class StatusPublisher:
         """An old state must not stay retained just because the new one's reasons are long."""
         publisher = self._publisher
         async with self._in_order:
-            for form in (status, replace(status, reasons=(_TOO_LONG,))):
-                if await publisher.publish(topic, form.to_dict(), retain=True) or publisher.refusals[topic].is_denial:
-                    return
-            self._due = min(self._due, time.monotonic() + _RETRY_S)
+            is_taken = await publisher.publish(topic, status.to_dict(), retain=True)
+            if not is_taken and not publisher.refusals[topic].is_denial:
+                await publisher.retain_instead(topic, replace(status, reasons=(_TOO_LONG,)).to_dict())
 
     def _note_refusals(self) -> None:
         """The schedule's has a reason of its own, since dispatch loses nothing by it."""

@@ -1,10 +1,11 @@
 """Publishes each unit's own setpoint, behind the combined message."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NoReturn
 
 from edaemon.control import Setpoints
+from edaemon.model.fleet import Fleet
 from edaemon.service.concurrency import BoundedQueue
 from edaemon.service.mqtt import Publisher, Topics, encode_quickly
 
@@ -18,9 +19,13 @@ class UnitTopics:
         self._topic = functools.cache(lambda name: topics.unit(name, "setpoint"))
         self._publisher, self._leads = publisher, leads
         self._newest: BoundedQueue[Setpoints] = BoundedQueue(1)
+        self._names: set[str] = set()
+
+    def of(self, fleet: Fleet) -> Iterator[str]:
+        return (self._topic(unit.id) for unit in fleet.units)
 
     async def publish(self, setpoints: Setpoints) -> None:
-        for name, body in setpoints.by_unit().items():
+        for name, body in self._bodies(setpoints):
             await self._publisher.publish(self._topic(name), body)
 
     def publish_later(self, setpoints: Setpoints) -> None:
@@ -32,7 +37,7 @@ class UnitTopics:
         while True:
             if owed == 0 or self._newest:
                 turn = turn if owed else 0
-                bodies = list((await self._newest.take()).by_unit().items())
+                bodies = self._bodies(await self._newest.take())
                 owed = len(bodies)
             batch = [bodies[(turn + k) % len(bodies)] for k in range(min(owed, _IN_FLIGHT))]
             if self._leads():
@@ -40,3 +45,10 @@ class UnitTopics:
                     {self._topic(name): encode_quickly(body) for name, body in batch}
                 )
             turn, owed = turn + len(batch), owed - len(batch)
+
+    def _bodies(self, setpoints: Setpoints) -> list[tuple[str, dict[str, object]]]:
+        """A reload may have removed a unit. That its topic was refused then no longer matters."""
+        bodies = setpoints.by_unit()
+        self._publisher.forget_refusals(map(self._topic, self._names - bodies.keys()))
+        self._names = set(bodies)
+        return list(bodies.items())

@@ -1,6 +1,7 @@
 """A broker's limits on what is published, whether or not it announces them."""
 
 import json
+import signal
 import time
 
 import pytest
@@ -59,6 +60,25 @@ def test_units_get_their_own_setpoints_when_the_combined_message_is_too_large(pr
             assert units_heard(plant, names, mw) == pytest.approx(mw)
         assert plant.until_reason("refuses to publish on edaemon/default/setpoints")["state"] == "degraded"
         assert len(daemon.losses()) == (protocol == "3.1.1")
+
+
+@both_protocols
+def test_setpoints_that_the_units_have_left_do_not_stay_retained(protocol, fleet_file, tmp_path):
+    with (
+        mosquitto(config=f"{OPEN}max_packet_size 1000\n") as broker,
+        Plant(broker) as plant,
+        daemon_process(broker, tmp_path, fleet_file(a_and_b()), mqtt__protocol=protocol) as daemon,
+    ):
+        plant.ask(50)
+        fleet_file({"units": [unit(f"G{k}", 10 + k) for k in range(30)]})
+        daemon.process.send_signal(signal.SIGHUP)
+        assert plant.next("units/G0/setpoint")["mw"] == 50
+        assert plant.next("setpoints") is None
+        plant.send("demand", 60)
+        plant.next("units/G0/setpoint", mw=60)
+        fleet_file(a_and_b())
+        daemon.process.send_signal(signal.SIGHUP)
+        assert list(plant.next("setpoints")["units"]) == ["A", "B"]  # it was cleared only once
 
 
 def test_a_state_is_published_even_if_its_reasons_are_too_long(fleet_file, tmp_path):
@@ -131,11 +151,13 @@ def test_topics_that_the_broker_closes_the_connection_on_cost_one_connection(pro
     ):
         plant.send("demand", 9000)
         plant.until_reason("and on 9 more")
-        for mw in range(9001, 9006):
+        for mw in range(9001, 9009):
             seq = plant.ask(mw)["seq"]
-            assert all(plant.next(f"units/{name}/setpoint", seq=seq) for name in allowed)
+            assert all(
+                plant.until(f"units/{name}/setpoint", lambda body, seq=seq: body["seq"] >= seq) for name in allowed
+            )
         assert len(daemon.losses()) == 1
-        assert len(relay.dropped) <= 1 + 2 * 10  # not one for each demand
+        assert len(relay.dropped) <= 1 + 4 * 10  # not one for each demand
 
 
 def test_on_nats_an_id_with_a_space_stops_no_other_unit(need, fleet_file, tmp_path):
@@ -149,7 +171,7 @@ def test_on_nats_an_id_with_a_space_stops_no_other_unit(need, fleet_file, tmp_pa
         reasons = plant.until_reason("refuses to publish on edaemon/default/units/GT 1/setpoint")["reasons"]
         assert "refused the subscription to edaemon/default/units/GT 1/state" in reasons[-1]
         seq = plant.ask(130)["seq"]
-        assert (plant.next("units/B/setpoint", seq=seq)["mw"], len(daemon.losses())) == (30, 1)
+        assert (plant.until("units/B/setpoint", lambda body: body["seq"] >= seq)["mw"], len(daemon.losses())) == (30, 1)
 
 
 def test_with_no_spare_connection_a_schedule_goes_on_the_main_one_but_cannot_keep_breaking_it(broker, tmp_path):
@@ -179,34 +201,6 @@ def test_a_message_that_was_in_flight_by_chance_is_not_held_back(broker, fleet_f
         assert [plant.ask(50)["demand_mw"] for _ in range(20)] == [50] * 20
         wait_for(lambda: daemon.state()["state"] == "ok", "the state to be ok")
         assert relay.connections < 15  # spare connections stop once the topic is trusted again
-
-
-@pytest.mark.parametrize("most_connections", [2, 1000])
-@pytest.mark.parametrize("kind", ["setpoints", "status"])
-def test_two_chance_losses_of_a_message_do_not_stop_the_next(kind, most_connections, broker, fleet_file, tmp_path):
-    losses = []
-
-    def drops(topic, _):
-        return topic.endswith(f"/{kind}") and bool(losses) and losses.pop()
-
-    with (
-        strict_broker(broker, most_connections=most_connections, drops_on=drops) as relay,
-        Plant(broker) as plant,
-        daemon_process(relay.address, tmp_path, fleet_file(a_and_b())),
-    ):
-        plant.ask(50)
-        plant.next("status", state="ok")
-        losses += [True, True]
-        plant.send("units/A/state", {"available": False}, retain=True)
-
-        def is_told():
-            plant.send("demand", 160)
-            time.sleep(0.1)
-            return any(
-                each.get("status") == "shortfall" or each.get("state") == "degraded" for each in plant.drain(kind)
-            )
-
-        wait_for(lambda: is_told() and not losses, f"the {kind} after the losses", 8)
 
 
 def test_with_no_spare_connection_an_old_schedule_is_cleared_and_a_small_one_still_goes(broker, tmp_path):

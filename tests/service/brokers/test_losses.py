@@ -1,10 +1,12 @@
 """Why a connection ends, and what the daemon does next."""
 
+import contextlib
 import time
 
 import pytest
 
 from edaemon.model.times import parse_time
+from edaemon.service.mqtt import Broker, BrokerError, connect
 from tests.support.other_brokers import nats
 from tests.support.plant import Plant, daemon_process
 from tests.support.strict_broker import strict_broker
@@ -37,11 +39,11 @@ def test_connections_that_do_not_last_are_made_ever_less_often(broker, tmp_path)
 
 def test_a_short_keep_alive_that_the_broker_sets_is_kept(broker, tmp_path):
     with (
-        strict_broker(broker, keepalive_s=2) as relay,
+        strict_broker(broker, keepalive_s=3) as relay,
         Plant(broker) as plant,
         daemon_process(relay.address, tmp_path),
     ):
-        time.sleep(3.5)
+        time.sleep(5)
         assert (plant.ask(2700)["seq"], relay.dropped) == (1, [])
 
 
@@ -56,3 +58,15 @@ def test_a_refusal_by_nats_names_its_cause(settings, cause, need, tmp_path):
     need("nats-server")
     with nats() as broker, daemon_process(broker, tmp_path, ready=False, **settings) as daemon:
         assert cause in daemon.wait_until_logged(LOST)["reason"]
+
+
+@pytest.mark.parametrize("protocol", [None, "3.1.1"])
+@pytest.mark.parametrize("closed", [(1,), (1, 2), (1, 3), (1, 3, 5, 7), (1, 2, 4)], ids=str)
+async def test_connections_that_close_by_chance_lower_no_terms(closed, protocol, need, broker):
+    need("mosquitto")
+    with strict_broker(broker, hangs_up_on=closed.__contains__) as relay:
+        for _ in closed * 2:
+            with contextlib.suppress(BrokerError):
+                async with connect(Broker(relay.address, protocol), print, ("will", 0)) as connection:
+                    break
+    assert (connection.broker.protocol, connection.losses()) == (protocol or "5", [])

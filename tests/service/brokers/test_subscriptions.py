@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from tests.support.brokers import wait_for
 from tests.support.fleets import a_and_b, unit
 from tests.support.plant import Plant, daemon_process
 from tests.support.strict_broker import strict_broker
@@ -121,3 +122,35 @@ def test_a_reload_finds_a_new_units_retained_trip_where_only_the_wildcard_is_all
             daemon.process.send_signal(signal.SIGHUP)
             reloaded = plant.until("setpoints", lambda body: "C" in body["units"])
     assert (reloaded["units"]["C"]["mw"], reloaded["units"]["C"]["limit"]) == (0, "unavailable")
+
+
+def test_a_reload_that_adds_a_renewable_runs_on_if_its_potential_may_not_be_heard(broker, fleet_file, tmp_path):
+    with (
+        strict_broker(broker, refused=lambda topic: "potential" in topic) as relay,
+        Plant(broker) as plant,
+        daemon_process(relay.address, tmp_path, fleet_file(a_and_b())) as daemon,
+    ):
+        fleet_file({"units": [*a_and_b()["units"], {"id": "PV", "p_min": 0, "p_max": 9, "renewable": True}]})
+        daemon.process.send_signal(signal.SIGHUP)
+        plant.until_reason("refused the subscription to edaemon/default/units/PV/potential_mw: Quota exceeded")
+        assert (list(plant.ask(50)["units"]), daemon.losses()) == (["A", "B", "PV"], [])
+
+
+def test_a_subscription_that_is_granted_at_qos_0_is_noted(broker, tmp_path):
+    with (
+        strict_broker(broker, most_granted_qos=0) as relay,
+        Plant(broker) as plant,
+        daemon_process(relay.address, tmp_path),
+    ):
+        assert "QoS 0" in plant.next("status", state="waiting")["reasons"][-1]
+
+
+def test_a_busy_meter_does_not_hold_up_the_start_where_all_is_marked_as_retained(broker, tmp_path):
+    with (
+        strict_broker(broker, marks_all_retained=True) as relay,
+        Plant(broker, watch="setpoints") as plant,
+        daemon_process(relay.address, tmp_path, ready=False) as daemon,
+    ):
+        assert wait_for(
+            lambda: plant.send("units/G1/mw", {"mw": 200, "ts": time.time()}) or daemon.logged("ready"), "it"
+        )

@@ -5,12 +5,14 @@ import contextlib
 import gc
 import select
 import socket
+import time
 
 import pytest
 
 from edaemon.service.mqtt import Broker, BrokerAddress, BrokerError, client, connect
 from edaemon.service.mqtt.offer import Offer
 from tests.support.brokers import any_broker, mosquitto
+from tests.support.service import until
 
 
 @pytest.fixture(autouse=True)
@@ -28,13 +30,13 @@ async def listener(serve):
         yield BrokerAddress(*server.sockets[0].getsockname())
 
 
-async def test_retained_messages_are_in_after_a_round_trip(broker):
+async def test_a_retained_message_is_heard_as_that(broker):
     heard = []
     async with connect(Broker(broker), heard.append) as connection:
         assert not await connection.publish("plant/trip", {"available": False}, retain=True)
         await connection.subscribe("plant/trip")
-        await connection.round_trip()
-    assert [message[:2] for message in heard] == [("plant/trip", b'{"available":false}')]
+        await until(lambda: heard)
+    assert heard == [("plant/trip", b'{"available":false}', True)]
 
 
 async def test_a_message_larger_than_the_sockets_buffer_goes_out_whole(need):
@@ -144,6 +146,16 @@ async def test_an_answer_is_waited_for_behind_a_message_that_comes_slowly(impati
     async with scripted(trickle) as address, connect(Broker(address, "3.1.1"), heard.append) as connection:
         assert await connection.publish("t", 1) is None
     assert [len(message.payload) for message in heard] == [124]
+
+
+async def test_a_pause_of_this_process_is_not_blamed_on_the_broker(impatient):
+    async def answer_after_a_pause(request, writer):
+        time.sleep(0.7)  # noqa: ASYNC251
+        await asyncio.sleep(0.05)
+        writer.write(b"\x40\x02" + request[5:7])
+
+    async with scripted(answer_after_a_pause) as address, connect(Broker(address, "3.1.1"), print) as connection:
+        assert await connection.publish("t", 1) is None
 
 
 @contextlib.asynccontextmanager
