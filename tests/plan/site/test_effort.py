@@ -8,7 +8,7 @@ import threading
 import pytest
 
 import edaemon
-from edaemon.plan.site.mixed_integer import search
+from edaemon.plan.site.mixed_integer import highs, search
 from edaemon.plan.site.through_time import recursion
 from tests.support.fleets import bundled_data, multiplied, unit
 from tests.support.site_results import outputs, site
@@ -80,6 +80,22 @@ def test_a_stop_returns_the_best_so_far(planned):
     assert (plan.reason, seen[-1]) == (None, (1, plan.objective))
     assert plan.lower_bound <= 5_597_770.35 <= plan.total_cost + 0.01
     assert all(0 <= done <= 1 for done, _ in seen)
+
+
+def test_highs_is_given_the_time_that_is_left_once_there_is_a_fair_plan(planned, monkeypatch):
+    run, limited = highs.run, []
+
+    def noting(arrays, is_over, seconds=math.inf, **options):
+        if seconds < math.inf:
+            limited.append((arrays, seconds))
+        return run(arrays, is_over, seconds=seconds, **options)
+
+    monkeypatch.setattr(highs, "run", noting)
+    monkeypatch.setattr(search, "_MOST_DIRECT", 0)
+    planned(**commit_10(), method="highs", time_limit_s=500, gap=1e-4)
+    arrays, seconds = limited[0]
+    assert 0 < seconds < 500
+    assert not run(arrays, lambda *_: False, seconds=0).is_finished
 
 
 def test_a_gap_ends_the_search_of_a_fleet_with_no_site_keys():

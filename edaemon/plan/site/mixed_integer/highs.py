@@ -31,10 +31,14 @@ def run(
     gap: float = 0.0,
     start: Floats | None = None,
     offer: Callable[[Floats], object] | None = None,
+    seconds: float = math.inf,
 ) -> Outcome:
-    """`is_over` is asked often, with the best value and the bound so far. `offer` is given each better solution."""
+    """`is_over` is asked with the best value and the bound so far. `offer` is given each better solution.
+
+    HiGHS does not ask while it runs one of its heuristics, which can take seconds. It does keep to `seconds` there.
+    """
     solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-    for name, value in {**_OPTIONS, "mip_rel_gap": gap}.items():
+    for name, value in {**_OPTIONS, "mip_rel_gap": gap, "time_limit": seconds}.items():
         solver.setOptionValue(name, value)
     matrix, is_mixed = arrays.matrix, bool(arrays.is_integer.any())
     solver.passModel(

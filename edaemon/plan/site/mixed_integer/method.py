@@ -83,7 +83,7 @@ class _Rounds:
         site, groups, (best, bound) = self._site, self._groups, self.found
         model = Model(site, groups, _lines(site, groups, self._seen), centres)
         self._watch.begin()
-        search = Search(model, gap, bound, self._watch.effort.seed, self._is_over)
+        search = Search(model, gap, bound, self._watch, self._is_over)
         if best:
             search.start_from(model.commitments.running, groups.totals(best.course.running))
         search.run()

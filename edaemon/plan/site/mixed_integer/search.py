@@ -18,6 +18,8 @@ from edaemon.curves.piece import Flags, Floats, Ints
 from edaemon.model.numbers import relative_gap
 from edaemon.plan.site.mixed_integer import highs
 from edaemon.plan.site.mixed_integer.model import Model
+from edaemon.plan.site.mixed_integer.program import Arrays
+from edaemon.plan.site.problem import Watch
 
 _MOST_DIRECT = 1_000  # decisions in a small program
 _FIRST_PART = 300  # decisions
@@ -29,12 +31,13 @@ class Search:
     """`bound` is one that is already known. `is_over` is asked from two threads, with the best value and the bound."""
 
     def __init__(
-        self, model: Model, gap: float, bound: float, seed: int, is_over: Callable[[float, float], bool]
+        self, model: Model, gap: float, bound: float, watch: Watch, is_over: Callable[[float, float], bool]
     ) -> None:
         self.solution: Floats | None = None
         self.value, self.bound = math.inf, bound
         self._arrays, self._decisions, self._gap, self._is_over = model.arrays, model.decisions(), gap, is_over
-        self._random, self._lock, self._ended = np.random.default_rng(seed), threading.Lock(), threading.Event()
+        self._watch, self._random = watch, np.random.default_rng(watch.effort.seed)
+        self._lock, self._ended = threading.Lock(), threading.Event()
 
     def start_from(self, columns: Ints, values: Floats) -> None:
         """Takes the first solution that has these values, even if time is up."""
@@ -69,8 +72,7 @@ class Search:
 
         try:
             if not self._is_done():
-                outcome = highs.run(self._arrays, is_over, gap=self._gap, start=self.solution, offer=self._offer)
-                self._offer(outcome.solution)
+                outcome = self._solve(self._arrays, is_over, self._gap, self.solution)
                 self.bound = max(self.bound, outcome.bound)
         finally:
             self._ended.set()
@@ -113,9 +115,15 @@ class Search:
             return self._is_done() or (value < math.inf and time.monotonic() > end)
 
         part, start = self._arrays.fixing(fixed, np.rint(values[fixed])), values if values is self.solution else None
-        outcome = highs.run(part, is_over, gap=gap, start=start, offer=self._offer)
+        return self._solve(part, is_over, gap, start).is_finished
+
+    def _solve(
+        self, arrays: Arrays, is_over: Callable[[float, float], bool], gap: float, start: Floats | None
+    ) -> highs.Outcome:
+        seconds = self._watch.most_seconds_left(self.value, self.bound)
+        outcome = highs.run(arrays, is_over, gap=gap, start=start, offer=self._offer, seconds=seconds)
         self._offer(outcome.solution)
-        return outcome.is_finished
+        return outcome
 
     def _offer(self, solution: Floats | None) -> None:
         with self._lock:

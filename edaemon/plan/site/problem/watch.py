@@ -45,6 +45,14 @@ class Watch:
         deadline = self._deadlines.setdefault(has_both, now + (_CLOSING_S if has_both else _FIRST_PLAN_S))
         return now > deadline or (has_both and relative_gap(score, bound) <= _WIDEST_GAP)
 
+    def most_seconds_left(self, score: float, bound: float) -> float:
+        """Infinite while the search might have to go on after its time is up."""
+        if not (
+            self.effort.time_limit_s and math.isfinite(score - bound) and relative_gap(score, bound) <= _WIDEST_GAP
+        ):
+            return math.inf
+        return max(self._share - self.effort.used(), 0.0) * self.effort.time_limit_s
+
     def report(self, site: Site, found: Found, done: float, unfinished: float = math.inf) -> None:
         """`unfinished` is the score of a plan that is not yet in `found`. The objective is NaN until there is one."""
         if self.effort.progress and time.monotonic() >= self._report_due:
