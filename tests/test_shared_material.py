@@ -3,16 +3,15 @@
 import json
 import random
 import runpy
-from pathlib import Path
 
 import pytest
 
 from edaemon import check, load_fleet, parse_fleet
 from edaemon.files import bundled
 from tests.support.fleets import bundled_data
+from tests.support.referees import SHARED, site_referee
 from tests.support.site_results import BATTERY, GRID, OFF, period, site
 
-SHARED = Path(__file__).parent.parent.parent / "shared"
 GENERATED = bundled.path("island", ".csv")
 pytestmark = pytest.mark.skipif(not (SHARED / "referee.py").exists(), reason="the reference material is not here")
 
@@ -65,10 +64,8 @@ def random_site_run(rng):
     return fleet, forecast, periods
 
 
-def test_the_checker_and_the_site_referee_agree_on_random_schedules(monkeypatch):
-    monkeypatch.syspath_prepend(SHARED)
-    monkeypatch.setattr("sys.dont_write_bytecode", True)
-    referee, rng, sound = runpy.run_path(str(SHARED / "site_referee.py")), random.Random(0), 0
+def test_the_checker_and_the_site_referee_agree_on_random_schedules():
+    referee, rng, sound = site_referee(), random.Random(0), 0
     for _ in range(1000):
         fleet, forecast, periods = random_site_run(rng)
         parts = [referee["follow_unit"](fleet, unit, periods, forecast) for unit in fleet["units"]]
@@ -86,17 +83,14 @@ def test_the_checker_and_the_site_referee_agree_on_random_schedules(monkeypatch)
 
 
 @pytest.fixture
-def site_faults(cli, monkeypatch, tmp_path):
+def site_faults(cli, tmp_path):
     """Plans a fleet and a forecast through the command. Returns the result and what the referee finds."""
-    monkeypatch.syspath_prepend(SHARED)
-    monkeypatch.setattr("sys.dont_write_bytecode", True)
-    referee = runpy.run_path(str(SHARED / "site_referee.py"))
 
     def judge(fleet, forecast, *flags):
         for name, content in (("fleet.json", fleet), ("forecast.json", forecast)):
             (tmp_path / name).write_text(json.dumps(content))
         result = json.loads(cli("schedule", tmp_path / "fleet.json", tmp_path / "forecast.json", "--json", *flags).out)
-        return result, referee["check"](fleet, result, forecast)[1]
+        return result, site_referee()["check"](fleet, result, forecast)[1]
 
     return judge
 

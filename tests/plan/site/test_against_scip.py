@@ -6,9 +6,26 @@ import pytest
 
 from tests.support.fleets import EVERY_KIND, QUADRATIC
 from tests.support.random_sites import random_site
+from tests.support.referees import site_referee
 from tests.support.scip_site import solve_site
 
 STRAIGHT = ("linear", "points")
+
+
+@pytest.fixture
+def planned(planned):
+    """Also asks the site referee, where it is present. That knows no areas."""
+
+    def plan(data, **options):
+        result = planned(data, **options)
+        series = {"units": options["limits"], "prices": options["prices"], "reserve_mw": options["reserve_mw"]}
+        if (referee := site_referee()) and "areas" not in data:
+            assert (
+                referee["check"](data, result.to_dict(), {key: each for key, each in series.items() if each})[1] == []
+            )
+        return result
+
+    return plan
 
 
 def agrees(plan, answer, gap=1e-5):
