@@ -81,6 +81,7 @@ def schedule(
             stop=stop,
             method=method,
         )
+    _note_steady_renewables(model, forecast["limits"])
     if stop.is_set():
         note("interrupted; this is the best schedule found so far")
     if as_json:
@@ -112,6 +113,16 @@ def _with_file(limits: Mapping[str, Mapping[str, Any]], path: Path) -> Any:
     return dict(limits) | {
         unit: {**limits.get(unit, {}), **own} if isinstance(own, dict) else own for unit, own in given.items()
     }
+
+
+def _note_steady_renewables(fleet: edaemon.Fleet, limits: Mapping[str, Mapping[str, Any]]) -> None:
+    """A plan that counts on the sun all night would otherwise pass for a very good one."""
+    for unit in fleet.units:
+        if unit.renewable and all(mw is None for mw in (limits.get(unit.id) or {}).get("p_max") or ()):
+            note(
+                f"warning: nothing says what {unit.id} can give, so the plan counts on its p_max at all hours; "
+                f"add a column named {unit.id} to the load"
+            )
 
 
 @contextlib.contextmanager

@@ -57,3 +57,10 @@ def test_what_cannot_plan_a_site_refuses_its_keys_by_name(cli, words):
     run = cli(*rest, program=program)
     assert run.code == 2
     assert "cannot use commitment, storage, reserve, which fleet island has" in run.err
+
+
+@pytest.mark.parametrize(("table", "warns"), [("load_kw\n500\n600\n", True), ("load_kw,PV\n500,0\n600,90\n", False)])
+def test_a_plan_that_counts_on_the_sun_at_all_hours_says_so(cli, tmp_path, table, warns):
+    (tmp_path / "load.csv").write_text(table)
+    run = cli("schedule", "island", tmp_path / "load.csv")
+    assert (run.code, "nothing says what PV can give" in run.err) == (0, warns)
