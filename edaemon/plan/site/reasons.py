@@ -56,7 +56,7 @@ def period_reason(review: Review, t: int, outputs: Mapping[str, UnitOutput]) -> 
         if review.site.reserve.largest_unit and review.trips_mw[t].max() >= review.needed_mw[t]:
             text += f" to cover a trip of {fleet.units[int(review.trips_mw[t].argmax())].id} (largest_unit)"
         givers = np.flatnonzero(review.site.units.gives_reserve).tolist()
-        held = _named([cause for i in givers if (cause := _held_down(review, t, i, None))])
+        held = _named({fleet.units[i].id: _held_down(review, t, i, None) for i in givers})
         causes = (held or "every unit that gives reserve is running") if review.site.are_waivers_proven else _NOT_FOUND
         parts.append(text if parts else f"{text}: {causes}")
     return "; ".join(parts)
@@ -64,7 +64,7 @@ def period_reason(review: Review, t: int, outputs: Mapping[str, UnitOutput]) -> 
 
 def _causes(review: Review, t: int, outputs: Mapping[str, UnitOutput], members: list[int], *, wants_more: bool) -> str:
     """Names the outputs that are held by anything but their plain limit."""
-    site, entries, causes = review.site, list(outputs.items()), []
+    site, entries, causes = review.site, list(outputs.items()), {}
     for i in members:
         name, output = entries[i]
         if i < site.unit_count:
@@ -72,60 +72,72 @@ def _causes(review: Review, t: int, outputs: Mapping[str, UnitOutput], members: 
         elif output.limit in ("fixed", "max" if wants_more else "min"):
             cause = None
         elif output.limit == "soc":
-            cause = f"{name} is at the limit of its charge"
+            cause = "is at the limit of its charge"
         else:
-            cause = f"{name} is kept for other periods"
-        causes += [cause] if cause else []
+            cause = "is kept for other periods"
+        causes[name] = cause
     total = _mw(sum(entries[i][1].mw for i in members) - review.loss_mw[t] * (len(members) == len(entries)))
     text = f"the site can give no {'more' if wants_more else 'less'} than {total}"
-    return f"{text}, as {_named(causes)}" if causes else text
+    return f"{text}, as {held}" if (held := _named(causes)) else text
 
 
 def _held_down(review: Review, t: int, i: int, output: UnitOutput | None) -> str | None:
     """Why a unit gives less than its top output. With no `output`, why it could not have given that."""
-    rules, name = review.site.units, review.site.fleet.units[i].id
+    rules = review.site.units
     if rules.out[t, i]:
-        return f"{name} is unavailable"
+        return "is unavailable"
     if not review.course.running[t, i]:
         off_h = review.since_h[t, i] + TIME_TOLERANCE_H
         if not review.was_running[t, i] and off_h < rules.min_down_h[i]:
-            return f"{name} is within its min_down"
+            return "is within its min_down"
         if not rules.may_run[t, i] or (not review.was_running[t, i] and off_h < rules.least_off_h[t, i]):
-            return f"{name} is within its start_time"
-        return f"{name} would leave more unmet by running, given its least output and least times"
+            return "is within its start_time"
+        return "would upset the balance by running, given its least output and least times"
     if output is not None and output.mw >= rules.his[t, i] - BALANCE_TOLERANCE_MW:
         return None
     reach = review.ramp_his[t, i]
     if reach < rules.his[t, i] and (output is None or output.mw >= reach - BALANCE_TOLERANCE_MW):
-        return f"{name} is held by its {'start_mw' if reach == rules.start_mw[i] else 'ramp_up'}"
+        return f"is held by its {'start_mw' if reach == rules.start_mw[i] else 'ramp_up'}"
     if review.stops_next[t, i] and rules.stop_caps[t + 1, i] < rules.his[t, i]:
-        return f"{name} is unloading to stop"
-    return None if output is None else _held_elsewhere(name, output)
+        return "is unloading to stop"
+    return None if output is None else _held_elsewhere(output)
 
 
 def _held_up(review: Review, t: int, i: int, output: UnitOutput) -> str | None:
     """Why a unit gives more than it might."""
-    rules, name = review.site.units, review.site.fleet.units[i].id
+    rules = review.site.units
     if not review.course.running[t, i]:
         return None
     if output.mw > rules.los[t, i] + BALANCE_TOLERANCE_MW or rules.transit[t, i]:
         is_ramping = output.mw <= review.ramp_los[t, i] + BALANCE_TOLERANCE_MW
-        return f"{name} is held by its ramp_down" if is_ramping else _held_elsewhere(name, output)
+        return "is held by its ramp_down" if is_ramping else _held_elsewhere(output)
     if not rules.committed[i]:
         return None
     if review.was_running[t, i] and review.since_h[t, i] < rules.min_up_h[i] - TIME_TOLERANCE_H:
-        return f"{name} is within its min_up"
+        return "is within its min_up"
     return (
-        f"{name} is unloading to stop"
+        "is unloading to stop"
         if review.before_mw[t, i] > rules.stop_caps[t, i]
-        else f"{name} would leave more unmet by stopping"
+        else "would leave more unmet by stopping"
     )
 
 
-def _held_elsewhere(name: str, output: UnitOutput) -> str:
-    return f"{name} is at a prohibited zone" if output.limit == "zone" else f"{name} must be ready for the next periods"
+def _held_elsewhere(output: UnitOutput) -> str:
+    return "is at a prohibited zone" if output.limit == "zone" else "must be ready for the next periods"
 
 
-def _named(causes: list[str]) -> str:
-    more = len(causes) - _MOST_NAMED
-    return ", and ".join(causes[:_MOST_NAMED] + [f"{more} more are held too"] * (more > 0))
+def _named(causes: Mapping[str, str | None]) -> str:
+    """From the cause for each name. A cause that several share is said once."""
+    names_of: dict[str, list[str]] = {}
+    for name, cause in causes.items():
+        if cause:
+            names_of.setdefault(cause, []).append(name)
+    groups = list(names_of.items())
+    parts = [f"{names[0]} {cause}{_likewise(names[1:])}" for cause, names in groups[:_MOST_NAMED]]
+    more = sum(len(names) for _, names in groups[_MOST_NAMED:])
+    return ", and ".join(parts + [f"{more} more {'is' if more == 1 else 'are'} held too"] * (more > 0))
+
+
+def _likewise(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return f" (likewise {', '.join(names[:_MOST_NAMED])}{f' and {more} more' * (more > 0)})" if names else ""

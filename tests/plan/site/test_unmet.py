@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from tests.support.fleets import unit
 from tests.support.site_results import BATTERY, outputs, site
 
 STOPPED = {"running": False, "since": 0}
@@ -103,3 +104,11 @@ def test_a_grid_that_can_carry_nothing_is_no_cause(either):
 def test_a_miss_that_is_not_proven_says_so(planned, monkeypatch):
     monkeypatch.setattr("edaemon.plan.site.problem.Found.is_within", lambda found, gap: found.bound == math.inf)
     assert planned(site(), [210]).reason.endswith("10 MW short: no closer plan was found, but there may be one")
+
+
+def test_a_cause_that_units_share_is_said_once(planned):
+    sets = [unit(f"G{k}", 10, p_min=20, commitment={"running": False}) for k in range(6)]
+    assert planned({"units": sets}, [5]).reason == (
+        "period 1: 5 MW short: the site can give no more than 0 MW, as G0 would upset the balance by running, "
+        "given its least output and least times (likewise G1, G2, G3 and 2 more)"
+    )
