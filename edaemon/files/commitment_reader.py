@@ -10,14 +10,14 @@ from edaemon.model.fleet import Unit
 from edaemon.model.numbers import plain
 from edaemon.model.site import Commitment
 
-_COMMITMENT_KEYS = (
+COMMITMENT_KEYS = (
     *("start_cost", "stop_cost", "min_up", "min_down", "start_time"),
     *("start_mw", "stop_mw", "running", "since"),
 )
 
 
 def read_commitment(owner: Fields, unit: Unit) -> Commitment:
-    fields = owner.child(owner.raw("commitment"), "commitment", _COMMITMENT_KEYS)
+    fields = owner.child(owner.raw("commitment"), "commitment", COMMITMENT_KEYS)
     running, since_h = fields.flag("running", default=True), fields.not_negative("since", DURATION)
     if not running and unit.p_initial:
         fields.complain(

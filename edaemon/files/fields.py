@@ -9,14 +9,18 @@ from edaemon.files.quantities import POWER, Quantity
 from edaemon.model.errors import InputError, shown, suggestion
 from edaemon.model.numbers import finite
 
+Hints = Mapping[str, str]  # advice for unknown keys that are likely to be tried
+
 _LONGEST_NAME = 200
-_HINTS = dict.fromkeys("abc", "coefficients are named by power: c0 + c1 P + c2 P^2")
+_NO_HINTS: Hints = {}
 
 
 class Fields:
     """One table of a file. A value that is absent or wrong comes back as None."""
 
-    def __init__(self, table: object, where: str, known: Collection[str] | None, problems: list[str]) -> None:
+    def __init__(
+        self, table: object, where: str, known: Collection[str] | None, problems: list[str], hints: Hints = _NO_HINTS
+    ) -> None:
         self.where = where
         self.problems = problems
         self._problems_before = len(problems)
@@ -27,8 +31,8 @@ class Fields:
         if known is not None:
             for key in self._table:
                 if key not in known:
-                    hint = _HINTS.get(key) if "c0" in known else None
-                    self.complain(f"unknown key {shown(key)}; {hint or suggestion(str(key), known)}")
+                    hint = hints.get(key) or suggestion(str(key), known)
+                    self.complain(f"unknown key {shown(key)}; {hint}{_kw_warning(str(key))}")
 
     def __contains__(self, key: str) -> bool:
         """JSON's null means the same as leaving the key out."""
@@ -49,13 +53,15 @@ class Fields:
         if self._is_table:
             self.complain(f"{what} is missing")
 
-    def child(self, table: object, label: str, known: Collection[str] | None) -> "Fields":
-        return Fields(table, f"{self.where}: {label}", known, self.problems)
+    def child(self, table: object, label: str, known: Collection[str] | None, hints: Hints = _NO_HINTS) -> "Fields":
+        return Fields(table, f"{self.where}: {label}", known, self.problems, hints)
 
-    def entry(self, table: object, kind: str, number: int, known: Collection[str]) -> "Fields":
+    def entry(
+        self, table: object, kind: str, number: int, known: Collection[str], hints: Hints = _NO_HINTS
+    ) -> "Fields":
         """A table in a list, labelled by its id where it has a usable one."""
         name = table.get("id") if isinstance(table, Mapping) else None
-        return self.child(table, f"{kind} {name}" if is_name(name) else f"{kind} number {number}", known)
+        return self.child(table, f"{kind} {name}" if is_name(name) else f"{kind} number {number}", known, hints)
 
     def raw(self, key: str, *, required: bool = False) -> Any:
         if required and key not in self:
@@ -91,7 +97,7 @@ class Fields:
                 return None
         number = finite(value)
         if number is None:
-            advice = "; write it without quotes or a unit" if isinstance(value, str) else ""
+            advice = f"; write it without quotes or a unit{_kw_warning(value)}" if isinstance(value, str) else ""
             self.complain(f"{label} must be a finite number, not {shown(value)}{advice}")
         elif abs(number) > most:
             self.complain(f"{label} is {number:g}, beyond the limit of {most:g}")
@@ -150,6 +156,11 @@ class Fields:
             if first is not None and second is not None:
                 pairs.append((first, second))
         return pairs
+
+
+def _kw_warning(text: str) -> str:
+    """Without it, following the advice would make the figure a thousand times off."""
+    return " (a plain number is in MW or MWh, or per those, so convert it)" if "kw" in text.lower() else ""
 
 
 def is_name(value: object) -> bool:

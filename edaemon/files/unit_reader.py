@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from edaemon.files import limits
-from edaemon.files.commitment_reader import read_commitment
+from edaemon.files.commitment_reader import COMMITMENT_KEYS, read_commitment
 from edaemon.files.fields import Fields
 from edaemon.files.quantities import POWER, RATE, output_of
 from edaemon.model.fleet import Curve, Segment, Unit
@@ -21,12 +21,14 @@ _UNIT_KEYS = (
     *("id", "p_min", "p_max", "ramp_up", "ramp_down", "p_initial", "available", "area", "renewable"),
     *("prohibited_zones", "cost", "segments", "emission", "reserve", "commitment"),
 )
+_UNIT_HINTS = dict.fromkeys(COMMITMENT_KEYS, "it belongs in the unit's commitment")
+_CURVE_HINTS = dict.fromkeys("abc", "coefficients are named by power: c0 + c1 P + c2 P^2")
 
 Range = tuple[float, float]
 
 
 def open_unit(fleet: Fields, entry: object, number: int) -> Fields:
-    return fleet.entry(entry, "unit", number, _UNIT_KEYS)
+    return fleet.entry(entry, "unit", number, _UNIT_KEYS, _UNIT_HINTS)
 
 
 def read_unit(fields: Fields) -> Unit | None:
@@ -87,14 +89,14 @@ def _range(fields: Fields, default: Range | None, *, required: bool) -> Range | 
 def _segments(unit: Fields, extent: Range | None, *, may_be_free: bool) -> tuple[Segment, ...]:
     """Every segment, or none if one of them has no usable range."""
     tables = [
-        unit.child(entry, f"segment {number}", _SEGMENT_KEYS)
+        unit.child(entry, f"segment {number}", _SEGMENT_KEYS, _CURVE_HINTS)
         for number, entry in enumerate(unit.items("segments", limits.SEGMENTS_PER_UNIT), 1)
     ]
     ranges = [_range(table, extent, required=False) for table in tables]
     if "cost" in unit:
         if tables:
             unit.complain("has both cost and segments; keep one")
-        tables.append(unit.child(unit.raw("cost"), "cost", _COST_KEYS))
+        tables.append(unit.child(unit.raw("cost"), "cost", _COST_KEYS, _CURVE_HINTS))
         ranges.append(extent)
     elif may_be_free and "segments" not in unit:
         tables, ranges = [unit.child({}, "cost", _COST_KEYS)], [extent]
@@ -123,7 +125,9 @@ def _segments(unit: Fields, extent: Range | None, *, may_be_free: bool) -> tuple
 def _emission(owner: Fields, extent: Range | None, p_max: float | None) -> Curve | None:
     if "emission" not in owner:
         return None
-    return _curve(owner.child(owner.raw("emission"), "emission", _EMISSION_KEYS), extent, p_max, _EXPONENTIAL)
+    return _curve(
+        owner.child(owner.raw("emission"), "emission", _EMISSION_KEYS, _CURVE_HINTS), extent, p_max, _EXPONENTIAL
+    )
 
 
 def _curve(fields: Fields, extent: Range | None, p_max: float | None, extra: tuple[str, str]) -> Curve:

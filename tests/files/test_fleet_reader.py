@@ -147,3 +147,22 @@ def test_any_value_anywhere_gives_a_sound_dispatch_or_a_clear_error(start, data,
     with contextlib.suppress(edaemon.InputError):
         fleet = edaemon.parse_fleet(changed)
         assert edaemon.check(fleet, edaemon.dispatch(fleet, 40, effort=0.01)) == []
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        a_and_b({"p_max_kw": 75}),
+        a_and_b({"cost": {"c1": "0.25 EUR/kWh"}}),
+        a_and_b(grid={"import_mw": 1, "import_price": "0.22 EUR/kWh"}),
+        a_and_b(storage=[{"id": "BAT", "energy_kwh": 500, "charge_mw": 1, "discharge_mw": 1}]),
+    ],
+)
+def test_advice_on_a_figure_in_kw_says_to_convert_it(data):
+    assert problems(data)[0].endswith("(a plain number is in MW or MWh, or per those, so convert it)")
+
+
+def test_a_key_of_commitment_beside_it_is_pointed_there():
+    assert problems(a_and_b({"min_up": 2})) == (
+        "fleet: unit A: unknown key 'min_up'; it belongs in the unit's commitment",
+    )
