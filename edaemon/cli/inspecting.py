@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import edaemon
-from edaemon.cli.common import UNBALANCED, FleetArgument, JsonFlag, forecast_for, print_json
+from edaemon.cli.common import UNBALANCED, FleetArgument, JsonFlag, forecast_for, note, print_json
 from edaemon.cli.load_flags import NO_OPTIONS, with_load_flags
 from edaemon.cli.render import print_table
 from edaemon.files import bundled
@@ -52,6 +52,8 @@ def check(
         print(f"{fleet} is valid: {units}, {plain(summary['min_mw'])} to {plain(summary['max_mw'])} MW{features}")
     else:
         print(*faults, f"{len(faults) or 'no'} fault{'s' * (len(faults) != 1)}", sep="\n")
+    if faults and load is None and model.site_features:
+        note("if it was planned with limits, prices or reserve by period, give the same LOAD with --load")
     if faults:
         raise typer.Exit(UNBALANCED)
 

@@ -25,6 +25,7 @@ from edaemon.cli.common import (
     print_json,
     solving,
 )
+from edaemon.cli.doubts import series_doubts
 from edaemon.cli.load_flags import NO_OPTIONS, with_load_flags
 from edaemon.cli.pictures import PlotOption, check_output, write_output
 from edaemon.cli.progress import progress_bar
@@ -81,7 +82,8 @@ def schedule(
             stop=stop,
             method=method,
         )
-    _note_steady_renewables(model, forecast["limits"])
+    for doubt in series_doubts(model, forecast):
+        note(f"warning: {doubt}")
     if stop.is_set():
         note("interrupted; this is the best schedule found so far")
     if as_json:
@@ -113,16 +115,6 @@ def _with_file(limits: Mapping[str, Mapping[str, Any]], path: Path) -> Any:
     return dict(limits) | {
         unit: {**limits.get(unit, {}), **own} if isinstance(own, dict) else own for unit, own in given.items()
     }
-
-
-def _note_steady_renewables(fleet: edaemon.Fleet, limits: Mapping[str, Mapping[str, Any]]) -> None:
-    """A plan that counts on the sun all night would otherwise pass for a very good one."""
-    for unit in fleet.units:
-        if unit.renewable and all(mw is None for mw in (limits.get(unit.id) or {}).get("p_max") or ()):
-            note(
-                f"warning: nothing says what {unit.id} can give, so the plan counts on its p_max at all hours; "
-                f"add a column named {unit.id} to the load"
-            )
 
 
 @contextlib.contextmanager

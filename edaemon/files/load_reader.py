@@ -110,9 +110,10 @@ def _read_table(
     if unit is None:
         units.check_power(table, columns, hourly=all(point.minutes == 60 for point in points))
     points = in_megawatts(table.name, points, unit or "MW", peak_mw)
-    rows = LoadRows(table, placed.instants, samples, points, gaps, unit or "MW")
+    rows = LoadRows(table, placed.instants, samples, points, gaps, unit)
     found = {each.series: read_series(rows, each, options, notes) for each in beside}
-    note_unused(table, [each for each in wanted if each not in found and each.name not in named], unused, notes)
+    lacking = [each for each in wanted if each not in found and each.name not in named]
+    note_unused(table, lacking, unused, notes, expects_series=bool(found or (fleet and fleet.site_features)))
     if gaps and options.gaps:
         notes.append(
             f"--gaps {options.gaps} filled {len(gaps):,} gap{'s' * (len(gaps) > 1)}, first {describe(gaps[0])}"

@@ -123,7 +123,9 @@ def resolve_limits(fleet: Fleet, limits: object, periods: int) -> list[UnitLimit
     by_period: list[dict[int, tuple[float, float]]] = [{} for _ in range(periods)]
     problems = []
     for name, entry in limits.items():
-        if name not in index:
+        if name not in index and name in fleet.output_ids:
+            problems.append(f"{name} is a battery or the grid, and only a unit has limits by period")
+        elif name not in index:
             problems.append(f"unknown unit {shown(name)}; {suggestion(str(name), index)}")
         elif not isinstance(entry, Mapping) or not set(entry) <= {"p_min", "p_max"}:
             problems.append(f"unit {name}: its limits must be an object with p_min, p_max or both")

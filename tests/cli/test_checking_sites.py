@@ -39,6 +39,7 @@ def test_the_load_gives_limits_prices_and_reserve(check, flags):
 
 def test_without_a_load_the_fleets_own_prices_apply(check):
     assert check().out.startswith("period 1: cost_per_hour is 1050, but is stated as 820\n")
+    assert "give the same LOAD with --load" in check().err
 
 
 @pytest.mark.parametrize(

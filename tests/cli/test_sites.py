@@ -59,8 +59,34 @@ def test_what_cannot_plan_a_site_refuses_its_keys_by_name(cli, words):
     assert "cannot use commitment, storage, reserve, which fleet island has" in run.err
 
 
-@pytest.mark.parametrize(("table", "warns"), [("load_kw\n500\n600\n", True), ("load_kw,PV\n500,0\n600,90\n", False)])
-def test_a_plan_that_counts_on_the_sun_at_all_hours_says_so(cli, tmp_path, table, warns):
-    (tmp_path / "load.csv").write_text(table)
-    run = cli("schedule", "island", tmp_path / "load.csv")
-    assert (run.code, "nothing says what PV can give" in run.err) == (0, warns)
+def day(sun, **keys):
+    return json.dumps({"step_minutes": 60, "mw": [0.5, 0.6], "units": {"PV": {"p_max": sun}}, **keys})
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("load_kw,PV\n500,0\n600,90\n", None),
+        (day([0, 0], prices={"diesel": [None, 2]}), None),
+        ("load_kw\n500\n600\n", "nothing says what PV can give, so the plan counts on its p_max at all hours"),
+        (day([None, 1]), "nothing says what PV can give in 1 of the periods"),
+        (day([0, 566]), "PV peaks at 566 MW, where its p_max is 2 MW; check its unit"),
+        ("load_kw,PV (W)\n500,0\n600,566\n", "PV peaks at 0.000566 MW"),
+        ("load_kw,PV,diesel\n500,0,145\n600,90,145\n", "the diesel price is about 145, where the fleet file has 1.2"),
+    ],
+)
+def test_a_series_that_is_likely_a_mistake_gets_a_warning(cli, tmp_path, text, warning):
+    (tmp_path / "load").write_text(text)
+    run = cli("schedule", "island", tmp_path / "load")
+    warnings = [line for line in run.err.splitlines() if line.startswith("warning: ")]
+    assert (run.code, [warning in line for line in warnings]) == (0, [True] * bool(warning))
+
+
+def test_each_column_of_numbers_that_a_site_does_not_use_is_named(cli, tmp_path):
+    (tmp_path / "load.csv").write_text("load_kw,PV,reserv_kw,DG1 available (kW)\n500,0,400,0\n600,90,400,0\n")
+    assert "not used: 'reserv_kw', 'DG1 available (kW)'" in cli("schedule", "island", tmp_path / "load.csv").err
+
+
+def test_a_battery_takes_no_limits_by_period(cli, tmp_path):
+    (tmp_path / "day.json").write_text(day([0, 0]).replace("PV", "BAT"))
+    assert "BAT is a battery or the grid, and only a unit has" in cli("schedule", "island", tmp_path / "day.json").err

@@ -115,7 +115,19 @@ def test_an_inverters_draw_at_night_counts_as_nothing(read):
 
 @pytest.mark.parametrize(("gaps", "mws"), [("interpolate", [0.1, 0.1, 0.2, 0.3]), ("hold", [0.1, 0.1, 0.1, 0.3])])
 def test_gaps_fills_a_series_empty_cells(read, gaps, mws):
-    assert sun(read(half_hours("PV_kw", "", 100, "N/A", 300), gaps=gaps)) == pytest.approx(mws)
+    assert read(half_hours("reserve_kw", "", 100, "N/A", 300), gaps=gaps)["reserve_mw"] == pytest.approx(mws)
+
+
+@pytest.mark.parametrize(("gaps", "bridged"), [("interpolate", 0.2), ("hold", 0.1)])
+def test_a_renewable_is_counted_on_only_across_a_short_gap_between_two_values(read, gaps, bridged):
+    cells = ["", 100, "", 300, *[""] * 7, 200, "-"]
+    expected = [0, 0.1, bridged, 0.3, *[0] * 7, 0.2, 0]
+    assert sun(read(half_hours("PV_kw", *cells), gaps=gaps)) == pytest.approx(expected)
+
+
+def test_a_night_of_missing_rows_has_no_sun(read):
+    rows = "".join(f"2026-01-{stamp}:00,1,0.1\n" for stamp in ("15 16", "15 17", "15 18", "16 06", "16 07", "16 08"))
+    assert sun(read(f"time,load_mw,PV\n{rows}", gaps="hold")) == [0.1] * 3 + [0] * 11 + [0.1] * 3
 
 
 def test_gaps_fills_a_series_where_a_row_is_missing(read):
@@ -139,7 +151,9 @@ def test_a_workbook_has_series_too(read):
 @pytest.mark.parametrize(
     ("text", "series", "problem"),
     [
-        (half_hours("PV_kw", 0, ""), [], "line 3: 'PV_kw' has no value; fill gaps with --gaps"),
+        (half_hours("PV_kw", 0, ""), [], "line 3: 'PV_kw' has no value; write 0 where it is nothing, or fill gaps"),
+        (half_hours("diesel", 1, ""), [], "line 3: 'diesel' has no value; fill gaps with --gaps"),
+        ("hour,load,PV\n0,500,0\n1,600,900\n", [], "'PV' has no unit.* --unit kW if the load is in kW too"),
         (half_hours("PV_kw", "", ""), [], "'PV_kw' has no values"),
         (half_hours("PV_kw", 0, "9x"), [], "line 3: '9x' is not a number"),
         (half_hours("PV_kw", 0, -900), [], "'PV_kw' falls to -0.9 MW"),

@@ -60,8 +60,8 @@ def find_gaps(starts: Sequence[float], lengths_s: Sequence[float], dated: bool) 
     ]
 
 
-def filled(points: Sequence[LoadPoint], gaps: Sequence[Gap], how: GapFill, name: str) -> list[LoadPoint]:
-    """With new points in the gaps, each about as long as the point before its gap."""
+def filled(points: Sequence[LoadPoint], gaps: Sequence[Gap], how: GapFill | None, name: str) -> list[LoadPoint]:
+    """With new points in the gaps, each about as long as the point before its gap. With no `how`, they are NaN."""
     counts = [math.ceil(gap.minutes / points[gap.after_point - 1].minutes - _JITTER) or 1 for gap in gaps]
     if sum(counts) > limits.TABLE_ROWS:
         raise InputError(f"{name}: filling its gaps would take more than {limits.TABLE_ROWS:,} points; check its dates")
@@ -74,7 +74,7 @@ def filled(points: Sequence[LoadPoint], gaps: Sequence[Gap], how: GapFill, name:
         whole += (
             LoadPoint(
                 minutes=minutes,
-                mw=before.mw + slope * (before.minutes + k * minutes),
+                mw=before.mw + slope * (before.minutes + k * minutes) if how else math.nan,
                 start=None if gap.start is None else gap.start + 60 * k * minutes,
             )
             for k in range(count)

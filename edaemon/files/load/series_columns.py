@@ -93,7 +93,10 @@ def _meant(name: str, wanted: Sequence[Series]) -> tuple[Series, list[str]]:
     fitting = [(each, rest) for each in wanted if (rest := unit_words(each, words_of(name))) is not None]
     if not fitting:
         known = suggestion(name, [each.name for each in wanted])
-        raise InputError(f"--series {shown(name)} is not one of the fleet's renewables or prices, or reserve; {known}")
+        raise InputError(
+            f"--series {shown(name)} is not one of the fleet's renewables or prices, or reserve "
+            f"(another unit's limits go in --limits); {known}"
+        )
     return min(fitting, key=lambda pair: (pair[0].name != name, len(pair[1])))
 
 
@@ -109,12 +112,15 @@ def _is_empty(table: Table, column: int) -> bool:
     return all(map(is_placeholder, table.sample(column)))
 
 
-def note_unused(table: Table, lacking: Sequence[Series], free: Sequence[int], notes: list[str]) -> None:
+def note_unused(
+    table: Table, lacking: Sequence[Series], free: Sequence[int], notes: list[str], *, expects_series: bool
+) -> None:
     """A spare column may have been meant for a series. Without its own, a renewable gives its most all night."""
     spare = [column for column in free if any(map(is_number, table.sample(column)))]
     headers = " ".join(key(table.headers[column]) for column in spare)
     names = [each.name for each in lacking if key(each.name) in headers and not each.name.isdecimal()]
     names += [each.name for each in lacking if each.name == "import" and any(word in headers for word in PRICE_WORDS)]
     names += [each.name for each in lacking if each.kind == "renewable"]
-    if spare and names:
-        notes.append(f"not used: {table.listed(spare)}; if one is a series, name it like --series {names[0]}=COLUMN")
+    if spare and (names or expects_series):
+        name = names[0] if names else "NAME"
+        notes.append(f"not used: {table.listed(spare)}; if one is a series, name it like --series {name}=COLUMN")

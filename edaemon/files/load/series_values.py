@@ -20,7 +20,8 @@ from edaemon.model.numbers import rounded
 
 _STANDBY_SHARE = 0.05  # of p_max: an inverter draws less at night, so a lower reading has the wrong sign
 # As multiples of the fleet file's own figure. Outside these, a column with no unit is a thousand times off.
-_LIKELY_PEAKS = {"renewable": (0.002, 10.0), "price": (0.005, math.inf)}
+LIKELY_PEAKS = {"renewable": (0.002, 10.0), "price": (0.005, math.inf)}
+_LONGEST_BRIDGE_MINUTES = 180  # for a renewable; a longer gap may be a night
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +33,7 @@ class LoadRows:
     samples: Sequence[Sample]
     points: Sequence[LoadPoint]
     gaps: Sequence[Gap]
-    unit: str
+    unit: str | None  # None if the file does not say
 
     @property
     def kept(self) -> list[Sample]:
@@ -47,7 +48,7 @@ def read_series(load: LoadRows, found: SeriesColumn, options: LoadOptions, notes
         unit, taken = "MW", stated or "as in the fleet file"
     else:
         scale, stated = 1.0, _power_unit(table, found)
-        unit = stated or (load.unit.removesuffix("h") if series.kind == "reserve" else load.unit)
+        unit = stated or (load.unit or "MW").removesuffix("h" * (series.kind == "reserve"))
         taken = f"in {unit}" + " like the load" * (not stated)
     notes.append(f"{label} is {series}, {taken}" + f" (times {scale:g})" * (scale != 1))
     cells = _by_point(load, found, read_values(table, [found.column], unit, options, notes))
@@ -57,24 +58,38 @@ def read_series(load: LoadRows, found: SeriesColumn, options: LoadOptions, notes
                 f"{table.name}: {label} has no values; fill it, or leave it out with --series {series.name}="
             )
         if not options.gaps:
+            zero = "write 0 where it is nothing, or " * (series.kind != "price")
             raise InputError(
-                f"{table.at(empty[0])}: {label} has no value; fill gaps with --gaps interpolate or --gaps hold"
+                f"{table.at(empty[0])}: {label} has no value; {zero}fill gaps with --gaps interpolate or --gaps hold"
             )
         notes.append(f"--gaps {options.gaps} filled {len(empty):,} of {label}, first on line {table.lines[empty[0]]}")
     points = [replace(point, mw=cell * scale) for point, cell in zip(load.points, cells, strict=True)]
     if series.kind != "price":
         points = _as_power(f"{table.name}: {label}", points, unit, _STANDBY_SHARE * series.size)
     if load.gaps and options.gaps:
-        points = filled(points, load.gaps, options.gaps, table.name)
+        points = filled(points, load.gaps, None, table.name)
+    if series.kind == "renewable":
+        points = _without_long_gaps(points, label, notes)
     values = _bridged(points, hold=options.gaps == "hold")
-    least, most = _LIKELY_PEAKS.get(series.kind, (0.0, math.inf))
-    if not stated and series.size and (peak := max(map(abs, values))) and not least < peak / abs(series.size) < most:
-        example = f"{series.name} ({'price/kWh' if series.kind == 'price' else 'kW' if unit == 'MW' else 'MW'})"
-        raise InputError(
-            f"{table.name}: {label} has no unit, and would peak at {rounded(peak)} where the fleet file has "
-            f"{rounded(series.size)}; give one, like --series {shown(f'{example}={table.label(found.column)}')}"
-        )
+    if not stated:
+        _check_size(load, found, max(map(abs, values)))
     return values
+
+
+def _check_size(load: LoadRows, found: SeriesColumn, peak: float) -> None:
+    """Of a column with no unit."""
+    table, series = load.table, found.series
+    least, most = LIKELY_PEAKS.get(series.kind, (0.0, math.inf))
+    if not (series.size and peak) or least < peak / abs(series.size) < most:
+        return
+    unit = "price/kWh" if series.kind == "price" else "kW" if load.unit in (None, "MW") else "MW"
+    advice = f"--series {shown(f'{series.name} ({unit})={table.label(found.column)}')}"
+    if load.unit is None and unit == "kW":
+        advice = f"--unit kW if the load is in kW too, or else {advice}"
+    raise InputError(
+        f"{table.name}: {table.listed([found.column])} has no unit, and would peak at {rounded(peak)} where the fleet "
+        f"file has {rounded(series.size)}; give one, like {advice}"
+    )
 
 
 def _take_off_currency_signs(table: Table, column: int) -> None:
@@ -127,15 +142,31 @@ def _as_power(where: str, points: Sequence[LoadPoint], unit: str, standby_mw: fl
     return [point if math.isnan(point.mw) else replace(point, mw=next(powers)) for point in points]
 
 
+def _empty_runs(points: Sequence[LoadPoint]) -> list[list[int]]:
+    runs = groupby(range(len(points)), key=lambda k: math.isnan(points[k].mw))
+    return [list(run) for is_empty, run in runs if is_empty]
+
+
+def _without_long_gaps(points: Sequence[LoadPoint], label: str, notes: list[str]) -> list[LoadPoint]:
+    """Many loggers leave the night empty. So a renewable is counted on only across a short gap between two values."""
+    unknown = {
+        k
+        for run in _empty_runs(points)
+        if run[0] == 0 or run[-1] == len(points) - 1 or sum(points[k].minutes for k in run) > _LONGEST_BRIDGE_MINUTES
+        for k in run
+    }
+    if unknown:
+        notes.append(f"{label} is taken as 0 in {len(unknown):,} of the periods, which are in a long gap or at an end")
+    return [replace(point, mw=0.0) if k in unknown else point for k, point in enumerate(points)]
+
+
 def _bridged(points: Sequence[LoadPoint], *, hold: bool) -> list[float]:
     """Each NaN takes the value before it, or a straight line to the one after. At either end, it takes the nearest."""
     values, starts = [point.mw for point in points], [0.0, *accumulate(point.minutes for point in points)]
-    for empty, group in groupby(range(len(points)), key=lambda k: math.isnan(points[k].mw)):
-        if empty:
-            run = list(group)
-            before, after = run[0] - 1, run[-1] + 1
-            sloped = not hold and before >= 0 and after < len(points)
-            slope = (values[after] - values[before]) / (starts[after] - starts[before]) if sloped else 0.0
-            for k in run:
-                values[k] = values[after] if before < 0 else values[before] + slope * (starts[k] - starts[before])
+    for run in _empty_runs(points):
+        before, after = run[0] - 1, run[-1] + 1
+        sloped = not hold and before >= 0 and after < len(points)
+        slope = (values[after] - values[before]) / (starts[after] - starts[before]) if sloped else 0.0
+        for k in run:
+            values[k] = values[after] if before < 0 else values[before] + slope * (starts[k] - starts[before])
     return values
