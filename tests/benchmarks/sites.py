@@ -15,6 +15,21 @@ from tests.benchmarks.report import duration, faster, line, median_seconds, peak
 from tests.support import fleets
 
 _PEER_LIMIT_S = 120
+# Where each RTS-GMLC day's optimum lies, from long runs and from those published in oQaris/uc on GitHub.
+_OPTIMA = {
+    "2020-01-27": (1_226_549, 1_235_240),
+    "2020-02-09": (2_159_713, 2_180_142),
+    "2020-03-05": (2_501_752, 2_513_634),
+    "2020-04-03": (2_035_859, 2_048_612),
+    "2020-05-05": (2_426_376, 2_445_544),
+    "2020-06-09": (3_716_954, 3_723_101),
+    "2020-07-06": (3_725_168, 3_734_559),
+    "2020-08-12": (5_061_362, 5_062_688),
+    "2020-09-20": (2_956_519, 2_960_092),
+    "2020-10-27": (1_784_910, 1_792_800),
+    "2020-11-25": (964_764, 969_328),
+    "2020-12-23": (2_698_270, 2_717_977),
+}
 
 
 def _week():
@@ -151,7 +166,9 @@ def pglib():
         ours.append(seconds if gap <= 0.01 else float("inf"))
         theirs.append(their_seconds)
         text = f"{_text(cost, gap, seconds, megabytes)}; HiGHS {duration(their_seconds)}, gap {their_gap:.1e}"
-        line(path.stem, text, "1.5% in 60 s", gap <= 0.015 and seconds <= 60)
+        least, most = _OPTIMA[path.stem]
+        fits = least <= cost and cost * (1 - gap) <= most
+        line(path.stem, text, "1.5% in 60 s, around the known optimum", gap <= 0.015 and seconds <= 60 and fits)
     faster("median", statistics.median(ours), "HiGHS", statistics.median(theirs), 4)
     result = _apart(*_instance(folder / "ca" / "2015-06-01_reserves_3.json"), gap=0.01, time_limit_s=170)
     line(
