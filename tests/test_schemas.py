@@ -54,7 +54,7 @@ def test_the_fleet_schema_has_the_readers_keys_and_passes_every_bundled_fleet():
         assert {*FLEET["definitions"][name]["properties"], *polynomial} == {
             *getattr(unit_reader, f"_{name.upper()}_KEYS")
         }
-    assert set(FLEET["definitions"]["commitment"]["properties"]) == set(commitment_reader._COMMITMENT_KEYS)
+    assert set(FLEET["definitions"]["commitment"]["properties"]) == set(commitment_reader.COMMITMENT_KEYS)
     for name in ("storage", "grid", "reserve"):
         assert set(FLEET["definitions"][name]["properties"]) == set(getattr(site_reader, f"{name.upper()}_KEYS"))
     for data in (EXAMPLE, EVERY_SITE_KEY, *map(bundled_data, bundled.names(".toml"))):
