@@ -48,7 +48,8 @@ def read_series(load: LoadRows, found: SeriesColumn, options: LoadOptions, notes
         unit, taken = "MW", stated or "as in the fleet file"
     else:
         scale, stated = 1.0, _power_unit(table, found)
-        unit = stated or (load.unit or "MW").removesuffix("h" * (series.kind == "reserve"))
+        loads_unit = load.unit or "MW"
+        unit = stated or (loads_unit.removesuffix("h") if series.kind == "reserve" else loads_unit)
         taken = f"in {unit}" + " like the load" * (not stated)
     notes.append(f"{label} is {series}, {taken}" + f" (times {scale:g})" * (scale != 1))
     cells = _by_point(load, found, read_values(table, [found.column], unit, options, notes))

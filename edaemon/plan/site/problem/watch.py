@@ -16,6 +16,10 @@ _SHARE_FOR_MISSES = 0.5  # of the time limit; the rest is kept for the cost
 _FIRST_PLAN_S, _WIDEST_GAP, _CLOSING_S = 60.0, 0.1, 10.0
 
 
+def _is_fair(score: float, bound: float) -> bool:
+    return math.isfinite(score - bound) and relative_gap(score, bound) <= _WIDEST_GAP
+
+
 class Watch:
     def __init__(self, effort: Effort) -> None:
         self.effort, self.has_own_limit = replace(effort), effort.time_limit_s is not None
@@ -43,13 +47,11 @@ class Watch:
             return False
         has_both, now = math.isfinite(score - bound), time.monotonic()
         deadline = self._deadlines.setdefault(has_both, now + (_CLOSING_S if has_both else _FIRST_PLAN_S))
-        return now > deadline or (has_both and relative_gap(score, bound) <= _WIDEST_GAP)
+        return now > deadline or _is_fair(score, bound)
 
     def most_seconds_left(self, score: float, bound: float) -> float:
         """Infinite while the search might have to go on after its time is up."""
-        if not (
-            self.effort.time_limit_s and math.isfinite(score - bound) and relative_gap(score, bound) <= _WIDEST_GAP
-        ):
+        if not (self.effort.time_limit_s and _is_fair(score, bound)):
             return math.inf
         return max(self._share - self.effort.used(), 0.0) * self.effort.time_limit_s
 
