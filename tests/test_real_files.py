@@ -3,14 +3,14 @@
 import csv
 import json
 import re
-from pathlib import Path
 
 import highspy
 import pytest
 
 import edaemon
+from tests.support.referees import SHARED
 
-REAL = Path(__file__).parent.parent.parent / "shared" / "real"
+REAL = SHARED / "real"
 pytestmark = pytest.mark.skipif(not REAL.exists(), reason="the real files are not here")
 
 

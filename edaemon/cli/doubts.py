@@ -19,9 +19,9 @@ def series_doubts(fleet: Fleet, forecast: LoadForecast) -> Iterator[str]:
             yield from _of_renewable(unit, forecast["limits"].get(unit.id, {}).get("p_max", [None] * periods))
     for fuel, own in fleet.fuel_prices.items():
         prices = [price for price in forecast["prices"].get(fuel, ()) if price]
-        if own and prices and not 1 / _MOST_PRICE_RATIO < abs(statistics.median(prices) / own) < _MOST_PRICE_RATIO:
-            usual = rounded(statistics.median(prices))
-            yield f"the {fuel} price is about {usual}, where the fleet file has {rounded(own)}; check its unit"
+        usual = statistics.median(prices) if prices else own
+        if own and not 1 / _MOST_PRICE_RATIO < abs(usual / own) < _MOST_PRICE_RATIO:
+            yield f"the {fuel} price is about {rounded(usual)}, where the fleet file has {rounded(own)}; check its unit"
 
 
 def _of_renewable(unit: Unit, mws: Sequence[float | None]) -> Iterator[str]:

@@ -22,7 +22,7 @@ class Recorder:
             await self.publish(topic, body)
 
     async def retain_large(self, topic, body):
-        return await self.publish(topic, body)
+        await self.publish(topic, body)
 
     def take_retries(self, topics):
         return False

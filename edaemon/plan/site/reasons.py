@@ -41,25 +41,41 @@ def _mw(mw: float) -> str:
 
 
 def period_reason(review: Review, t: int, outputs: Mapping[str, UnitOutput]) -> str:
-    fleet, network, parts = review.site.fleet, review.site.network, []
+    """Where the demand is unmet too, its causes stand for the reserve's."""
+    parts = list(_imbalance_reasons(review, t, outputs)) if review.unmet.imbalances[t].any() else []
+    if review.unmet.reserve_mw[t]:
+        text = _reserve_shortage(review, t)
+        parts.append(text if parts else f"{text}: {_reserve_causes(review, t)}")
+    return "; ".join(parts)
+
+
+def _imbalance_reasons(review: Review, t: int, outputs: Mapping[str, UnitOutput]) -> Iterator[str]:
+    fleet, network = review.site.fleet, review.site.network
     routing = review.routings[t] if review.routings else network.route(review.imbalances[t])
-    for is_short, mw, areas, helpers in misses(network, routing) if review.unmet.imbalances[t].any() else ():
+    for is_short, mw, areas, helpers in misses(network, routing):
         text = f"{_mw(mw)} {'short' if is_short else 'too much'}"
         if network.size > 1:
             text += f" in {', '.join(area_names(fleet, areas))}"
         members = np.flatnonzero(helpers[network.area_of]).tolist()
         causes = _causes(review, t, outputs, members, wants_more=is_short)
         causes += ", and the ties can carry no more" * (not helpers.all())
-        parts.append(f"{text}: {causes if review.site.are_waivers_proven else _NOT_FOUND}")
-    if review.unmet.reserve_mw[t]:
-        text = f"the reserve is {_mw(review.reserve_mw[t])}, and {_mw(review.needed_mw[t])} is needed"
-        if review.site.reserve.largest_unit and review.trips_mw[t].max() >= review.needed_mw[t]:
-            text += f" to cover a trip of {fleet.units[int(review.trips_mw[t].argmax())].id} (largest_unit)"
-        givers = np.flatnonzero(review.site.units.gives_reserve).tolist()
-        held = _named({fleet.units[i].id: _held_down(review, t, i, None) for i in givers})
-        causes = (held or "every unit that gives reserve is running") if review.site.are_waivers_proven else _NOT_FOUND
-        parts.append(text if parts else f"{text}: {causes}")
-    return "; ".join(parts)
+        yield f"{text}: {causes if review.site.are_waivers_proven else _NOT_FOUND}"
+
+
+def _reserve_shortage(review: Review, t: int) -> str:
+    text = f"the reserve is {_mw(review.reserve_mw[t])}, and {_mw(review.needed_mw[t])} is needed"
+    if review.site.reserve.largest_unit and review.trips_mw[t].max() >= review.needed_mw[t]:
+        text += f" to cover a trip of {review.site.fleet.units[int(review.trips_mw[t].argmax())].id} (largest_unit)"
+    return text
+
+
+def _reserve_causes(review: Review, t: int) -> str:
+    site = review.site
+    if not site.are_waivers_proven:
+        return _NOT_FOUND
+    givers = np.flatnonzero(site.units.gives_reserve).tolist()
+    held = _named({site.fleet.units[i].id: _held_down(review, t, i, None) for i in givers})
+    return held or "every unit that gives reserve is running"
 
 
 def _causes(review: Review, t: int, outputs: Mapping[str, UnitOutput], members: list[int], *, wants_more: bool) -> str:

@@ -70,7 +70,7 @@ class Publisher:
     def take_retries(self, topics: Iterable[str]) -> bool:
         """Whether any of these topics is due to be tried again. It says so once for each refusal."""
         now = time.monotonic()
-        due = [topic for topic in topics if self._retry_at.get(topic, math.inf) <= now] if self._retry_at else []
+        due = [topic for topic in topics if self._retry_at.get(topic, math.inf) <= now]
         for topic in due:
             del self._retry_at[topic]
         return bool(due)
@@ -99,13 +99,12 @@ class Publisher:
         for topic, payload in payloads.items():
             await self.publish(topic, payload)
 
-    async def retain_large(self, topic: str, body: object) -> bool:
+    async def retain_large(self, topic: str, body: object) -> None:
         """Always on a spare connection, so that no setpoint waits behind it. If it fails, the topic is cleared."""
         payload = encode(body)
         is_taken = self._note(topic, payload, await self._send_apart(topic, payload, retain=True))
         if payload and not is_taken:
             await self._clear(topic)
-        return is_taken
 
     async def retain_instead(self, topic: str, body: object) -> None:
         """After a refusal: retains a shorter form. The whole message is still due to be tried again."""
