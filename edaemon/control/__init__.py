@@ -23,8 +23,9 @@ from edaemon.control.outputs import Setpoints, Source, State, Status
 from edaemon.control.plant import Conditions, overridden
 from edaemon.control.policy import Policy
 from edaemon.control.rejection import CAUSES, Rejected
-from edaemon.control.saved_state import PARTS, conditions_of, hand_over, take_conditions
+from edaemon.control.saved_state import PARTS, conditions_of, hand_over, site_state_of, take_conditions, take_site_state
 from edaemon.control.sent import SentSetpoints, answered_demand, parse_epoch, parse_sent
+from edaemon.control.site import SiteController, flattened, new_controller, overview
 from edaemon.control.steering import Steering, warm_up
 
 __all__ = [
@@ -47,6 +48,7 @@ __all__ = [
     "Rejected",
     "SentSetpoints",
     "Setpoints",
+    "SiteController",
     "Source",
     "State",
     "Status",
@@ -58,14 +60,19 @@ __all__ = [
     "conditions_of",
     "decode",
     "demand_range",
+    "flattened",
     "hand_over",
+    "new_controller",
     "number",
     "overridden",
+    "overview",
     "parse_epoch",
     "parse_prices",
     "parse_sent",
     "parse_state",
+    "site_state_of",
     "take_conditions",
+    "take_site_state",
     "time_field",
     "warm_up",
 ]

@@ -19,6 +19,7 @@ from edaemon.curves.piece import Floats
 from edaemon.model.fleet import Fleet
 from edaemon.model.outlook import UnitLimits
 from edaemon.model.ratings import physical_range, rating_mw
+from edaemon.model.wire import Json
 from edaemon.solve import Dispatcher
 
 
@@ -64,10 +65,7 @@ class Controller(Observer):
 
     def plan_job(self, now: float) -> PlanJob | None:
         """A plan to work out, if one is due. Hand the outcome to `planning.adopt` or `planning.fail`."""
-        time, forecast = self.time(now), self.planning.expected_demand.forecast
-        if time is None and forecast:  # until a demand sets the message clock, plan from the forecast's start
-            time = forecast.start
-        if time is None or not self.planning.is_due(time) or self.unplaced(time):
+        if (time := self._plan_time(now)) is None:
             return None
         return self.planning.job(time, self._positions_at, _as_limits(self.renewables.available(time, {})))
 
@@ -114,7 +112,7 @@ class Controller(Observer):
             room_mw = float(np.maximum(targets - result.extents[0], 0.0)[~self._is_renewable].sum())
             dispatch = self.renewables.with_ceilings(dispatch, job.available, room_mw, job.fleet, situation.windows)
         checked = dispatch.to_dict()
-        guard(self.fleet, job.fleet, checked, situation.demand.total_mw, job.positions, situation.limits)
+        self._guard(job, result, checked)
         is_news = job.owed or self.reasons.failure or not self.last or self.last.differ_from(dispatch, self._ratings)
         self.reasons.note_dispatch(dispatch, targets, result)
         if not is_news:
@@ -137,7 +135,7 @@ class Controller(Observer):
         )
         self.following.note_setpoints(job.positions, targets, last.ts, last.valid_until, dispatch)
         self.renewables.note_setpoints(dispatch)
-        self.positions.note_demand(dispatch.demand_mw + dispatch.loss_mw, self.conditions.available, last.ts)
+        self.positions.note_demand(dispatch.demand_mw + dispatch.loss_mw, self.conditions.connected, last.ts)
         return last
 
     def fail(self, reason: str) -> None:
@@ -146,10 +144,10 @@ class Controller(Observer):
 
     def status(self, now: float, *outer_faults: str) -> Status:
         time = self.time(now) or 0.0
-        wobbling: dict[object, str] = {**self.renewables.faults(time)}
+        wobbling = self._own_faults(time)
         wobbling |= self.input_faults.texts.items()
         unsummed = (
-            self._unit_sum.lacking(self.positions.measured(time), self.conditions.available) if self._unit_sum else []
+            self._unit_sum.lacking(self.positions.measured(time), self.conditions.connected) if self._unit_sum else []
         )
         faults = [*filter(None, [self.planning.failure]), *self.following.reasons(), *outer_faults]
         return self.reasons.status(
@@ -157,6 +155,7 @@ class Controller(Observer):
             self.intake.time,
             self.unplaced(now),
             unsummed,
+            self._waiting_for(time),
             wobbling,
             faults,
             has_dispatched=self.seq > 0,
@@ -167,8 +166,26 @@ class Controller(Observer):
         """Ramp-limited units that may not be dispatched, for lack of a position."""
         if self.last or self.policy.assume_positions or self._clock.assumes_positions:
             return []
-        unknown = self._ramped & self.conditions.available & np.isnan(self.positions.at(now))
+        unknown = self._ramped & self.conditions.connected & np.isnan(self.positions.at(now))
         return [self.fleet.units[i].id for i in np.flatnonzero(unknown)]
+
+    def _plan_time(self, now: float) -> float | None:
+        """None unless a plan is due."""
+        time, forecast = self.time(now), self.planning.expected_demand.forecast
+        if time is None and forecast:  # until a demand sets the message clock, plan from the forecast's start
+            time = forecast.start
+        return None if time is None or not self.planning.is_due(time) or self.unplaced(time) else time
+
+    def _guard(self, job: DispatchJob, result: SteeringResult, checked: Json) -> None:
+        guard(self.fleet, job.fleet, checked, job.situation.demand.total_mw, job.positions, job.situation.limits)
+
+    def _waiting_for(self, now: float) -> list[str]:
+        """Any more reasons why there are no setpoints yet."""
+        return []
+
+    def _own_faults(self, now: float) -> dict[object, str]:
+        """Those that may come and go, by what each is about."""
+        return self.renewables.faults(now)
 
     def _positions_at(self, time: float) -> Floats:
         positions = self.positions.at(time)

@@ -24,5 +24,12 @@ class DispatchJob:
     owed: bool  # to be published even if it changes nothing
     switches: int  # the trips and returns so far
 
+    def look_up(self) -> SteeringResult | None:
+        """The result, if it can be had at once."""
+        return self.steering.look_up(self.situation)
+
+    def solve(self) -> SteeringResult:
+        return self.steering.solve(self.situation)
+
     def run(self) -> SteeringResult:
-        return self.steering.look_up(self.situation) or self.steering.solve(self.situation)
+        return self.look_up() or self.solve()

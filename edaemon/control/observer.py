@@ -1,6 +1,7 @@
 """The half of the controller that takes what the plant reports. Every method is told the time."""
 
 import math
+from collections import deque
 from dataclasses import replace
 from typing import Any
 
@@ -33,6 +34,7 @@ from edaemon.model.ratings import rating_mw
 from edaemon.model.times import parse_time
 
 _NOISE = 1e-3  # of a unit's rating: a change of reading that is only noise
+_MOST_NEWS = 100
 
 
 class Observer:
@@ -40,6 +42,8 @@ class Observer:
 
     def __init__(self, fleet: Fleet, policy: Policy, now: float, profile: Profile | None = None) -> None:
         self.fleet, self.policy, self._clock = fleet, policy, CLOCKS[policy.clock]
+        self.filed = fleet  # it differs from `fleet` only for a site
+        self.news: deque[str] = deque(maxlen=_MOST_NEWS)  # events in words, until the service takes them
         self.epoch, self.seq = int(now), 0
         self.last: Setpoints | None = None  # this controller's own
         self.sent: SentSetpoints | None = None  # the last that units were told, by anyone
@@ -47,7 +51,7 @@ class Observer:
         self.planning = Planning(ExpectedDemand(fleet, profile), self.conditions, policy)
         self.positions = Positions(fleet, policy.interval_s, self.conditions.available)
         self.renewables, self.input_faults = Renewables(fleet, policy, self.conditions), InputFaults()
-        self.following = Following(fleet, policy, self.conditions.unit, self.input_faults.has_bad_meter)
+        self.following = Following(fleet, policy, self.conditions.connected_unit, self.input_faults.has_bad_meter)
         self._unit_sum = UnitSum(fleet) if policy.demand_source == "units" else None
         self.timing = DispatchTiming(policy.interval_s)
         self._ratings = [rating_mw(unit) for unit in fleet.units]
@@ -86,8 +90,11 @@ class Observer:
         elif is_output:
             self.input_faults.note_slow_clock(source, age_s, self.policy.interval_s)
         if self._unit_sum and is_output:
-            self._unit_sum.note_reading(unit, now, self.conditions.available)
+            self._unit_sum.note_reading(unit, now, self.conditions.connected)
             self._sum_units_if_due(now)
+
+    def take_soc(self, unit: int, body: object, now: float, *, retained: bool) -> None:
+        raise Rejected("malformed", f"{self.fleet.units[unit].id} is not a battery, so it has no charge")
 
     def take_state(self, unit: int, body: Any, now: float, *, retained: bool, is_mapped: bool = False) -> None:
         """A mapped breaker that says again that it is closed lifts no lock-out or derate that has come since."""
@@ -101,7 +108,7 @@ class Observer:
         self.input_faults.note_accepted(self._input("state", unit))
 
     def take_prices(self, body: Any, now: float, *, retained: bool) -> None:
-        prices = parse_prices(self.fleet, body)
+        prices = parse_prices(self.filed, body)
         ts = None if "ts" in prices else time_field(body, "ts")
         self.set_prices({fuel: Reported(price, ts, now, retained) for fuel, price in prices.items()})
         for fuel in ("", *prices):
@@ -110,7 +117,7 @@ class Observer:
     def take_forecast(self, payload: bytes, now: float) -> None:
         """An empty one withdraws the forecast."""
         if payload:
-            forecast = parse_forecast(self.fleet, payload, self.intake.allowed_mw)
+            forecast = parse_forecast(self.filed, payload, self.intake.allowed_mw)
             self.planning.accept(replace(forecast, ts=self._stamp(forecast.ts, now)), self.time(now))
             self.timing.review()
         else:
@@ -126,6 +133,9 @@ class Observer:
             has_fresh, is_own = self.intake.time is not None, self._unit_sum is None
         elif kind == "mw":
             has_fresh = not math.isnan(self.positions.measured(time)[unit])
+        elif kind == "soc":
+            is_reported = self._has_fresh_soc(unit, time)
+            has_fresh, is_own = bool(is_reported), is_reported is not None
         else:
             has_fresh = self.renewables.has_potential(unit, time)
             is_own = kind != "potential_mw" or self.fleet.units[unit].renewable
@@ -162,6 +172,10 @@ class Observer:
             self.planning.outdate()
             self.timing.note_change()
 
+    def _has_fresh_soc(self, unit: int, now: float) -> bool | None:
+        """None for all but a battery."""
+        return None
+
     def _input(self, kind: Kind, unit: int) -> Input:
         return Input(kind, self.fleet.units[unit].id if unit >= 0 else "")
 
@@ -173,15 +187,18 @@ class Observer:
         while self._undated:
             source, (unit, mw) = self._undated.popitem()
             self._note_reading(source.kind, unit, mw, time, is_fresh=True)
-        self.planning.note_demand(self.time(now) or time, message.demand.total_mw)
+        self._note_demand(self.time(now) or time, message.demand.total_mw)
         self.input_faults.note_accepted(Input("demand"))
         self.timing.note_change()
+
+    def _note_demand(self, time: float, total_mw: float) -> None:
+        self.planning.note_demand(time, total_mw)
 
     def _sum_units_if_due(self, now: float) -> None:
         if self._unit_sum is None:
             return
         is_due = now >= self._unit_sum.due
-        mw = self._unit_sum.take(self.positions.measured(now), self.conditions.available) if is_due else None
+        mw = self._unit_sum.take(self.positions.measured(now), self.conditions.connected) if is_due else None
         if mw is not None:
             try:
                 self._accept_demand(mw, now, retained=False)
@@ -207,10 +224,12 @@ class Observer:
         """A run that begins before the last one ended is another replay."""
         if self._clock.may_start_over and self.seq == 0 and self.sent and time < self.sent.ts:
             self.positions, self.sent = Positions(self.fleet, self.policy.interval_s, self.conditions.available), None
-            self._forget_times()
+            self._forget_times(time)
 
-    def _forget_times(self) -> None:
-        self.following = Following(self.fleet, self.policy, self.conditions.unit, self.input_faults.has_bad_meter)
+    def _forget_times(self, now: float) -> None:
+        self.following = Following(
+            self.fleet, self.policy, self.conditions.connected_unit, self.input_faults.has_bad_meter
+        )
         self.renewables = Renewables(self.fleet, self.policy, self.conditions)
         self._unit_sum = self._unit_sum and UnitSum(self.fleet)
         self.planning.discard()
@@ -224,6 +243,6 @@ class Observer:
         if self._clock.was_set_back(now, self._latest):
             self.intake, self.last = DemandIntake(self.fleet, self.policy), None
             self.positions.stand_still(self._latest)
-            self._forget_times()
+            self._forget_times(now)
             self._latest = now
         self._latest = max(self._latest, now)

@@ -21,6 +21,7 @@ class Policy:
     horizon_h: float = 24.0
     roll_every_s: float = 3600.0
     time_limit_s: float | None = None
+    learn: bool | None = None  # None: wherever the fleet has commitment or storage
     demand_source: Literal["topic", "units"] = "topic"
     min_demand_mw: float | None = None
     max_demand_mw: float | None = None

@@ -36,6 +36,7 @@ class Reasons:
         demand_time: float | None,
         unplaced: Sequence[str],
         unsummed: Sequence[str],
+        awaited: Sequence[str],
         wobbling: Mapping[object, str],
         faults: Sequence[str],
         *,
@@ -43,7 +44,7 @@ class Reasons:
         is_own: bool,
     ) -> Status:
         """`wobbling` are faults that may come and go, by what each is about. Any of them outranks waiting."""
-        lacking, faults = [], [*filter(None, [self.failure]), *faults]
+        lacking, faults = [*awaited], [*filter(None, [self.failure]), *faults]
         present = {key: Alarm(text) for key, text in wobbling.items()}
         if unplaced:
             lacking.append(
@@ -79,7 +80,7 @@ def _listed(names: Sequence[str]) -> str:
 
 
 def _balance_alarms(dispatch: Dispatch, large_mw: float) -> dict[object, Alarm]:
-    if dispatch.reason is None:
+    if dispatch.status == "ok":
         return {}
     mw = sum(abs(area.imbalance_mw) for area in dispatch.areas.values()) or abs(dispatch.imbalance_mw)
     text = f"{dispatch.reason}; {_ADVICE[dispatch.status]}"

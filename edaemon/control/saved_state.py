@@ -15,7 +15,10 @@ from edaemon.control.inputs import AcceptedDemand, Reading, parse_demand, parse_
 from edaemon.control.outlook import plan_from_schedule
 from edaemon.control.plant import Reported
 from edaemon.control.rejection import Rejected
+from edaemon.control.site import SiteController, site_plan_from
 from edaemon.model.wire import Json, encode
+
+_MOST_LEARNED_BYTES = 32_000  # in a handover, which any broker must carry. A standby also learns for itself.
 
 
 def conditions_of(controller: Controller) -> Json:
@@ -52,7 +55,7 @@ def take_conditions(controller: Controller, saved: Json, *, outranks_retained: b
     for fuel, entry in saved["prices"].items():
         if is_newer(entry, conditions.prices.get(fuel)):
             try:
-                price = parse_prices(fleet, {fuel: entry["value"]})[fuel]
+                price = parse_prices(controller.filed, {fuel: entry["value"]})[fuel]
                 controller.set_prices({fuel: Reported(price, entry["ts"], float(entry["heard"]))})
             except Rejected as rejection:
                 if rejection.cause not in ("late", "duplicate"):
@@ -75,13 +78,14 @@ def _take_readings(controller: Controller, saved: Json) -> Iterator[str]:
 
 def _take_forecast(controller: Controller, payload: bytes) -> Iterator[str]:
     try:
-        controller.planning.accept(parse_forecast(controller.fleet, payload, controller.intake.allowed_mw), None)
+        controller.planning.accept(parse_forecast(controller.filed, payload, controller.intake.allowed_mw), None)
     except Rejected as rejection:
         yield f"the forecast no longer applies: {rejection.reason}"
 
 
 def _take_plan(controller: Controller, payload: bytes) -> Iterator[str]:
-    if plan := plan_from_schedule(controller.fleet, json.loads(payload), payload):
+    read = site_plan_from if isinstance(controller, SiteController) else plan_from_schedule
+    if plan := read(controller.filed, json.loads(payload), payload):
         controller.planning.adopt(plan)
     else:
         yield "the plan was for other units"
@@ -96,8 +100,64 @@ class Part:
     load: Callable[[Controller, bytes], Iterator[str]]
 
 
+def _site_part(
+    version: Callable[[SiteController], object],
+    save: Callable[[SiteController], Json],
+    take: Callable[[SiteController, Json], None],
+) -> Part:
+    """A plain fleet has nothing to keep in it, and takes nothing from it."""
+
+    def load(controller: Controller, payload: bytes) -> Iterator[str]:
+        if isinstance(controller, SiteController):
+            take(controller, json.loads(payload))
+        yield from ()
+
+    return Part(
+        lambda controller: version(controller) if isinstance(controller, SiteController) else None,
+        lambda controller: encode(save(controller)) if isinstance(controller, SiteController) else b"",
+        load,
+    )
+
+
+def _charges_of(site: SiteController) -> Json:
+    return {each.battery.id: each.saved() for each in site.charges.values()}
+
+
+def _take_charges(site: SiteController, saved: Json, *, outranks: bool = False) -> None:
+    for each in site.charges.values():
+        if each.battery.id in saved:
+            each.take(saved[each.battery.id], outranks=outranks)
+
+
+def site_state_of(controller: Controller) -> Json:
+    """What a standby needs of a site: its sets, its charges and what it has learned. Empty for a plain fleet."""
+    if not isinstance(controller, SiteController):
+        return {}
+    state = {"sets": controller.sets.saved(), "charges": _charges_of(controller)}
+    learned = controller.planning.history.saved()
+    return state | ({"learned": learned} if sum(map(len, learned["series"].values())) <= _MOST_LEARNED_BYTES else {})
+
+
+def take_site_state(controller: Controller, saved: Json, *, is_live: bool) -> None:
+    """Raises ValueError, TypeError or LookupError."""
+    if isinstance(controller, SiteController) and "sets" in saved:
+        controller.sets.take(saved["sets"])
+        _take_charges(controller, saved["charges"], outranks=is_live)
+        if "learned" in saved:
+            controller.planning.history.take(saved["learned"])
+
+
 # In the order in which they are loaded.
 PARTS = {
+    "sets": _site_part(
+        lambda site: site.sets.changes, lambda site: site.sets.saved(), lambda site, saved: site.sets.take(saved)
+    ),
+    "charges": _site_part(lambda site: [each.time for each in site.charges.values()], _charges_of, _take_charges),
+    "learned": _site_part(
+        lambda site: site.planning.history.slot,
+        lambda site: site.planning.history.saved(),
+        lambda site, saved: site.planning.history.take(saved),
+    ),
     "conditions": Part(
         lambda controller: controller.conditions.reports,
         lambda controller: encode(conditions_of(controller)),
@@ -136,6 +196,9 @@ def hand_over(old: Controller, new: Controller) -> list[str]:
     new.following.take_over(old.following, moved)
     new.renewables.take_over(old.renewables, moved)
     new.input_faults.take_over(old.input_faults, new.fleet)
+    if isinstance(old, SiteController) and isinstance(new, SiteController):
+        new.sets.take_over(old.sets, moved)
+    new.news += old.news
     new.epoch, new.seq = old.epoch, old.seq
     if accepted := old.intake.accepted:
         demand, names = accepted.message.demand, [area.id for area in old.fleet.areas]

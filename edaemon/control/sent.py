@@ -1,7 +1,8 @@
 """Setpoints as another run or another instance needs them, to go on from there."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ class SentSetpoints:
     positions: Floats  # that their ramps were measured from
     origins: Floats  # the same, but moved on by what they will have done since a reading
     targets: Floats
+    # By a set's id: whether it was on load, and whether it was told to run.
+    sets: Mapping[str, tuple[bool, bool]] = field(default_factory=dict)
 
     @property
     def rank(self) -> tuple[int, int]:
@@ -35,7 +38,8 @@ class SentSetpoints:
         places, ids = {name: k for k, name in enumerate(self.ids)}, tuple(unit.id for unit in fleet.units)
         order = [places.get(name, -1) for name in ids]
         arrays = (np.append(mws, math.nan)[order] for mws in (self.positions, self.origins, self.targets))
-        return SentSetpoints(self.epoch, self.seq, self.ts, self.valid_until, ids, *arrays)
+        positions, origins, targets = arrays
+        return replace(self, ids=ids, positions=positions, origins=origins, targets=targets)
 
 
 def parse_epoch(setpoints: object) -> int:
@@ -56,7 +60,12 @@ def parse_sent(setpoints: Any) -> SentSetpoints:
         raise Rejected("malformed", "these are not setpoints: they lack a time")
     targets = np.array([number(each.get("mw") if isinstance(each, dict) else None, "mw") for each in units.values()])
     unknown = np.full(len(units), math.nan)
-    return SentSetpoints(epoch, seq, ts, valid_until, tuple(units), unknown, unknown, targets)
+    return SentSetpoints(epoch, seq, ts, valid_until, tuple(units), unknown, unknown, targets, sets_of(units))
+
+
+def sets_of(units: Mapping[str, Any]) -> dict[str, tuple[bool, bool]]:
+    """From the `units` of setpoints."""
+    return {name: (each.get("running") is True, each["run"] is True) for name, each in units.items() if "run" in each}
 
 
 def answered_demand(fleet: Fleet, setpoints: Any, stale_after_s: float) -> AcceptedDemand:

@@ -130,6 +130,12 @@ class Fleet:
         return [*self.storage, self.grid] if self.grid else [*self.storage]
 
     @property
+    def prices(self) -> dict[str, float]:
+        """Of the fuels, and of the grid's `import` and `export`."""
+        own = {"import": self.grid.import_price, "export": self.grid.export_price} if self.grid else {}
+        return {**self.fuel_prices, **own}
+
+    @property
     def price_names(self) -> list[str]:
         """What may be priced period by period."""
         fuels = {segment.fuel: None for unit in self.units for segment in unit.segments}

@@ -111,6 +111,17 @@ def totals(fleet: Fleet, entries: Json) -> tuple[float, float]:
     return cost, emitted
 
 
+def fuel_per_hour(fleet: Fleet, entries: Json) -> dict[str, float]:
+    """Of a dispatch's `units`, in the units of each fuel's curves."""
+    burnt = {segment.fuel: 0.0 for unit in fleet.units for segment in unit.segments if segment.fuel}
+    for unit in fleet.units:
+        if entries[unit.id]["limit"] not in ("off", "starting", "unavailable"):
+            segment, mw = segment_in_use(fleet, unit, entries[unit.id])
+            if segment.fuel:
+                burnt[segment.fuel] += curve_value(segment.cost, segment.p_min, mw)
+    return burnt
+
+
 def loss_mw(fleet: Fleet, outputs: Sequence[float]) -> float:
     if fleet.losses is None:
         return 0.0

@@ -11,7 +11,7 @@ from typing import NoReturn
 
 import structlog
 
-from edaemon.control import Profile, demand_range
+from edaemon.control import Profile, demand_range, flattened
 from edaemon.curves import compiler
 from edaemon.files.load_reader import read_profile
 from edaemon.model.errors import InputError
@@ -40,10 +40,9 @@ log = structlog.get_logger()
 class Daemon:
     def __init__(self, settings: Settings, fleet: Fleet) -> None:
         """Raises InputError for the mistakes that can be found before any wait."""
-        fleet.refuse_site_features("the daemon")
         self._settings, self._fleet = settings, fleet
         self._day = read_profile(settings.schedule.profile, settings.timezone) if settings.schedule.profile else None
-        demand_range(fleet, settings.policy())
+        demand_range(flattened(fleet), settings.policy())
         if settings.demand.source == "units" and len(fleet.areas) > 1 and fleet.areas[0].demand_share is None:
             raise InputError('demand.source = "units" gives only a total, so each area needs a demand_share')
         if self._day:

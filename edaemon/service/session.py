@@ -165,7 +165,7 @@ class Session:
             second.read_waiting(_READ_AHEAD)  # in a flood, one dispatch answers all that has come
             main.read_waiting(10 * _READ_AHEAD)  # so that a trip sent just before a demand is in its answer
             self.current.wake.clear()
-            self.writer.save(self.current.controller, "conditions", "forecast")
+            self.writer.save(self.current.controller, "sets", "conditions", "forecast")
             if self.health.leads() and self.current.controller.timing.is_due(time.time()):
                 setpoints = await self.dispatching.answer(publisher)
                 if setpoints and self.settings.mqtt.unit_topics:
@@ -185,7 +185,7 @@ class Session:
             message = await self._backlog.take()
             await self._follow_reload(main)
             accepted = self.receiver.take(message)
-            self.writer.save(self.current.controller, "conditions", "forecast")
+            self.writer.save(self.current.controller, "sets", "conditions", "forecast")
             if "demand" in accepted or "forecast" in accepted:
                 await self.tables.build_if_due()
                 await self.replanner.plan_if_due()

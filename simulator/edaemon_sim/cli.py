@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import itertools
 import signal
-import sys
 from collections.abc import Callable, Coroutine
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -87,7 +86,8 @@ def replay(
         typer.Option(
             metavar="KIND[:KEY=VALUE,...]",
             help="trip, derate, price, silent-meter or broker-outage, like trip:unit=G1,from=6,to=9. For --plant real "
-            "also stuck, silent-trip, noise, delay, spikes, wrong-sign, slow-clock or on-change. May be repeated.",
+            "also stuck, silent-trip, noise, delay, spikes, wrong-sign, slow-clock, on-change, "
+            "failed-start, battery-size, battery-efficiency or silent-soc. May be repeated.",
         ),
     ] = None,
     pace: Annotated[float, typer.Option(min=0, max=86_400, metavar="SECONDS", help="Pause after each period.")] = 0.0,
@@ -101,7 +101,7 @@ def replay(
     from edaemon.service.mqtt import BrokerAddress, parse_broker_url
     from edaemon.service.settings import check_site
     from edaemon_sim.broker import embedded_broker
-    from edaemon_sim.curves import resampled
+    from edaemon_sim.curves import load_and_series
     from edaemon_sim.direct import DirectLink
     from edaemon_sim.real.command import check_replay, replay_real
     from edaemon_sim.real.report import print_real_summary, real_report, real_rows
@@ -124,11 +124,8 @@ def replay(
         raise InputError("--seed must be 0 or more")
     check_output("--report", report_file, (".html", ".htm"))
     model = edaemon.load_fleet(fleet)
-    model.refuse_site_features("the daemon, and so a replay,")
     reading = reading_for(model, fleet, load, peak, options)
-    if reading.extras:
-        note(f"{reading.name}: warning: a replay uses only the total demand, and leaves out its {reading.extras}")
-    points = reading.unbroken() if step is None else resampled(reading.unbroken(), step)
+    points, extras = load_and_series(model, reading, step, note, has_forecast=forecast == "load", is_real=is_real)
     resolve_demand(model, points[0].mw)
     if direct and (broker, attach) != (None, None):
         raise InputError("--direct uses no broker, so it cannot go with --broker or --attach")
@@ -145,7 +142,16 @@ def replay(
     own_broker = contextlib.nullcontext(address) if direct or address else embedded_broker()
     if is_real:
         real = RealReplay(
-            model, points, interval or 60.0, isochronous, forecast_error, seed, switch_margin, scenarios, has_forecast
+            model,
+            points,
+            interval or 60.0,
+            isochronous,
+            forecast_error,
+            seed,
+            switch_margin,
+            scenarios,
+            has_forecast,
+            extras,
         )
         check_replay(real)
         with solving(), own_broker as address:
@@ -155,7 +161,7 @@ def replay(
             write_output(report_file, real_report(real, result).encode(errors="replace"))
         _exit_unless_sound(result)
         return
-    job = Replay(model, points, forecast_error, seed, switch_margin, scenarios, pace, has_forecast)
+    job = Replay(model, points, forecast_error, seed, switch_margin, scenarios, pace, has_forecast, extras)
 
     async def run(address: BrokerAddress | None) -> dict[str, Any]:
         note(f"replaying {len(points):,} periods through {model.name}, {f'over {address}' if address else 'directly'}")
@@ -172,7 +178,7 @@ def replay(
     if as_csv:
         print_csv(period_rows(outcome.result["periods"]))
     else:
-        (print_json if as_json else print_summary)(outcome.result)
+        print_json(outcome.result) if as_json else print_summary(outcome.result, model.fuel_units)
     if report_file:
         write_output(report_file, report(job, outcome).encode(errors="replace"))
     _exit_unless_sound(outcome.result)
@@ -180,22 +186,24 @@ def replay(
 
 @app.command()
 def demo(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[island]", help="island: diesel sets, PV and a battery, with no forecast.")
+    ] = None,
     keep: Annotated[bool, typer.Option("--keep", help="Keep the plant and its page running until Ctrl-C.")] = False,
 ) -> None:
     """Start a broker and a daemon, replay a day, and stop. There is nothing to set up."""
     from edaemon_sim.broker import embedded_broker, free_port
 
+    check_choice("the demo", name or "island", ("island",))
     port = free_port()
     print(f"status page: http://127.0.0.1:{port}", flush=True)
 
     from edaemon_sim.demo import run_demo
 
-    def show(result: dict[str, Any]) -> None:
-        print_summary(result)
-        sys.stdout.flush()
-
     with solving(), embedded_broker() as address:
-        _exit_unless_sound(asyncio.run(_until_terminated(run_demo(address, port, show, keep=keep))))
+        _exit_unless_sound(
+            asyncio.run(_until_terminated(run_demo(address, port, is_island=name is not None, keep=keep)))
+        )
 
 
 def _exit_unless_sound(result: dict[str, Any]) -> None:

@@ -1,13 +1,17 @@
 """The load that a replay serves, and the forecast of it that the daemon is given."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from edaemon.files.load.reading import Extras, LoadReading
 from edaemon.model.errors import InputError
+from edaemon.model.fleet import Fleet
 from edaemon.model.load import LoadPoint
 from edaemon.model.outlook import SHORTEST_MINUTES
+from edaemon_sim.series import at_times
 
 _MOST_STEPS = 2_000_000
 _HOURLY_CORRELATION = 0.9
@@ -21,6 +25,46 @@ def _edges(load: Sequence[LoadPoint], step_minutes: float) -> tuple[np.ndarray, 
             f"a step of {step_minutes:g} minutes must be from a second to a day, and give at most {_MOST_STEPS:,} steps"
         )
     return edges[:-1], step_minutes * np.arange(math.ceil(edges[-1] / step_minutes - 1e-9))
+
+
+def load_and_series(
+    fleet: Fleet,
+    reading: LoadReading,
+    step_minutes: float | None,
+    say: Callable[[str], None],
+    *,
+    has_forecast: bool,
+    is_real: bool,
+) -> tuple[list[LoadPoint], Extras]:
+    """What a replay can use of a load file. Raises InputError."""
+    points, extras = reading.unbroken(), reading.extras
+    if extras.demands_mw:
+        say(f"{reading.name}: warning: a replay uses only the total demand, and leaves out its demands by area")
+    if extras.reserve_mw and not (has_forecast and fleet.site_features):
+        say(
+            f"{reading.name}: warning: its reserve is left out, since only a site's daemon takes one, and from a forecast"
+        )
+        extras = replace(extras, reserve_mw=None)
+    if unlisted := extras.prices.keys() - fleet.prices.keys():
+        raise InputError(
+            f"{reading.name}: has prices for {', '.join(sorted(unlisted))}, so the fleet needs that in fuel_prices"
+        )
+    if unknown := [battery.id for battery in fleet.storage if battery.soc_initial is None]:
+        raise InputError(
+            *(f"storage {name}: a replay needs its soc_initial, the charge at the start" for name in unknown)
+        )
+    if step_minutes is not None:
+        extras = at_times(fleet, extras, points, _edges(points, step_minutes)[1].tolist())
+        points = resampled(points, step_minutes)
+    if (
+        fleet.storage
+        and not is_real
+        and max(each.minutes for each in points) > min(each.minutes for each in points) + 1e-6
+    ):
+        raise InputError(
+            f"{reading.name}: a battery is dispatched for one interval at a time, but these periods differ in length; give --step"
+        )
+    return points, replace(extras, demands_mw=None)
 
 
 def resampled(load: Sequence[LoadPoint], step_minutes: float) -> list[LoadPoint]:

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Mapping
 
-from edaemon.control import Controller, DispatchJob, Policy, Rejected, Setpoints, UnsafeError
+from edaemon.control import Controller, DispatchJob, Policy, Rejected, Setpoints, UnsafeError, new_controller
 from edaemon.model.errors import InputError, NoTableError
 from edaemon.model.fleet import Fleet
 from edaemon.model.wire import Json, encode
@@ -17,7 +17,7 @@ class DirectLink:
 
     def __init__(self, fleet: Fleet, policy: Policy) -> None:
         self.topics, self.setpoints = Topics("direct"), None
-        self._controller = Controller(fleet, policy, 0.0)
+        self._controller = new_controller(fleet, policy, 0.0)
         self._routes = Routes(self._controller, self.topics, _refuse)
 
     async def set_cut(self, is_cut: bool) -> None:

@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from edaemon.model.demand import resolve_demand
+from edaemon.control import UnitState
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import plain
+from edaemon.model.outlook import Need
+from edaemon.model.wire import Json
+from edaemon.service.mqtt import Topics
 from edaemon.solve import Dispatcher, held_at
 
 
@@ -32,11 +35,20 @@ class Plant:
         """Units that are off in the fleet as it stands drop to zero at once."""
         self.outputs |= {unit.id: 0.0 for unit in fleet.units if not unit.available and unit.id in self.outputs}
 
-    def holding(self, fleet: Fleet, demand_mw: float, minutes: float, why: str) -> dict[str, Any]:
-        """A period with no setpoints, in the form of a dispatch: each unit holds its output."""
+    def reports(self, topics: Topics, states: Mapping[str, UnitState], now: float) -> dict[str, Json]:
+        """What it has to say beyond the positions of ramp-limited units."""
+        return {}
+
+    def react(self, entries: Json, now: float, end: float) -> bool:
+        """Whether it has something new to report within the period, after the `units` of these setpoints."""
+        return False
+
+    def holding(self, fleet: Fleet, need: Need, why: str) -> dict[str, Any]:
+        """A period with no setpoints, in the form of a dispatch: each unit holds its output, if the weather allows."""
         dispatcher, outputs = Dispatcher(fleet), [self.outputs[unit.id] for unit in fleet.units]
+        for index, (_, most) in need.limits.items():
+            outputs[index] = min(outputs[index], most) if fleet.units[index].renewable else outputs[index]
         held = held_at(dispatcher.formulas, dispatcher.ranges, dict(enumerate(outputs)))
-        demand = resolve_demand(fleet, demand_mw)
-        dispatch = dispatcher.describe(held, demand, np.array(outputs), None, minutes, why)
+        dispatch = dispatcher.describe(held, need.demand, np.array(outputs), None, need.minutes, why)
         miss = f"{plain(abs(dispatch.imbalance_mw))} MW {'short' if dispatch.imbalance_mw < 0 else 'too much'}"
         return dispatch.to_dict() | {"source": "held", "reason": dispatch.reason and f"{miss}: {why}"}

@@ -8,9 +8,10 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from dataclasses import dataclass, field
 
 from edaemon.control import Policy
+from edaemon.files.load.reading import Extras
 from edaemon.model.fleet import Fleet
 from edaemon.model.load import LoadPoint
-from edaemon.model.outlook import MOST_PERIODS
+from edaemon.model.outlook import MOST_PERIODS, Need
 from edaemon.model.times import iso, parse_time
 from edaemon.model.wire import Json
 from edaemon.service.mqtt import BrokerAddress, Topics
@@ -20,12 +21,15 @@ from edaemon_sim.direct import DirectLink
 from edaemon_sim.link import Link, open_link
 from edaemon_sim.plant import Plant
 from edaemon_sim.relay import relay_to
-from edaemon_sim.scenarios import Scenario, changes, circumstances
+from edaemon_sim.scenarios import Circumstances, Scenario, changes, circumstances, of_period
 from edaemon_sim.score import score
+from edaemon_sim.series import as_forecast, at_times, needs_of, part
+from edaemon_sim.site_plant import SitePlant, as_left
 
 # The year 2000. Should a daemon on the wall clock ever hear these demands, it rejects them as stale.
 _START_S = 946_684_800.0
 _ENVELOPE = ("id", "epoch", "seq", "ts", "reach_by", "valid_until")
+_MOST_TURNS = 10  # in one period: a start, an unloading and a stop take three
 
 
 @dataclass(slots=True)
@@ -38,6 +42,7 @@ class Replay:
     scenarios: Sequence[Scenario] = ()
     pace_s: float = 0.0
     has_forecast: bool = True
+    extras: Extras = field(default_factory=Extras)  # the series beside the load
     start: Sequence[float | None] = ()  # where the plant was at the beginning; set by a run
     forecast: Sequence[float] = ()  # that the daemon was given, at its interval; set by a run
     latencies_ms: list[float | None] = field(default_factory=list)  # of each period that had a demand; set by a run
@@ -87,55 +92,77 @@ class Replay:
         if earlier := link.setpoints:  # an attached daemon goes on from where its last replay ended
             began = max(began, parse_time(earlier.get("reach_by")) or began)
             self.start = [earlier.get("units", {}).get(unit.id, {}).get("mw") for unit in self.fleet.units]
-        step_s, plant = self.policy.interval_s, Plant(self.fleet, self.start)
+            self.fleet = as_left(self.fleet, earlier.get("units", {}))
+        fleet, step_s, needs = self.fleet, self.policy.interval_s, needs_of(self.fleet, self.load, self.extras)
+        plant = (SitePlant if fleet.site_features else Plant)(fleet, self.start)
         self.forecast = forecast_of(self.load, step_s / 60, self.error_percent, self.seed)
+        series = at_times(fleet, self.extras, self.load, [step_s / 60 * k for k in range(len(self.forecast))])
         now, renew_at, run_id, told = began, 0, secrets.token_hex(4), circumstances((), 0)
         periods, fleets, self.latencies_ms = list[Json](), list[Fleet](), []
-        for number, point in enumerate(self.load):
-            present = circumstances(self.scenarios, (now - began) / 3600)
-            fleets.append(present.fleet(self.fleet) if self.scenarios else self.fleet)
+        for number, (point, need) in enumerate(zip(self.load, needs, strict=True)):
+            usual = of_period(fleet, need, has_forecast=self.has_forecast)
+            present = circumstances(self.scenarios, (now - began) / 3600, usual)
+            fleets.append(present.fleet(fleet) if present.states or present.prices else fleet)
             plant.trip(fleets[-1])
             await link.set_cut(present.cut_off)
             if not present.cut_off:
-                await link.tell(changes(self.fleet, link.topics, told, present))
-                await link.tell(self._readings(link.topics, plant, now))
+                await link.tell(self._reports(link.topics, plant, need, now, told, present))
                 told, step = present, int((now - began) / step_s + 1e-6)
                 if step >= renew_at and self.has_forecast:  # a long curve takes several forecasts
-                    ahead, renew_at = self.forecast[step : step + MOST_PERIODS], step + MOST_PERIODS // 2
-                    body = {"start": iso(began + step * step_s), "step_minutes": step_s / 60, "mw": ahead}
-                    await link.tell({link.topics.forecast: body})
+                    ahead, renew_at = slice(step, step + MOST_PERIODS), step + MOST_PERIODS // 2
+                    body = {
+                        "start": iso(began + step * step_s),
+                        "step_minutes": step_s / 60,
+                        "mw": self.forecast[ahead],
+                    }
+                    await link.tell({link.topics.forecast: body | as_forecast(part(series, ahead))})
             if present.cut_off or present.silent:
                 why = (
                     f"the {'broker was out' if present.cut_off else 'meter was silent'}, so the units held their output"
                 )
-                dispatch = plant.holding(fleets[-1], point.mw, point.minutes, why)
+                dispatch = plant.holding(fleets[-1], need, why)
                 self.latencies_ms.append(None)
             else:
-                asked = time.perf_counter()
-                setpoints = await link.ask({"mw": point.mw, "ts": iso(now), "id": f"{run_id}-{number}"})
-                self.latencies_ms.append((time.perf_counter() - asked) * 1000)
-                dispatch = {key: value for key, value in setpoints.items() if key not in _ENVELOPE}
+                dispatch = await self._dispatch(link, plant, present, point, now, f"{run_id}-{number}")
             start = None if point.start is None else iso(point.start)
             periods.append({"start": start, **dispatch, "demand_mw": point.mw, "minutes": point.minutes})
-            if dispatch["units"].keys() != {unit.id for unit in self.fleet.units}:
+            if dispatch["units"].keys() != set(fleet.output_ids):
                 break  # scoring says how the fleets differ
             plant.follow({name: unit["mw"] for name, unit in dispatch["units"].items()}, point.minutes)
             now += point.minutes * 60
             show((number + 1) / len(self.load))
             await asyncio.sleep(self.pace_s)  # even at zero, this lets a direct run notice Ctrl-C
         await link.set_cut(False)
-        await link.tell(changes(self.fleet, link.topics, told, circumstances((), 0)))  # for an attached daemon's sake
-        return score(fleets, periods, self.start, [each for each in self.latencies_ms if each is not None])
+        await link.tell(changes(fleet, link.topics, told, circumstances((), 0)))  # for an attached daemon's sake
+        latencies_ms = [each for each in self.latencies_ms if each is not None]
+        return score(fleets, periods, self.start, latencies_ms, part(self.extras, slice(len(periods))))
 
-    def _readings(self, topics: Topics, plant: Plant, now: float) -> dict[str, Json]:
-        """This plant has no weather, so a renewable can always give its p_max."""
-        potentials = {
-            topics.unit(unit.id, "potential_mw"): {"mw": unit.p_max, "ts": iso(now)}
-            for unit in self.fleet.units
-            if unit.renewable
-        }
-        return potentials | {
-            topics.unit(unit.id, "mw"): {"mw": plant.outputs[unit.id], "ts": iso(now)}
-            for unit in self.fleet.units
-            if unit.ramp_limited and unit.id in plant.outputs
-        }
+    async def _dispatch(
+        self, link: Link | DirectLink, plant: Plant, present: Circumstances, point: LoadPoint, now: float, name: str
+    ) -> Json:
+        """The last answer, once the plant has nothing more to report. The latency is that of the first."""
+        demand, asked = {"mw": point.mw, "ts": iso(now)}, time.perf_counter()
+        setpoints = await link.ask(demand | {"id": name})
+        self.latencies_ms.append((time.perf_counter() - asked) * 1000)
+        for turn in range(_MOST_TURNS if setpoints["units"].keys() == set(self.fleet.output_ids) else 0):
+            if not plant.react(setpoints["units"], now, now + 60 * point.minutes):
+                break
+            await link.tell(plant.reports(link.topics, present.states, now))
+            setpoints = await link.ask(demand | {"id": f"{name}-{turn}"})
+        return {key: value for key, value in setpoints.items() if key not in _ENVELOPE}
+
+    def _reports(
+        self, topics: Topics, plant: Plant, need: Need, now: float, told: Circumstances, present: Circumstances
+    ) -> dict[str, Json]:
+        """With no series for it, a renewable can always give its p_max."""
+        messages = changes(self.fleet, topics, told, present)
+        if self.fleet.site_features and (present.prices or told.prices):  # the ts ranks them against the forecast's
+            messages[topics.prices] = {**self.fleet.prices, **present.prices, "ts": iso(now)}
+        for index, unit in enumerate(self.fleet.units):
+            if unit.renewable:
+                mw = min(unit.p_max, need.limits.get(index, (0.0, unit.p_max))[1])
+                messages[topics.unit(unit.id, "potential_mw")] = {"mw": mw, "ts": iso(now)}
+        for unit in self.fleet.units:
+            if unit.ramp_limited and not unit.commitment and unit.id in plant.outputs:
+                messages[topics.unit(unit.id, "mw")] = {"mw": plant.outputs[unit.id], "ts": iso(now)}
+        return messages | plant.reports(topics, present.states, now)

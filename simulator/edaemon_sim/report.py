@@ -19,7 +19,7 @@ def report(job: Replay, judged: Judged) -> str:
     periods, title = result["periods"], f"Replay of {job.fleet.name}"
     hours = sum(period["minutes"] for period in periods) / 60
 
-    costs = tag("section", tag("h2", "Totals"), table(*compared_totals(result), numbers_from=1))
+    costs = tag("section", tag("h2", "Totals"), table(*compared_totals(result, job.fleet.fuel_units), numbers_from=1))
     yardstick = "the best schedule in hindsight" if judged.hindsight else "cheapest-now dispatch"
     changes = [(_when(periods, number), *rest) for number, *rest in fuel_changes(periods)]
     unmet = [(_when(periods, number), each["reason"]) for number, each in enumerate(periods) if each["reason"]]

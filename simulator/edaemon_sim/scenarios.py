@@ -9,6 +9,8 @@ from edaemon.control import Rejected, UnitState, overridden, parse_prices, parse
 from edaemon.model.errors import InputError, shown, suggestion
 from edaemon.model.fleet import Fleet, Unit
 from edaemon.model.numbers import plain
+from edaemon.model.outlook import Need
+from edaemon.model.pricing import priced
 from edaemon.model.wire import Json
 from edaemon.service.mqtt import Topics
 
@@ -30,10 +32,18 @@ REAL_KINDS = {
     "wrong-sign": ("unit",),
     "slow-clock": ("unit", "seconds"),
     "on-change": ("unit",),
+    "failed-start": ("unit",),
+    "battery-size": ("unit", "percent"),
+    "battery-efficiency": ("unit", "percent"),
+    "silent-soc": ("unit",),
 }
 KINDS |= REAL_KINDS
-_DEFAULTS = {"noise": 2.0, "delay": 10.0, "slow-clock": 90.0}
-_MOST = {"percent": 50.0, "seconds": 86_400.0}
+_DEFAULTS = {"noise": 2.0, "delay": 10.0, "slow-clock": 90.0, "battery-size": 80.0, "battery-efficiency": 95.0}
+_RANGES = {"percent": (0.0, 50.0), "seconds": (0.0, 86_400.0)}
+_BATTERY_RANGES = {"percent": (10.0, 200.0)}  # of the file's figure
+_OF_A_BATTERY = ("battery-size", "battery-efficiency", "silent-soc")
+# On a site's real plant these need no unit. They then hit the largest set on load, or the next that is told to start.
+AIMED_LATER = ("trip", "silent-trip", "failed-start")
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,9 +58,8 @@ class Scenario:
         return self.from_h - 1e-9 <= hour < self.to_h - 1e-9
 
     def to_dict(self) -> dict[str, Any]:
-        details = dict(
-            zip(KINDS[self.kind], (each for each in (self.subject, self.value) if each is not None), strict=True)
-        )
+        values = [self.subject] * (KINDS[self.kind][:1] in (("unit",), ("fuel",))) + [self.value]
+        details = {key: value for key, value in zip(KINDS[self.kind], values, strict=False) if value is not None}
         return {"kind": self.kind, "from": self.from_h, "to": self.to_h, **details}
 
 
@@ -67,15 +76,27 @@ class Circumstances:
         units = tuple(
             overridden(unit, self.states[unit.id]) if unit.id in self.states else unit for unit in filed.units
         )
-        return replace(filed, units=units, fuel_prices={**filed.fuel_prices, **self.prices})
+        return priced(replace(filed, units=units), self.prices)
 
 
-def circumstances(scenarios: Sequence[Scenario], hour: float) -> Circumstances:
+def circumstances(scenarios: Sequence[Scenario], hour: float, usual: Circumstances | None = None) -> Circumstances:
+    """`usual` is what holds unless a scenario says otherwise."""
     active = {kind: [each for each in scenarios if each.kind == kind and each.covers(hour)] for kind in KINDS}
-    states = {str(each.subject): UnitState(p_max=each.value) for each in active["derate"]}
+    states, prices = (dict(usual.states), dict(usual.prices)) if usual else ({}, {})
+    states |= {str(each.subject): UnitState(p_max=each.value) for each in active["derate"]}
     states |= {str(each.subject): UnitState(available=False) for each in active["trip"]}
-    prices = {str(each.subject): each.value or 0.0 for each in active["price"]}
+    prices |= {str(each.subject): each.value or 0.0 for each in active["price"]}
     return Circumstances(states, prices, bool(active["silent-meter"]), bool(active["broker-outage"]))
+
+
+def of_period(fleet: Fleet, need: Need, *, has_forecast: bool) -> Circumstances:
+    """What a plant would report of a period's series. A limit that no forecast has told of comes as an override."""
+    states = {}
+    for index, (lo, hi) in () if has_forecast else need.limits.items():
+        if not (unit := fleet.units[index]).renewable:
+            limited = UnitState(p_min=lo if lo > unit.p_min else None, p_max=hi if hi < unit.p_max else None)
+            states[unit.id] = UnitState(available=False) if hi < unit.allowed_ranges()[0][0] else limited
+    return Circumstances(states, dict(need.prices), silent=False, cut_off=False)
 
 
 def changes(fleet: Fleet, topics: Topics, told: Circumstances, present: Circumstances) -> dict[str, Json]:
@@ -86,7 +107,7 @@ def changes(fleet: Fleet, topics: Topics, told: Circumstances, present: Circumst
         if told.states.get(name) != present.states.get(name)
     }
     if told.prices != present.prices:
-        messages[topics.prices] = {**fleet.fuel_prices, **present.prices}
+        messages[topics.prices] = {**fleet.prices, **present.prices}
     return messages
 
 
@@ -106,8 +127,11 @@ def read_scenario(
         known = (*KINDS[kind], "from", "to")
         for key in details.keys() - set(known):
             raise InputError(f"unknown detail {shown(key)}; {suggestion(key, known)}")
-        from_h = _number(details, "from", hours / 3)
-        scenario = Scenario(kind, from_h, _number(details, "to", from_h + hours / 3), *_subject(kind, details, fleet))
+        is_lasting = kind in ("battery-size", "battery-efficiency")
+        from_h = _number(details, "from", 0.0 if is_lasting else hours / 3)
+        to_h = _number(details, "to", hours if is_lasting else from_h + hours / 3)
+        is_open = is_real and kind in AIMED_LATER and "unit" not in details and "commitment" in fleet.site_features
+        scenario = Scenario(kind, from_h, to_h, *(() if is_open else _subject(kind, details, fleet)))
         if is_real and not max(from_h, 0) < min(scenario.to_h, hours):
             raise InputError(f"hour {plain(from_h)} to hour {plain(scenario.to_h)} is no part of the curve")
         if not is_real and not any(map(scenario.covers, starts_h)):
@@ -121,18 +145,32 @@ def read_scenario(
 
 def _subject(kind: str, details: dict[str, str], fleet: Fleet) -> tuple[str | None, float | None]:
     if kind == "price":
-        if not fleet.fuel_prices:
+        if not fleet.prices:
             raise InputError(f"fleet {fleet.name} has no fuel_prices to change")
-        fuel = details.get("fuel", next(iter(fleet.fuel_prices)))
-        return fuel, parse_prices(fleet, {fuel: _number(details, "price", 2 * fleet.fuel_prices.get(fuel, 0))})[fuel]
+        fuel = details.get("fuel", next(iter(fleet.prices)))
+        return fuel, parse_prices(fleet, {fuel: _number(details, "price", 2 * fleet.prices.get(fuel, 0))})[fuel]
     if kind == "derate":
         unit = _unit(details, fleet)
         return unit.id, parse_state(unit, {"p_max": _number(details, "p_max", (unit.p_min + unit.p_max) / 2)}).p_max
-    value = None
-    for key in _MOST.keys() & KINDS[kind]:
-        if not 0 <= (value := _number(details, key, _DEFAULTS[kind])) <= _MOST[key]:
-            raise InputError(f"{key} must be from 0 to {plain(_MOST[key])}")
+    value, ranges = None, _BATTERY_RANGES if kind in _OF_A_BATTERY else _RANGES
+    for key in ranges.keys() & KINDS[kind]:
+        least, most = ranges[key]
+        if not least <= (value := _number(details, key, _DEFAULTS[kind])) <= most:
+            raise InputError(f"{key} must be from {plain(least)} to {plain(most)}")
+    if kind in _OF_A_BATTERY:
+        return _battery(details, fleet), value
+    if kind == "failed-start" and not _unit(details, fleet).commitment:
+        raise InputError(f"{_unit(details, fleet).id} has no commitment, so it is never started")
     return _unit(details, fleet).id if "unit" in KINDS[kind] else None, value
+
+
+def _battery(details: dict[str, str], fleet: Fleet) -> str:
+    names = [battery.id for battery in fleet.storage]
+    if not names:
+        raise InputError(f"fleet {fleet.name} has no storage")
+    if (name := details.get("unit", names[0])) not in names:
+        raise InputError(f"unknown battery {shown(name)}; {suggestion(name, names)}")
+    return name
 
 
 def _unit(details: dict[str, str], fleet: Fleet) -> Unit:

@@ -6,14 +6,15 @@ from typing import Literal, NamedTuple
 from edaemon.control.rejection import Rejected, WrongSign
 from edaemon.model.fleet import Fleet
 
-Kind = Literal["demand", "mw", "potential_mw", "state", "prices", "forecast"]
-METERED: tuple[Kind, ...] = ("demand", "mw", "potential_mw")
+Kind = Literal["demand", "mw", "potential_mw", "soc", "state", "prices", "forecast"]
+METERED: tuple[Kind, ...] = ("demand", "mw", "potential_mw", "soc")
 
 _IN_A_ROW = 3  # rejections from a meter that still has a fresh value; fewer are spikes
 _NAMES = {
     "demand": "the demand",
     "mw": "the meter of {}",
     "potential_mw": "the potential of {}",
+    "soc": "the charge of {}",
     "state": "the last state of {}",
     "prices": "the last price message",
     "forecast": "the last forecast",

@@ -1,4 +1,4 @@
-"""A forecast of the demand, and of limits on units: its payload, and whether it is plausible."""
+"""A forecast of the demand, of limits on units, and of a site's prices and reserve: its payload, and its checks."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -8,7 +8,7 @@ from edaemon.control.rejection import Rejected
 from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import finite, plain
-from edaemon.model.outlook import Need, resolve_needs
+from edaemon.model.outlook import Need, resolve_needs, with_series
 
 LARGEST_FORECAST_BYTES = 4_000_000
 
@@ -46,6 +46,8 @@ def parse_forecast(fleet: Fleet, payload: bytes, allowed_mw: tuple[float, float]
     )
     try:
         needs = resolve_needs(fleet, body["mw"], step, body.get("units") or {}, start, plannable=False)
+        if fleet.site_features:
+            needs = with_series(fleet, needs, body.get("prices") or {}, body.get("reserve_mw"))
     except InputError as error:
         raise Rejected("malformed", "; ".join(error.problems[:3])) from None
     for number, need in enumerate(needs, 1):

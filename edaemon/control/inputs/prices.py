@@ -1,4 +1,4 @@
-"""Fuel prices: their payload, and whether they are plausible."""
+"""The prices of fuels and of the grid: their payload, and whether they are plausible."""
 
 from edaemon.control.rejection import Rejected
 from edaemon.model.errors import shown, suggestion
@@ -10,7 +10,7 @@ _PRICE_FACTOR = 1000  # times the fleet file's price: beyond any market's spike,
 
 def parse_prices(fleet: Fleet, body: object) -> dict[str, float]:
     """Raises Rejected."""
-    listed = fleet.fuel_prices
+    listed, of_grid = fleet.prices, ("import", "export") if fleet.grid else ()
     fuels = [key for key in body if key != "ts" or key in listed] if isinstance(body, dict) else []
     if not isinstance(body, dict) or not fuels:
         raise Rejected("malformed", f'prices are like {{"gas": 7.9}}, not {shown(body)}')
@@ -20,8 +20,9 @@ def parse_prices(fleet: Fleet, body: object) -> dict[str, float]:
             raise Rejected("malformed", f"fuel {shown(fuel)} is not in fuel_prices; {suggestion(fuel, listed)}", named)
         if (price := finite(body[fuel])) is None:
             raise Rejected("malformed", f"the price of {fuel} must be a finite number, not {shown(body[fuel])}", named)
-        most = _PRICE_FACTOR * (abs(listed[fuel]) or max(1.0, *map(abs, listed.values())))
-        least = -most if listed[fuel] < 0 else 0.0
+        usual = max(abs(listed[each]) for each in (of_grid if fuel in of_grid else [fuel]))
+        most = _PRICE_FACTOR * (usual or max(1.0, *map(abs, listed.values())))
+        least = -most if listed[fuel] < 0 or fuel in of_grid else 0.0
         if not least <= price <= most:
             allowed = f"the allowed range, {plain(least)} to {plain(most)}"
             raise Rejected("out_of_range", f"price {plain(price)} for {fuel} is outside {allowed}", named)

@@ -13,6 +13,7 @@ from edaemon.model.ratings import OVERLOAD, PLAUSIBLE, rating_mw
 
 _POWERS = ("p_min", "p_max", "fixed_mw")
 _KEYS = ("available", *_POWERS)
+_SET_KEYS = ("running", "must_run")  # only for a unit with commitment
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,9 +24,10 @@ class UnitState:
     p_min: float | None = None
     p_max: float | None = None
     fixed_mw: float | None = None
+    must_run: bool | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in _KEYS if getattr(self, key) is not None}
+        return {key: getattr(self, key) for key in (*_KEYS, "must_run") if getattr(self, key) is not None}
 
 
 def parse_state(unit: Unit, body: object) -> UnitState:
@@ -38,9 +40,11 @@ def parse_state(unit: Unit, body: object) -> UnitState:
     if "available" in body and available is not True:  # a gateway sends null for a point that it cannot read
         raise Rejected("malformed", f"available must be true or false, not {shown(available)}")
     # A key that is left out lifts its override, so a misspelt one must not pass for a remark.
-    for key in body.keys() - {*_KEYS, "ts"}:
-        if body.keys().isdisjoint(_KEYS) or difflib.get_close_matches(key.lower(), _KEYS, cutoff=0.7):
-            raise Rejected("malformed", f"unknown key {shown(key)}; {suggestion(key, _KEYS)}")
+    known = _KEYS + _SET_KEYS * (unit.commitment is not None)
+    for key in body.keys() - {*known, "ts"}:
+        if body.keys().isdisjoint(known) or difflib.get_close_matches(key.lower(), known, cutoff=0.7):
+            hint = f"{unit.id} has no commitment" if key in _SET_KEYS else suggestion(key, known)
+            raise Rejected("malformed", f"unknown key {shown(key)}; {hint}")
     p_min, p_max, fixed_mw = (None if body.get(key) is None else number(body[key], key) for key in _POWERS)
     if p_min is not None and p_max is not None and p_min > p_max:
         raise Rejected("malformed", f"p_min {plain(p_min)} is above p_max {plain(p_max)}")
@@ -56,4 +60,20 @@ def parse_state(unit: Unit, body: object) -> UnitState:
     ):
         if mw is not None and not lo <= mw <= hi:
             raise Rejected("out_of_range", f"{key} is {plain(mw)}; for {unit.id} it is {plain(lo)} to {plain(hi)} MW")
-    return UnitState(available, p_min, p_max, fixed_mw)
+    must_run = unit.commitment is not None and _flag(body, "must_run")
+    return UnitState(available, p_min, p_max, fixed_mw, must_run or None)
+
+
+def parse_running(body: object) -> bool | None:
+    """What a set's state says of its breaker. It is a report, and no override. Raises Rejected."""
+    if not isinstance(body, dict):
+        return None
+    if body.get("available") is False:
+        return False if "running" in body else None
+    return _flag(body, "running")
+
+
+def _flag(body: dict[str, Any], key: str) -> bool | None:
+    if key in body and not isinstance(body[key], bool):
+        raise Rejected("malformed", f"{key} must be true or false, not {shown(body[key])}")
+    return body.get(key)

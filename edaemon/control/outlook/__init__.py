@@ -2,6 +2,6 @@
 
 from edaemon.control.outlook.expected import ExpectedDemand, Profile
 from edaemon.control.outlook.plan_job import Plan, PlanJob, plan_from_schedule
-from edaemon.control.outlook.planning import Planning
+from edaemon.control.outlook.planning import Planning, shifted
 
-__all__ = ["ExpectedDemand", "Plan", "PlanJob", "Planning", "Profile", "plan_from_schedule"]
+__all__ = ["ExpectedDemand", "Plan", "PlanJob", "Planning", "Profile", "plan_from_schedule", "shifted"]

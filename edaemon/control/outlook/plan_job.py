@@ -26,7 +26,7 @@ class Plan:
 
 def plan_from_schedule(fleet: Fleet, schedule: Json, body: Json | bytes) -> Plan | None:
     """None unless the schedule is for these units."""
-    periods, ids = schedule["periods"], [unit.id for unit in fleet.units]
+    periods, ids = schedule["periods"], fleet.output_ids
     if periods[0]["units"].keys() != set(ids):
         return None
     starts = np.array([parse_time(period["start"]) for period in periods], float)

@@ -19,7 +19,7 @@ from edaemon.curves.piece import Floats
 from edaemon.model.demand import Demand
 from edaemon.model.fleet import Unit
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW
-from edaemon.model.outlook import Need, UnitLimits
+from edaemon.model.outlook import UnitLimits
 from edaemon.model.times import iso
 from edaemon.solve import as_limits, loss_shares
 
@@ -102,7 +102,9 @@ class Planning:
             return None
         if has_changed and self.plan:
             self._next_allowed = now + CLOCKS[policy.clock].replan_gap_s
-        needs = [_shifted(need, self._bias.expected_mw(need.start or now)) for need in needs]
+        needs = [
+            replace(need, demand=shifted(need.demand, self._bias.expected_mw(need.start or now))) for need in needs
+        ]
         needs = [replace(need, limits=self._conditions.binding({**renewables, **need.limits})) for need in needs]
         earlier, share = None, 1.0
         if self.plan:
@@ -169,10 +171,11 @@ class Planning:
         return PlanTarget(outputs, (float(plan.ends[index]) - reach_by) / 3600, falling, plan.uncurtailed[index])
 
 
-def _shifted(need: Need, mw: float) -> Need:
+def shifted(demand: Demand, mw: float) -> Demand:
+    """With this much more, shared among the areas as the demand is."""
     if mw == 0:
-        return need
-    by_area = np.array(need.demand.by_area_mw)
-    return replace(
-        need, demand=Demand(need.demand.total_mw + mw, tuple((by_area + mw * loss_shares(by_area)).tolist()))
-    )
+        return demand
+    if len(demand.by_area_mw) == 1:
+        return Demand(demand.total_mw + mw, (demand.total_mw + mw,))
+    by_area = np.array(demand.by_area_mw)
+    return Demand(demand.total_mw + mw, tuple((by_area + mw * loss_shares(by_area)).tolist()))

@@ -5,5 +5,6 @@ from edaemon.control.plant.following import Following
 from edaemon.control.plant.overrides import overridden
 from edaemon.control.plant.positions import Positions
 from edaemon.control.plant.renewables import Availability, Renewables
+from edaemon.control.plant.smoothing import smoothed
 
-__all__ = ["Availability", "Conditions", "Following", "Positions", "Renewables", "Reported", "overridden"]
+__all__ = ["Availability", "Conditions", "Following", "Positions", "Renewables", "Reported", "overridden", "smoothed"]

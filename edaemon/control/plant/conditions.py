@@ -36,8 +36,10 @@ class Conditions:
         self.closed: set[int] = set()  # units whose mapped breaker last said that it is closed
         self.prices: dict[str, Reported[float]] = {}
         self.available = np.array([unit.available for unit in fleet.units])
+        self.connected = self.available.copy()  # available, and on load if it is a set
+        self._off_load: set[int] = set()
         self.reports = 0  # grows with each one accepted
-        self.switches = 0  # and this with each trip or return
+        self.switches = 0  # and this with each trip, return, start or stop
         self.limits: dict[int, tuple[float, float]] = {}  # of the units whose overrides only narrow their range
         self._units, self._unnarrowed_units = list(fleet.units), list(fleet.units)
         self._fleet: Fleet | None = fleet
@@ -63,6 +65,21 @@ class Conditions:
     def unit(self, index: int) -> Unit:
         return self._units[index]
 
+    def connected_unit(self, index: int) -> Unit:
+        """A set that is not on load is as good as unavailable to whatever watches the outputs."""
+        unit = self._units[index]
+        return replace(unit, available=False) if index in self._off_load else unit
+
+    def set_on_load(self, index: int, *, is_on_load: bool) -> bool:
+        """Whether that is a change."""
+        if changed := is_on_load == (index in self._off_load):
+            self._off_load ^= {index}
+            self.connected[index], self.switches = is_on_load and self.available[index], self.switches + 1
+        return changed
+
+    def must_run(self, index: int) -> bool:
+        return index in self.states and bool(self.states[index].value.must_run)
+
     def set_state(self, index: int, report: Reported[UnitState]) -> bool:
         """Whether the unit has changed. Raises Rejected, having changed nothing; and so does `set_prices`."""
         report = self._in_order(self.states.get(index), report)
@@ -71,6 +88,7 @@ class Conditions:
             self._check_goal(unit)
             self.switches += unit.available != self._units[index].available
             self._units[index], self.available[index], self._fleet = unit, unit.available, None
+            self.connected[index] = unit.available and index not in self._off_load
             self._part_limits(index, unit, report.value)
         self.states[index], self.reports = report, self.reports + 1
         return changed

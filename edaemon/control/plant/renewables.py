@@ -70,7 +70,7 @@ class Renewables:
         if (source := self._sources.get(unit)) is None:
             return
         ceiling, tolerance = source.ceiling_mw, source.tolerance_mw
-        source.output = _Value(smoothed(source.output.mw, mw, _SMOOTHING, tolerance), time)
+        source.output = self._smoothed(source.output, mw, time, tolerance)
         may_bind = ceiling < self._conditions.unit(unit).p_max
         source.is_limited = may_bind and mw >= ceiling - tolerance
         if time - source.limited_at >= self._policy.interval_s or (source.is_limited and not source.is_raised):
@@ -89,7 +89,7 @@ class Renewables:
         source = self._sources[unit]
         if time < source.potential.time - CLOCKS[self._policy.clock].stamp_grace_s:
             raise Rejected("late", f"ts {iso(time)} is before that of the last potential, {iso(source.potential.time)}")
-        source.potential = _Value(smoothed(source.potential.mw, mw, _SMOOTHING, source.tolerance_mw), time)
+        source.potential = self._smoothed(source.potential, mw, time, source.tolerance_mw)
 
     def has_potential(self, unit: int, now: float) -> bool:
         return unit in self._sources and self._is_fresh(self._sources[unit].potential, now)
@@ -181,6 +181,11 @@ class Renewables:
         if source.is_limited:
             return Availability(output.mw + _FIRST_STEP * source.tolerance_mw, False)
         return Availability(output.mw, output.time - source.limited_at >= interval_s, is_reading=True)
+
+    def _smoothed(self, last: _Value, mw: float, time: float, tolerance_mw: float) -> _Value:
+        """A value from an interval ago says nothing of the noise on this one."""
+        weight = _SMOOTHING if time - last.time < self._policy.interval_s - 1e-3 else 1.0
+        return _Value(smoothed(last.mw, mw, weight, tolerance_mw), time)
 
     def _is_fresh(self, value: _Value, now: float) -> bool:
         return now - value.time < self._policy.stale_after_s

@@ -47,7 +47,7 @@ class Steering:
     """Holds nothing that a dispatch changes, so it can run on any thread."""
 
     def __init__(self, dispatcher: Dispatcher, policy: Policy) -> None:
-        self.dispatcher, self._effort, self._minutes = dispatcher, policy.effort, policy.interval_s / 60
+        self.dispatcher, self._effort, self.minutes = dispatcher, policy.effort, policy.interval_s / 60
         self.rows: Rows | None = None  # its table, once there is one
         self.needs_table = True  # until building one has been tried
         self._allowed, gaps = dispatcher.ranges.costs.functions, Gaps(dispatcher.ranges.costs.rough)
@@ -83,6 +83,9 @@ class Steering:
         if planned or self.convex or reach.windows is None:
             return self._solve_for_this_interval(situation, reach, planned)
         return self._solve_toward_optimum(situation, reach)
+
+    def costs_within_reach(self, situation: Situation) -> Costs:
+        return self._reach(situation, self._planned_corridor(situation)).soon.costs
 
     def state_after(self, outputs: Floats) -> SteeringState:
         """What a dispatch with these outputs would have left. NaN is unknown."""
@@ -122,9 +125,7 @@ class Steering:
         self, situation: Situation, reach: AllowedOutputs, ranges: UnitRanges, best: Optimum, modes: Modes | None
     ) -> SteeringResult:
         found = best.solution
-        dispatch = self.dispatcher.describe(
-            ranges, situation.demand, found.outputs, None, self._minutes, found.obstacle
-        )
+        dispatch = self.dispatcher.describe(ranges, situation.demand, found.outputs, None, self.minutes, found.obstacle)
         dispatch = replace(dispatch, objective=found.value, lower_bound=min(found.bound, found.value))
         return SteeringResult(
             dispatch, "solve", SteeringState(modes, best.crossings), reach.soon.costs.functions.extents(), best.notes
@@ -134,7 +135,7 @@ class Steering:
         """The table knows no narrower limits, so its answer stands only where none of them binds."""
         if self.rows is None or situation.held or situation.steps:
             return None
-        found = look_up(self.dispatcher, self.rows, situation.demand.total_mw, windows, self._minutes, situation.places)
+        found = look_up(self.dispatcher, self.rows, situation.demand.total_mw, windows, self.minutes, situation.places)
         if found and (situation.overrides or situation.limits):
             outputs, (los, his) = _outputs(found), self._extents
             for unit, (lo, hi) in (*situation.overrides.items(), *situation.limits.items()):
@@ -159,7 +160,7 @@ class Steering:
 
     def _reach(self, situation: Situation, planned: Corridor | None) -> AllowedOutputs:
         formulas, windows, count = self.dispatcher.formulas, situation.windows, len(self.dispatcher.initial)
-        free = limited(formulas, self.dispatcher.ranges, as_limits(situation.overrides, count))
+        free = limited(formulas, situation.ranges or self.dispatcher.ranges, as_limits(situation.overrides, count))
         free = limited(formulas, free, as_limits(situation.limits, count))
         steps = {
             unit: _with_an_output(free.costs.functions.part(unit), *step) for unit, step in situation.steps.items()

@@ -10,7 +10,7 @@ from edaemon.curves.piece import Flags, Floats
 from edaemon.model.demand import Demand
 from edaemon.model.dispatch import Dispatch
 from edaemon.model.outlook import UnitLimits
-from edaemon.solve import Modes, Windows
+from edaemon.solve import Modes, UnitRanges, Windows
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +37,7 @@ class Situation:
     windows: Windows | None
     places: Floats  # the last setpoints, whose order like units keep
     state: SteeringState = SteeringState()
+    ranges: UnitRanges | None = None  # in place of the dispatcher's own, for a site
     overrides: UnitLimits = field(default_factory=dict)  # those that only narrow a unit's range
     limits: UnitLimits = field(default_factory=dict)  # the forecast's, and what the renewables have
     steps: UnitLimits = field(default_factory=dict)  # for units that are being released

@@ -11,15 +11,17 @@ from edaemon.model.demand import Demand
 from edaemon.model.dispatch import Dispatch, Goal
 from edaemon.model.errors import InputError
 from edaemon.model.fleet import Fleet
+from edaemon.model.future_costs import FutureCosts
 from edaemon.model.outlook import Need
 from edaemon.model.schedule import Schedule
 from edaemon.plan.effort import Effort
 from edaemon.plan.site.problem import PRIORITIES, Found, Review, Site, Watch
 from edaemon.plan.site.readout import as_schedule
-from edaemon.plan.site.through_time import merge_through_time
+from edaemon.plan.site.through_time import future_costs, merge_through_time
 
 _USUAL_GAP = 1e-4
 _EXACT_GAP = 1e-7
+_AHEAD_GAP = 1e-3  # far less than any forecast's error
 _MISS_GAP, _PROVEN_MISS_GAP = 1e-6, 0.02
 _DISPATCH_S = 10.0
 
@@ -35,6 +37,26 @@ def plan_site(
     if effort.progress:
         effort.progress(1.0, schedule.objective)
     return schedule
+
+
+def plan_ahead(
+    fleet: Fleet, goal: Goal, emission_price: float | None, needs: Sequence[Need], effort: Effort
+) -> Schedule:
+    """For a site that goes on afterwards. Its bound holds among plans that leave the same in the batteries."""
+    return as_schedule(*_best(Site(fleet, goal, emission_price, needs, goes_on=True), _AHEAD_GAP, Watch(effort)))
+
+
+def value_future(
+    fleet: Fleet, goal: Goal, emission_price: float | None, days: Sequence[Sequence[Need]], kept_h: float
+) -> FutureCosts | None:
+    """For the first `kept_h` of equally likely days, which have the same periods. None if the site is too large."""
+    # The costs are for any state, so the present one must not part units that are alike.
+    units = tuple(
+        replace(unit, p_initial=None, commitment=unit.commitment and replace(unit.commitment, running=False))
+        for unit in fleet.units
+    )
+    needs = [need for day in days for need in day]
+    return future_costs(Site(replace(fleet, units=units), goal, emission_price, needs, goes_on=True), len(days), kept_h)
 
 
 def dispatch_site(

@@ -40,7 +40,7 @@ def as_schedule(review: Review, bound: float) -> Schedule:
         reason=schedule_reason(review, [dispatch.reason for dispatch in dispatches]),
         total_cost=float(site.hours @ [each.cost_per_hour for each in dispatches] + review.change_costs.sum()),
         objective=review.objective,
-        lower_bound=min(bound, review.objective) if math.isfinite(bound) else None,
+        lower_bound=min(bound - review.leftover_cost, review.objective) if math.isfinite(bound) else None,
         periods=tuple(
             Period(None if need.start is None else datetime.fromtimestamp(need.start, UTC), dispatch)
             for need, dispatch in zip(site.needs, dispatches, strict=True)

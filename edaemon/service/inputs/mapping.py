@@ -5,6 +5,7 @@ from typing import Any
 
 from edaemon.control import LARGEST_FORECAST_BYTES, Rejected, decode, number
 from edaemon.model.errors import shown, suggestion
+from edaemon.model.numbers import finite
 from edaemon.model.wire import encode
 from edaemon.service.settings import InputMapping
 
@@ -16,8 +17,11 @@ _WORD = re.compile(rb"\s*[A-Za-z][\w -]{0,100}\s*")
 _NUMERAL = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*", re.ASCII)
 
 
-def translated(mapping: InputMapping, payload: bytes, largest: int) -> Any:
-    """The body that the input's own topic would have carried. Raises Rejected."""
+def translated(mapping: InputMapping, payload: bytes, largest: int, *, is_set: bool = False) -> Any:
+    """The body that the input's own topic would have carried. Raises Rejected.
+
+    A set's open breaker means only that it is stopped, and so it may still be started.
+    """
     is_state = mapping.to.endswith("/state")
     if is_state and mapping.field is None and _WORD.fullmatch(payload):
         message: Any = payload.decode().strip()  # many gateways send it bare, which is not JSON
@@ -31,10 +35,17 @@ def translated(mapping: InputMapping, payload: bytes, largest: int) -> Any:
             body = body | {"mw": number(_unquoted(body["mw"]), "the reading") / per_mw}
         if isinstance(areas, dict):
             body = body | {"areas": {name: number(_unquoted(mw), "the reading") / per_mw for name, mw in areas.items()}}
+    elif mapping.is_charge:
+        body = body if isinstance(body, dict) else {"soc": body}
+        soc = finite(_unquoted(body.get("soc")))
+        body = body if soc is None else body | {"soc": soc * mapping.scale / (100 if mapping.unit == "%" else 1)}
+    elif is_state and is_set and not isinstance(body, dict):
+        body = {"available": str(body).strip().lower() != "tripped", "running": _is_closed(body)}
     elif is_state and not isinstance(body, dict):
         body = {"available": _is_closed(body)}
-    elif is_state and "available" in body:
-        body = body | {"available": _is_closed(body["available"])}
+    elif is_state:
+        keys = ("available", "running") if is_set else ("available",)
+        body = body | {key: _is_closed(body[key]) for key in keys if key in body}
     if mapping.on_change:  # its value stands, however old its time is
         body = body | {"ts": None}
     elif mapping.ts_field is not None and isinstance(body, dict):

@@ -25,7 +25,9 @@ class Receiver:
         self._memory = MeterMemory(settings.inputs, controller.policy)
         self.routes = self.routes_to(controller)
         self._events, self._patience_s = activity.events, controller.policy.interval_s
-        self._unheard = {each.topic: each for each in settings.inputs if each.topic and each.is_power}
+        self._unheard = {
+            each.topic: each for each in settings.inputs if each.topic and (each.is_power or each.is_charge)
+        }
         self._listening_since: float | None = None
         self._warn("inputs replace each other", rival_entries(settings.inputs))
         self._warn("inputs share a meter", shared_meters(settings.inputs))

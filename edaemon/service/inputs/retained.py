@@ -25,7 +25,7 @@ def take_setpoints(
             if sent.valid_until <= now and not (held and sent.ts > held.ts):
                 return
             controller.resume(sent)
-            writer.record(sent, payload)
+            writer.record(sent, payload, controller)
             writer.confirm(sent)
             chart.add(sent, number(body.get("demand_mw"), "demand_mw"))
         else:

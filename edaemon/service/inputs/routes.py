@@ -11,7 +11,7 @@ from edaemon.service.mqtt import Incoming, Topics
 from edaemon.service.settings import InputMapping
 
 _SITE_KINDS: tuple[Kind, ...] = ("demand", "prices", "forecast")
-_UNIT_KINDS: tuple[Kind, ...] = ("state", "mw", "potential_mw")
+_UNIT_KINDS: tuple[Kind, ...] = ("state", "mw", "potential_mw", "soc")
 
 
 class _Route(NamedTuple):
@@ -45,26 +45,30 @@ class Routes:
                     f"{controller.fleet.name}; {suggestion(mapping.unit_id, indices)}"
                 )
             home = mapping.home(topics)
-            if own[home].kind == "potential_mw" and not controller.fleet.units[own[home].unit].renewable:
-                raise InputError(f"inputs: {mapping.to} is for a unit that is not renewable")
+            if not self._can_have(own[home]):
+                lacking = "a battery" if own[home].kind == "soc" else "renewable"
+                raise InputError(f"inputs: {mapping.to} is for a unit that is not {lacking}")
             mapped.setdefault(mapping.topic or home, []).append(own[home]._replace(mapping=mapping))
         # A message that holds a demand and readings gives the readings first.
         self._routes = {topic: [route] for topic, route in own.items()} | {
             topic: sorted(routes, key=lambda route: route.kind == "demand") for topic, routes in mapped.items()
         }
         self._own, self.topics = own, frozenset(self._routes)
-        # A broker may refuse a topic that its access rules lack, so only a fleet with renewables asks for theirs.
-        has_renewables = any(unit.renewable for unit in controller.fleet.units)
-        self.reading_kinds: tuple[Kind, ...] = ("mw", "potential_mw") if has_renewables else ("mw",)
+        # A broker may refuse a topic that its access rules lack, so a fleet asks only for kinds that it can have.
+        self.reading_kinds = tuple(kind for kind in _UNIT_KINDS if kind in METERED and self.of_units(kind))
         named = [*(getattr(topics, kind) for kind in _SITE_KINDS), *(topic for topic in mapped if topic not in own)]
         self.state_topics = tuple(topic for topic in named if self.is_state(topic))
         self.meter_topics = tuple(topic for topic in named if not self.is_state(topic))
 
     def of_units(self, kind: Kind) -> list[str]:
         """The own topic of each unit that can have that input."""
-        units, routes = self._controller.fleet.units, self._own.items()
-        own = [(topic, units[route.unit]) for topic, route in routes if route.kind == kind]
-        return [topic for topic, unit in own if unit.renewable or kind != "potential_mw"]
+        return [topic for topic, route in self._own.items() if route.kind == kind and self._can_have(route)]
+
+    def _can_have(self, route: _Route) -> bool:
+        filed = self._controller.filed
+        if route.kind == "soc":
+            return 0 <= route.unit - len(filed.units) < len(filed.storage)
+        return route.kind != "potential_mw" or self._controller.fleet.units[route.unit].renewable
 
     def topics_of(self, kind: Kind) -> list[str]:
         return [topic for topic, routes in self._routes.items() if any(route.kind == kind for route in routes)]
@@ -131,13 +135,14 @@ class Routes:
         return True
 
     def _take(self, route: _Route, message: Incoming, now: float) -> None:
-        controller, (kind, _, mapping), (_, payload, retained) = self._controller, route, message
+        controller, (kind, unit, mapping), (_, payload, retained) = self._controller, route, message
         if kind == "forecast":
             controller.take_forecast(translated_forecast(mapping, payload) if mapping and payload else payload, now)
             return
         if kind == "state" and not payload:
             raise Rejected("malformed", "an empty message lifts no override; send {} for that")
-        body = translated(mapping, payload, LARGEST_BYTES) if mapping else decode(payload)
+        is_set = kind == "state" and controller.fleet.units[unit].commitment is not None
+        body = translated(mapping, payload, LARGEST_BYTES, is_set=is_set) if mapping else decode(payload)
         if mapping is None or mapping.part is None:
             self._hand_on(route, body, now, retained=retained)
         elif (total := self._memory.summed(mapping, body, now, retained=retained)) is not None:
@@ -155,6 +160,8 @@ class Routes:
                 controller.take_demand(body, now, retained=retained)
             case "mw" | "potential_mw":
                 controller.take_reading(kind, unit, body, now, retained=retained)
+            case "soc":
+                controller.take_soc(unit, body, now, retained=retained)
             case "state":
                 controller.take_state(unit, body, now, retained=retained, is_mapped=mapping is not None)
             case "prices":

@@ -22,6 +22,7 @@ _BYTES_OF_A_MESSAGE = 250  # beside its payload
 _CONSEQUENCES: dict[Kind, str] = {
     "state": "so a trip that is sent while the daemon is away may be missed",
     "potential_mw": "so what a renewable could give is judged without it",
+    "soc": "so a battery's charge is counted from its power",
 }
 
 
@@ -69,8 +70,8 @@ class Subscriptions:
         if added := {*routes.of_units("state")} - {*old.of_units("state")}:
             self._asked -= {*added, self._topics.every_unit("state")}  # the broker may allow only the wildcard
         self._asked -= {*routes.topics_of("prices")} if has_new_fuel else set()
-        has_new_renewable = bool({*routes.of_units("potential_mw")} - {*old.of_units("potential_mw")})
-        if routes.topics - old.topics or has_new_renewable or has_new_fuel:
+        has_new_meter = any({*routes.of_units(kind)} - {*old.of_units(kind)} for kind in routes.reading_kinds)
+        if routes.topics - old.topics or has_new_meter or has_new_fuel:
             async with self._settling():
                 await self._subscribe()
 

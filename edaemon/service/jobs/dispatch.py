@@ -44,7 +44,7 @@ class Dispatching:
         if setpoints is None or (sent := controller.sent) is None:
             return None
         seconds, body = time.perf_counter() - started, encode_quickly(setpoints.to_dict())
-        self.writer.record(sent, body)
+        self.writer.record(sent, body, controller)
         # The write may have stalled for longer than the lease.
         if not (self.leads() and await self._publish(publisher, body)):
             # No unit heard these setpoints, so none is moving toward them.
@@ -70,5 +70,5 @@ class Dispatching:
     async def _work_out(self, controller: Controller) -> Setpoints | None:
         if (job := controller.dispatch_job(time.time())) is None:
             return None
-        result = job.steering.look_up(job.situation) or await in_thread(lambda: job.steering.solve(job.situation))
+        result = job.look_up() or await in_thread(job.solve)
         return controller.issue(job, result) if controller is self.current.controller and self.leads() else None

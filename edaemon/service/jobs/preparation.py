@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import structlog
 
-from edaemon.control import Controller, Profile, warm_up
+from edaemon.control import Controller, Profile, new_controller, warm_up
 from edaemon.curves import compiler
 from edaemon.model.fleet import Fleet
 from edaemon.model.load import LoadPoint
@@ -19,7 +19,7 @@ async def prepare_controller(settings: Settings, fleet: Fleet, day: Sequence[Loa
     """Raises InputError if the settings do not fit the fleet."""
 
     def prepare() -> Controller:
-        controller = Controller(
+        controller = new_controller(
             fleet, settings.policy(), time.time(), Profile(fleet, day, settings.zone) if day else None
         )
         warm_up(fleet, settings.policy())

@@ -48,8 +48,7 @@ class Reloading:
     async def _reload(self) -> None:
         source, old = str(self.settings.fleet), self.current.controller
         fleet = await in_thread(lambda: load_fleet(source))
-        fleet.refuse_site_features("the daemon")
-        if changed := fleet != old.fleet:
+        if changed := fleet != old.filed:
             new = await prepare_controller(self.settings, fleet, self.day)
             routes, left_behind = self.receiver.routes_to(new), hand_over(old, new)
             if (unplaced := new.unplaced(time.time())) and not old.unplaced(time.time()):

@@ -62,6 +62,12 @@ class Events:
         self.add(f"planned {periods:,} periods")
         self._plan = self.recent[0]
 
+    def note_news(self, news: deque[str]) -> None:
+        """Takes the controller's starts and stops."""
+        while news:
+            log.info("plant changed", change=news[0])
+            self.add(news.popleft())
+
     def note_conditions(self, fleet: Fleet, conditions: Conditions) -> None:
         """These are logged too, since the list does not outlive the daemon.
 
@@ -105,7 +111,8 @@ class Events:
 def _in_words(before: UnitState, state: UnitState) -> str:
     if state.available is False:
         return "is unavailable"
-    limits = " and ".join(f"{key} {plain(mw)} MW" for key, mw in state.to_dict().items() if key != "available")
+    overrides = (key if value is True else f"{key} {plain(value)} MW" for key, value in state.to_dict().items())
+    limits = " and ".join(each for each in overrides if each != "available")
     if before.available is False:
         return f"is no longer reported off{f', and has {limits}' if limits else ''}"
     return f"has {limits}" if limits else "is available" if state.available else "has no overrides"

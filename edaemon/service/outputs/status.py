@@ -37,6 +37,7 @@ class StatusPublisher:
         health, election, controller = self._health, self._health.election, self._health.current.controller
         self._note_refusals()
         self._events.note_conditions(controller.fleet, controller.conditions)
+        self._events.note_news(controller.news)
         status, now = health.status(), time.monotonic()
         if has_changed := status != self._own:
             self._events.note_status(status)

@@ -20,7 +20,7 @@ from edaemon.service.mqtt import RESERVED, BrokerAddress, Protocol, Topics, pars
 
 PREFIX = "EDAEMON_"
 
-_INPUT = re.compile("demand|prices|forecast|units/.+/(mw|potential_mw|state)")
+_INPUT = re.compile("demand|prices|forecast|units/.+/(mw|potential_mw|soc|state)")
 _HOST = re.compile(r"\*|[\w.-]+|\[?[\da-fA-F]*:[\da-fA-F]*:[\da-fA-F:.]*\]?", re.ASCII)
 
 
@@ -121,6 +121,7 @@ class ScheduleSettings(_Section):
     horizon_h: Annotated[Number, Field(gt=0, le=8784)] = 24.0
     roll_every_s: Seconds = 3600.0
     time_limit_s: Seconds | None = None
+    learn: bool | None = None
 
 
 class StoreSettings(_Section):
@@ -157,7 +158,7 @@ class InputMapping(_Section):
     topic: str | None = None
     field: Annotated[str, Field(min_length=1)] | None = None
     ts_field: Annotated[str, Field(min_length=1)] | None = None
-    unit: Literal["MW", "kW", "W"] = "MW"
+    unit: Literal["MW", "kW", "W", "%"] = "MW"
     scale: Annotated[Number, Field(ge=-1e9, le=1e9)] = 1.0
     part: Annotated[str, Field(min_length=1, max_length=200)] | None = None
     on_change: bool = False
@@ -167,7 +168,8 @@ class InputMapping(_Section):
     def _is_an_input(cls, to: str) -> str:
         if not _INPUT.fullmatch(to):
             raise ValueError(
-                "must be demand, units/<id>/mw, units/<id>/potential_mw, units/<id>/state, prices or forecast"
+                "must be demand, units/<id>/mw, units/<id>/potential_mw, units/<id>/soc, units/<id>/state, "
+                "prices or forecast"
             )
         return to
 
@@ -186,6 +188,10 @@ class InputMapping(_Section):
             "a part": self.part,
             "on_change": self.on_change,
         }
+        if self.is_charge:
+            given = {f"the unit {self.unit}": self.unit in ("kW", "W"), "a part": self.part}
+        elif self.unit == "%":
+            raise ValueError("has the unit %, which only units/<id>/soc takes")
         if not self.is_power and (keys := [key for key, is_given in given.items() if is_given]):
             raise ValueError(f"has {keys[0]}, which only demand, units/<id>/mw and units/<id>/potential_mw take")
         if self.scale == 0:
@@ -195,6 +201,10 @@ class InputMapping(_Section):
     @property
     def is_power(self) -> bool:
         return self.to == "demand" or self.to.endswith(("/mw", "/potential_mw"))
+
+    @property
+    def is_charge(self) -> bool:
+        return self.to.endswith("/soc")
 
     @property
     def unit_id(self) -> str | None:

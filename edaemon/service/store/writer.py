@@ -60,11 +60,11 @@ class StateWriter:
         self._versions.clear()
         self.save(controller)
 
-    def record(self, sent: SentSetpoints, body: bytes) -> None:
-        """Before the setpoints are published, so that the history has whatever a subscriber saw."""
+    def record(self, sent: SentSetpoints, body: bytes, controller: Controller) -> None:
+        """Before the setpoints are published, so that the store has whatever a subscriber saw, and each set's command."""
         self._recent.append(sent)
         self._store.add(sent, body)
-        self._store.flush()
+        self.save(controller, "sets")
 
     def confirm(self, sent: SentSetpoints) -> None:
         self._confirmed = sent.rank

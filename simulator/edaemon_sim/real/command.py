@@ -11,7 +11,7 @@ from edaemon_sim.real.run import MOST_DAYS, RealReplay
 
 def check_replay(job: RealReplay) -> None:
     """Raises InputError."""
-    names = [unit.id for unit in job.fleet.units if not unit.renewable]
+    names = [unit.id for unit in job.fleet.units if not unit.renewable] + [each.id for each in job.fleet.exchanges]
     if job.isochronous is not None and job.isochronous not in names:
         raise InputError(
             f"--isochronous {shown(job.isochronous)} is no unit with a governor; {suggestion(job.isochronous, names)}"
@@ -28,7 +28,7 @@ async def replay_real(job: RealReplay, broker: BrokerAddress | None, fleet_sourc
     with progress_bar("replaying") as show:
         if broker is None:
             return await job.drive(job.simulated_time(), lambda done: show(done, ""))
-        settings, ids = {"fleet": fleet_source, "http.port": 0, **job.settings}, [unit.id for unit in job.fleet.units]
+        settings, ids = {"fleet": fleet_source, "http.port": 0, **job.settings}, job.fleet.output_ids
         may_cut = any(each.kind == "broker-outage" for each in job.scenarios)
         async with own_daemon(broker, settings, ids, note, may_cut=may_cut) as link:
             return await job.drive(link, lambda done: show(done, ""))

@@ -22,12 +22,13 @@ _MOST_FAULTS = 100
 
 class Conduct:
     def __init__(self, fleet: Fleet, machines: Machines, scenarios: Sequence[Scenario], interval_s: float) -> None:
+        """`scenarios` may change, since some find their unit only as they begin."""
         self._fleet, self._machines, self._interval_s = fleet, machines, interval_s
         self._ids = [unit.id for unit in fleet.units]
-        self._failures = [each for each in scenarios if each.kind in _FAILURES]
+        self._scenarios = scenarios
         troubled, kinds = {each.subject for each in scenarios}, dict[object, list[int]]()
         for index, unit in enumerate(fleet.units):
-            if unit.available and not unit.renewable and unit.id not in troubled:
+            if unit.available and not (unit.renewable or unit.commitment) and unit.id not in troubled:
                 kinds.setdefault(replace(unit, id="", p_initial=None), []).append(index)
         self._alike = [np.array(group) for group in kinds.values() if len(group) > 1]
         self.setpoints = np.full(len(self._ids), math.nan)
@@ -41,6 +42,10 @@ class Conduct:
             ("travelled_mw", "switching_mw", "net_demand_travelled_mw", "like_spread", "longest_unflagged_s"), 0.0
         )
         self._counts = dict.fromkeys(("violations", "reversals", "fuel_changes", "state_changes", "status_messages"), 0)
+
+    @property
+    def _failures(self) -> list[Scenario]:
+        return [each for each in self._scenarios if each.kind in _FAILURES and each.subject]
 
     def note_readings(self, readings: Mapping[str | None, Json]) -> None:
         self._metered |= {name: body["mw"] for name, body in readings.items()}
@@ -133,6 +138,6 @@ def _fault(unit: Unit, entry: Json) -> str | None:
     may_rest = unit.p_min - slack <= mw <= unit.p_max + slack and not in_zone
     return (
         None
-        if may_rest or entry["limit"] in ("transit", "unavailable", "fixed")
+        if may_rest or entry["limit"] in ("transit", "unavailable", "fixed", "off", "starting")
         else f"it may not rest at {plain(mw)} MW"
     )

@@ -1,6 +1,7 @@
 """What the plant really gave and cost, added up by the load's periods."""
 
 import bisect
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -19,8 +20,11 @@ _PRICE_EVERY_S = 10
 
 
 class Energy:
-    def __init__(self, fleet: Fleet, load: Sequence[LoadPoint], machines: Machines) -> None:
-        self._fleet, self._load, self._machines = fleet, load, machines
+    def __init__(self, fleet: Fleet, site: Fleet, load: Sequence[LoadPoint], machines: Machines) -> None:
+        self._fleet, self._site, self._load, self._machines = fleet, site, load, machines
+        self._fuel_per_hour: dict[str, float] = {}
+        self.fuel_used: Counter[str] = Counter()
+        self.curtailed_mwh = 0.0
         self._ends = np.cumsum([point.minutes * 60 for point in load]).tolist()
         self._seconds, self._demands, self._costs = np.zeros((3, len(load)))
         self._outputs, self._setpoints = np.zeros((2, len(load), len(fleet.units)))
@@ -34,8 +38,13 @@ class Energy:
         if second % _PRICE_EVERY_S == 0:
             priced = replace(self._fleet, fuel_prices={**self._fleet.fuel_prices, **prices})
             states = zip(priced.units, outputs.tolist(), machines.is_on, strict=True)
-            entries = {unit.id: {"mw": mw, "limit": None if is_on else "unavailable"} for unit, mw, is_on in states}
+            entries = {
+                unit.id: {"mw": mw, "limit": None if is_on else "unavailable", "running": is_on}
+                for unit, mw, is_on in states
+            }
             self._cost_per_hour = pricing.totals(priced, entries)[0]
+            self._fuel_per_hour = pricing.fuel_per_hour(self._site, entries)
+        self.fuel_used.update({fuel: rate / 3600 for fuel, rate in self._fuel_per_hour.items()})
         self._seconds[period] += 1
         self._demands[period] += load_mw
         self._costs[period] += self._cost_per_hour
@@ -44,7 +53,10 @@ class Energy:
         if abs(excess_mw) > BALANCE_TOLERANCE_MW + 1e-8 * machines.ratings.max():
             self._unserved, self._surplus = self._unserved + max(-excess_mw, 0.0), self._surplus + max(excess_mw, 0.0)
         if available := float(machines.available_mw(sun).sum()):
-            least = np.where(machines.is_stuck, outputs, machines.p_min) @ (machines.is_on & ~machines.is_renewable)
+            self.curtailed_mwh += max(available - float(outputs @ machines.is_renewable), 0.0) / 3600
+            is_given = machines.is_stuck.copy()
+            is_given[list(machines.batteries.socs)] = True  # what a battery takes is the controller's own choice
+            least = np.where(is_given, outputs, machines.p_min) @ (machines.is_on & ~machines.is_renewable)
             room = min(available, max(load_mw - least, 0.0))
             self._sun, self._room = self._sun + min(float(outputs @ machines.is_renewable), room), self._room + room
 

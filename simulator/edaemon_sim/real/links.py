@@ -8,7 +8,7 @@ import secrets
 import time
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 
-from edaemon.control import Controller, Policy, Status
+from edaemon.control import Policy, Status, new_controller
 from edaemon.model.errors import InputError
 from edaemon.model.fleet import Fleet
 from edaemon.model.wire import Json, encode
@@ -28,7 +28,7 @@ class SimulatedTime:
 
     def __init__(self, fleet: Fleet, policy: Policy, mappings: Sequence[InputMapping], start: float) -> None:
         self.topics, self.start = Topics("direct"), start
-        self.controller = Controller(fleet, policy, start)
+        self.controller = new_controller(fleet, policy, start)
         self._routes = Routes(self.controller, self.topics, lambda *_: None, mappings)
         self._status: Status | None = None
         self._is_cut, self._retained = False, dict[str, Json]()

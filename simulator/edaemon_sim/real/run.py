@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from edaemon.control import Policy
+from edaemon.control import Policy, flattened
+from edaemon.files.load.reading import Extras
 from edaemon.model.fleet import Fleet
 from edaemon.model.load import LoadPoint
 from edaemon.model.outlook import MOST_PERIODS
 from edaemon.model.wire import Json
+from edaemon.service.mqtt import Topics
 from edaemon.service.settings import InputMapping
 from edaemon_sim.curves import forecast_of
 from edaemon_sim.real.conduct import Conduct
@@ -18,12 +20,15 @@ from edaemon_sim.real.energy import Energy
 from edaemon_sim.real.links import RealTime, SimulatedTime
 from edaemon_sim.real.machines import Machines
 from edaemon_sim.real.meters import Meters
+from edaemon_sim.real.site_conduct import SiteConduct
 from edaemon_sim.real.weather import MEAN_SKY, Floats, clear_sky, load_by_second, sun_by_second
-from edaemon_sim.scenarios import Scenario, changes, circumstances
+from edaemon_sim.scenarios import AIMED_LATER, Circumstances, Scenario, changes, circumstances, of_period
+from edaemon_sim.series import as_forecast, at_times, needs_of
 
 _START_S = 946_684_800.0  # of an undated curve: a midnight in the year 2000
 _POLLS = 12  # of the meters, in each interval
 _MOST_SAMPLES = 2880
+_VISIBLE = 0.1  # of a set's p_max
 MOST_DAYS = 31
 
 
@@ -36,6 +41,7 @@ class Trace:
     setpoints: list[Floats] = field(default_factory=list)
     outputs: list[Floats] = field(default_factory=list)
     available: list[Floats] = field(default_factory=list)
+    socs: list[list[float]] = field(default_factory=list)
 
 
 @dataclass(slots=True)
@@ -49,6 +55,7 @@ class RealReplay:
     switch_margin: float = 0.0
     scenarios: Sequence[Scenario] = ()
     has_forecast: bool = True
+    extras: Extras = field(default_factory=Extras)  # the series beside the load
     trace: Trace = field(default_factory=Trace)  # set by a run
 
     @property
@@ -70,20 +77,27 @@ class RealReplay:
         return SimulatedTime(self.fleet, policy, [InputMapping(**each) for each in self.settings["inputs"]], self.start)
 
     async def drive(self, link: SimulatedTime | RealTime, show: Callable[[float], None] = lambda done: None) -> Json:
-        fleet, rng, ids = self.fleet, np.random.default_rng(self.seed), [unit.id for unit in self.fleet.units]
-        loads = load_by_second(self.load, rng)
-        skies = {
-            index: sun_by_second(self.start, len(loads), rng)
-            for index, unit in enumerate(fleet.units)
-            if unit.renewable
-        }
-        machines, sun = Machines(fleet, self.isochronous, rng), np.zeros(len(ids))
-        delays = [each.value or 0.0 for each in self.scenarios if each.kind == "delay"]
+        site, fleet, rng, ids = (
+            self.fleet,
+            flattened(self.fleet),
+            np.random.default_rng(self.seed),
+            self.fleet.output_ids,
+        )
+        loads, needs = load_by_second(self.load, rng), needs_of(site, self.load, self.extras)
+        skies, scenarios = self._skies(len(loads), rng), list(self.scenarios)
+        machines, sun = Machines(fleet, site, self.isochronous, rng), np.zeros(len(ids))
+        delays = [each.value or 0.0 for each in scenarios if each.kind == "delay"]
         meters = Meters(ids, machines.ratings, max(delays, default=0.0), rng)
-        conduct, energy = Conduct(fleet, machines, self.scenarios, self.interval_s), Energy(fleet, self.load, machines)
+        conduct, energy = Conduct(fleet, machines, scenarios, self.interval_s), Energy(fleet, site, self.load, machines)
+        site_conduct = SiteConduct(site, machines) if site.site_features else None
+        judges: list[Conduct | SiteConduct] = [conduct, site_conduct] if site_conduct else [conduct]
         topics = {None: link.topics.demand} | {name: link.topics.unit(name, "mw") for name in ids}
         poll_s, sample_s = max(round(self.interval_s / _POLLS), 1), math.ceil(len(loads) / _MOST_SAMPLES)
-        active, told, self.trace = list[Scenario](), circumstances((), 0), Trace()
+        starts = dict(
+            zip(np.cumsum([0, *(point.minutes * 60 for point in self.load)]).round().tolist(), needs, strict=False)
+        )
+        active, told, need, self.trace = list[Scenario](), circumstances((), 0), needs[0], Trace()
+        breakers: dict[str, Json] = {}
         for second, load_mw in enumerate(loads.tolist()):
             now, retained = link.start + second, dict[str, Json]()
             for index, sky in skies.items():
@@ -92,47 +106,120 @@ class RealReplay:
                 machines.start(load_mw, sun)
                 machines.step(load_mw, sun)
                 retained = {link.topics.forecast: self._forecast(now)} if self.has_forecast else {}
-            if (begun := [each for each in self.scenarios if each.covers(second / 3600)]) != active:
-                active, present = begun, circumstances(begun, second / 3600)
+            scenarios[:] = [_aimed(each, second / 3600, machines, ids) for each in scenarios]
+            begun = [each for each in scenarios if each.covers(second / 3600) and not _is_open(each)]
+            if begun != active or second in starts:
+                active, need = begun, starts.get(second, need)
+                present = circumstances(begun, second / 3600, of_period(site, need, has_forecast=self.has_forecast))
                 machines.set_conditions(active)
-                retained, told = retained | changes(fleet, link.topics, told, present), present
+                retained, told = retained | changes(site, link.topics, told, present), present
                 await link.set_cut(present.cut_off)
+            moved = machines.switch(second)
+            retained |= _breaker_reports(link.topics, site, machines, told, breakers)
             energy.note(second, load_mw, machines.step(load_mw, sun), sun, conduct.setpoints, told.prices)
+            if site_conduct:
+                site_conduct.note_second(second, load_mw, sun, need.reserve_mw, moved)
             meters.watch(machines.outputs)
-            readings = meters.read(load_mw, now, active) if second % poll_s == 0 else {}
-            if readings:
-                conduct.note_readings(readings)
-            for kind, body in await link.exchange(
-                now, {topics[name]: each for name, each in readings.items()}, retained
-            ):
-                if kind == "status":
-                    conduct.note_status(body, second)
-                else:
+            messages = {}
+            if second % poll_s == 0:
+                conduct.note_readings(readings := meters.read(load_mw, now, active))
+                messages = {
+                    link.topics.unit(name, "soc"): {"soc": soc, "ts": now}
+                    for name, soc in machines.batteries.read(rng).items()
+                }
+                messages |= {topics[name]: each for name, each in readings.items()}
+            for kind, body in await link.exchange(now, messages, retained):
+                if kind == "setpoints":
                     machines.take(body)
-                    conduct.note_setpoints(body, second)
+                for judge in judges:
+                    (judge.note_status if kind == "status" else judge.note_setpoints)(body, second)
             conduct.note_second(second)
             if second % sample_s == 0:
-                self._sample(second, load_mw, conduct.setpoints, machines.outputs, machines.available_mw(sun))
+                self._sample(second, load_mw, conduct.setpoints, machines, sun)
                 show(second / len(loads))
-        return (
+        result = (
             energy.score()
             | conduct.score()
-            | {"scenarios": [each.to_dict() for each in self.scenarios], "periods": energy.periods()}
+            | {"scenarios": [each.to_dict() for each in scenarios], "periods": energy.periods()}
         )
+        if site_conduct:
+            result = site_conduct.added_to(result) | {
+                "curtailed_mwh": energy.curtailed_mwh,
+                "fuel_used": dict(energy.fuel_used),
+            }
+        return result
 
-    def _sample(self, second: int, load_mw: float, setpoints: Floats, outputs: Floats, available: Floats) -> None:
+    def _skies(self, seconds: int, rng: np.random.Generator) -> dict[int, Floats]:
+        """For each renewable, as a share of its p_max."""
+        starts_s, skies = np.cumsum([0.0, *(point.minutes * 60 for point in self.load)])[:-1], {}
+        for index, unit in enumerate(self.fleet.units):
+            if unit.renewable:
+                given, means = self.extras.limits.get(unit.id, {}).get("p_max"), None
+                if given:
+                    mws = [unit.p_max if mw is None else mw for mw in given]
+                    means = np.interp(np.arange(seconds), starts_s, mws) / (unit.p_max or 1.0)
+                skies[index] = sun_by_second(self.start, seconds, rng, means)
+        return skies
+
+    def _sample(self, second: int, load_mw: float, setpoints: Floats, machines: Machines, sun: Floats) -> None:
         trace = self.trace
-        for series, value in ((trace.setpoints, setpoints), (trace.outputs, outputs), (trace.available, available)):
+        for series, value in (
+            (trace.setpoints, setpoints),
+            (trace.outputs, machines.outputs),
+            (trace.available, machines.available_mw(sun)),
+        ):
             series.append(value)
         trace.seconds.append(second)
         trace.load_mw.append(load_mw)
+        trace.socs.append(list(machines.batteries.socs.values()))
 
     def _forecast(self, now: float) -> Json:
-        """The load, and for each renewable the average sky. Nobody forecasts single clouds."""
+        """The load and its series. A renewable with none gets the average sky. Nobody forecasts single clouds."""
         minutes = max(
             min(point.minutes for point in self.load), sum(point.minutes for point in self.load) / MOST_PERIODS * 1.001
         )
         mws = forecast_of(self.load, minutes, self.error_percent, self.seed)
-        sky = MEAN_SKY * clear_sky(self.start + 60 * minutes * (np.arange(len(mws)) + 0.5))
+        middles = minutes * (np.arange(len(mws)) + 0.5)
+        sky, series = (
+            MEAN_SKY * clear_sky(self.start + 60 * middles),
+            at_times(self.fleet, self.extras, self.load, middles.tolist()),
+        )
         limits = {unit.id: {"p_max": (unit.p_max * sky).tolist()} for unit in self.fleet.units if unit.renewable}
-        return {"start": now, "step_minutes": minutes, "mw": mws, "units": limits}
+        return {
+            "start": now,
+            "step_minutes": minutes,
+            "mw": mws,
+            **as_forecast(series),
+            "units": {**limits, **series.limits},
+        }
+
+
+def _is_open(scenario: Scenario) -> bool:
+    return scenario.kind in AIMED_LATER and scenario.subject is None
+
+
+def _aimed(scenario: Scenario, hour: float, machines: Machines, ids: Sequence[str]) -> Scenario:
+    """With its unit, once it has begun and there is one to hit."""
+    if not (_is_open(scenario) and scenario.covers(hour)):
+        return scenario
+    gear, is_trip = machines.switchgear, scenario.kind != "failed-start"
+    sets = [
+        index
+        for index in gear.sets
+        if gear.runs[index] and gear.is_closed[index] == is_trip and not machines.is_out[index]
+    ]
+    return replace(scenario, from_h=hour, subject=ids[max(sets, key=machines.p_max.__getitem__)]) if sets else scenario
+
+
+def _breaker_reports(
+    topics: Topics, site: Fleet, machines: Machines, told: Circumstances, last: dict[str, Json]
+) -> dict[str, Json]:
+    """A set is known by its meter alone, unless it may run at so little that no meter could show it."""
+    news = {}
+    for index in machines.switchgear.sets:
+        if (unit := site.units[index]).p_min < _VISIBLE * unit.p_max:
+            state = told.states[unit.id].to_dict() if unit.id in told.states else {}
+            state["running"] = bool(machines.switchgear.is_closed[index])
+            if state != last.get(unit.id):
+                last[unit.id] = news[topics.unit(unit.id, "state")] = state
+    return news

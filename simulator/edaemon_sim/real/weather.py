@@ -32,14 +32,16 @@ def clear_sky(times: Floats) -> Floats:
     return np.maximum(np.sin(2 * math.pi * (times / 86_400 - 0.25)), 0.0)
 
 
-def sun_by_second(start: float, seconds: int, rng: np.random.Generator) -> Floats:
+def sun_by_second(start: float, seconds: int, rng: np.random.Generator, means: Floats | None = None) -> Floats:
+    """With `means`, which has one for each second, the clouds pass over that in place of a clear sky."""
     sky, second = np.ones(seconds), 0
     while (second := second + round(rng.exponential(_CLEAR_S))) < seconds:
         length = 1 + round(rng.exponential(_CLOUD_S))
         sky[second : second + length], second = rng.uniform(*_CLOUD_LETS_THROUGH), second + length
     kept = math.exp(-1 / _CLOUD_EDGE_S)
     shade = _lingering((1 - kept) * (1 - sky), kept)
-    return np.asarray(clear_sky(start + np.arange(seconds, dtype=float)) * (1 - shade))
+    clear = clear_sky(start + np.arange(seconds, dtype=float)) if means is None else np.minimum(means / MEAN_SKY, 1.0)
+    return np.asarray(clear * (1 - shade))
 
 
 def _lingering(pushes: Floats, kept: float) -> Floats:

@@ -41,6 +41,13 @@ def _add_charge(program: Program, site: Site, fed: Ints, drawn: Ints, fixed_mwh:
         lacking = program.columns(0, batteries.size_mwh)
         program.charge(lacking, MISS_WEIGHT)
         program.put(final, (lacking, -1))
+    elif site.leftover and not site.sought:
+        edges, prices = site.leftover
+        # The slices that are lacking, less any energy over the battery's most, make up the rest of it.
+        slices, extra = program.columns(0, np.diff(edges)), program.columns(0, highest - batteries.most)
+        program.charge(slices, prices)
+        rest = program.rows(edges[:, -1], edges[:, -1], (energy[-1], 1), (extra, -1))
+        program.put(rest[:, None], (slices, 1))
 
     # Outside its limits it may only move toward them.
     under, over = batteries.least - lowest, highest - batteries.most

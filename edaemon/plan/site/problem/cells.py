@@ -24,6 +24,7 @@ class Cells:
         self, fleet: Fleet, goal: Goal, emission_price: float | None, needs: Sequence[Need], rules: UnitRules
     ) -> None:
         self.money_weight = float(goal != "emission")  # of starts, wear and the grid, in the objective
+        self.has_grid = fleet.grid is not None
         fuel_prices: dict[tuple[tuple[str, float], ...], int] = {}
         fuels = {segment.fuel for unit in fleet.units for segment in unit.segments}
         own = (tuple(each for each in need.prices.items() if each[0] in fuels) for need in needs)

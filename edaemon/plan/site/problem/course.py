@@ -46,6 +46,7 @@ class Review:
         self.objectives = values + site.cells.money_weight * money  # per hour
         self.objective = float(site.hours @ self.objectives)
         self.energies = site.batteries.energies(course.mw[:, site.battery_columns], site.hours)
+        self.leftover_cost = site.leftover.cost(self.energies[-1]) if site.leftover else 0.0
         self._find_balance()
         self._find_reserve()
 
@@ -126,7 +127,7 @@ class Review:
     def score(self) -> float:
         """What is minimised: the objective, or else the misses that the site seeks the least of."""
         if self.site.sought is None:
-            return self.objective
+            return self.objective + self.leftover_cost
         weights = MISS_WEIGHT if self.site.sought == "final charge" else self.site.miss_weights
         return float((weights * self.misses[PRIORITIES.index(self.site.sought)]).sum())
 

@@ -15,6 +15,7 @@ from edaemon.model.outlook import Need
 from edaemon.model.site import Reserve
 from edaemon.plan.site.problem.batteries import Batteries
 from edaemon.plan.site.problem.cells import Cells
+from edaemon.plan.site.problem.leftover import Leftover
 from edaemon.plan.site.problem.unit_rules import UnitRules
 from edaemon.solve import Dispatcher, Network, loss_shares
 
@@ -34,7 +35,10 @@ class Waivers(NamedTuple):
 
 
 class Site:
-    def __init__(self, fleet: Fleet, goal: Goal, emission_price: float | None, needs: Sequence[Need]) -> None:
+    def __init__(
+        self, fleet: Fleet, goal: Goal, emission_price: float | None, needs: Sequence[Need], *, goes_on: bool = False
+    ) -> None:
+        """If the site `goes_on` after the last period, its batteries owe no final charge. What is left is valued."""
         self.fleet, self.needs = fleet, needs
         units = tuple(replace(unit, commitment=None) for unit in fleet.units)
         # For the units alone, as if they always ran.
@@ -48,6 +52,10 @@ class Site:
         spans = self.cells.functions.items
         self._has_straight_costs = bool((is_quadratic(spans) & (spans["c2"] == 0)).all())
         self.batteries = Batteries(fleet.storage)
+        self.leftover: Leftover | None = None
+        if goes_on and fleet.storage:
+            self.batteries.final = np.zeros(len(fleet.storage))
+            self.leftover = Leftover.of(self.batteries, self.units, self.cells, self.demands.sum(axis=1))
         self.unit_count = len(fleet.units)
         self.battery_columns = slice(self.unit_count, self.unit_count + len(fleet.storage))
         self.network, self.losses = _network(fleet), self.dispatcher.losses

@@ -28,7 +28,7 @@ def merge_through_time(site: Site, gap: float, watch: Watch) -> Found:
         return found
     groups = [Group(site, members) for members in roles.groups]
     share = max(gap, _FINEST_GAP) / site.hours.sum()
-    tolerance = share * (1.0 if site.sought else _likely_cost(site))
+    tolerance = share * (1.0 if site.sought else likely_cost(site))
     for number in range(_MOST_ROUNDS):
         try:
             recursion = Recursion(site, groups, Supply(site, roles, tolerance / 4), tolerance / 2)
@@ -66,7 +66,7 @@ def _backward(recursion: Recursion, found: Found, watch: Watch, site: Site) -> f
     return recursion.backward(goes_on)
 
 
-def _likely_cost(site: Site) -> float:
+def likely_cost(site: Site) -> float:
     """A first guess at the size of the objective: what the renewables leave, at the generators' cost at full output."""
     rules = site.units
     values = true_values(*site.cells.of_units(~rules.out), rules.his.ravel()).reshape(rules.his.shape)

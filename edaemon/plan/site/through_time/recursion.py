@@ -32,7 +32,7 @@ class Recursion:
         self._lay_out()
         self._sets = lru_cache(64)(self._find_sets)
         # Entry t has a curve for each state during period t, over the energy at that period's beginning.
-        self._values: dict[int, Ragged] = {self._periods: _final_values(site)}
+        self._values: dict[int, Ragged] = {self._periods: final_values(site)}
         self._kept_pieces = 0
 
     def _lay_out(self) -> None:
@@ -159,8 +159,16 @@ def _legs(site: Site) -> Floats:
     return np.array(legs)
 
 
-def _final_values(site: Site) -> Ragged:
+def final_values(site: Site) -> Ragged:
+    """One curve, over the energy after the last period."""
     batteries = site.batteries
+    if site.leftover and not site.sought:
+        edges = np.unique([*site.leftover.edges[0], batteries.size_mwh[0] + 1.0])
+        values = np.array([site.leftover.cost(edge) for edge in edges[:, None]])
+        pieces = np.zeros(len(edges) - 1, PIECE)
+        pieces["lo"], pieces["hi"] = edges[:-1], edges[1:]
+        pieces["value"], pieces["slope"] = values[:-1], np.diff(values) / np.diff(edges)
+        return Ragged.of([pieces])
     final = float((batteries.final - site.waivers.final_mwh).sum())
     pieces = np.zeros(2, PIECE)
     pieces["lo"], pieces["hi"] = (min(final, 0.0) - 1.0, final), (final, float(batteries.size_mwh.sum()) + 1.0)

@@ -17,6 +17,7 @@ from edaemon.plan.site.through_time.steps import Sources, Taken
 _MOST_FITTED_PIECES = 1_000_000
 _MOST_TABLE_PIECES = 5_000
 _MOST_TABLE_WORK = 2e7
+_DEMAND_FIRST = 4.0  # times the price of missed reserve
 
 
 class TooLargeError(Exception):
@@ -55,7 +56,8 @@ class Roles:
 class Supply:
     """Sets of running units are numbered by how many of each group run, with the last group counting fastest."""
 
-    def __init__(self, site: Site, roles: Roles, tolerance_per_hour: float) -> None:
+    def __init__(self, site: Site, roles: Roles, tolerance_per_hour: float, miss_price: float | None = None) -> None:
+        """With a `miss_price`, reserve may be missed at that price for each MWh, and demand at a higher one."""
         self._site, self._roles, self._cells = site, roles, site.cells.numbers.tolist()
         tolerances = np.full(len(site.cells.functions.starts) - 1, tolerance_per_hour / site.unit_count)
         curves = fit(site.cells.functions, tolerances + (math.inf if site.sought else 0), _MOST_FITTED_PIECES)
@@ -64,8 +66,13 @@ class Supply:
         if site.sought:
             curves.items["value"] = curves.items["slope"] = curves.items["curvature"] = 0.0
         self._first_imbalance = len(tolerances)
-        self._curves, self._has_imbalance = curves.followed_by(_imbalance_curves(site)), _may_be_unbalanced(site)
+        imbalance_prices = site.miss_weights / site.hours if site.sought == "demand" else None
         self._terms = _terms(site)
+        if miss_price is not None:
+            imbalance_prices = np.full(len(site.hours), _DEMAND_FIRST * miss_price)
+            self._terms["reserve_price"] = miss_price
+        self._curves = curves.followed_by(_imbalance_curves(site, imbalance_prices))
+        self._has_imbalance = [imbalance_prices is not None or mw != 0 for mw in site.waivers.imbalances[:, 0].tolist()]
         self._in_tables = roles.steady + [group[0] for group in roles.groups]
         self._tops = site.units.tops[:, self._in_tables].tolist()
         self._merged, self._tables = lru_cache(1024)(self._merge), lru_cache(8)(self._merge_tables)
@@ -120,20 +127,15 @@ class Supply:
         return Ragged.of(tables), np.array(sets, SET)
 
 
-def _may_be_unbalanced(site: Site) -> list[bool]:
-    return [site.sought == "demand" or mw != 0 for mw in site.waivers.imbalances[:, 0].tolist()]
-
-
-def _imbalance_curves(site: Site) -> Ragged:
-    """For each period, a source that stands for the demand left unmet."""
-    if site.sought != "demand":
+def _imbalance_curves(site: Site, prices: Floats | None) -> Ragged:
+    """For each period, a source that stands for the demand left unmet. With no prices, it is just what is waived."""
+    if prices is None:
         points = np.zeros(len(site.hours), PIECE)
         points["lo"] = points["hi"] = -site.waivers.imbalances[:, 0]
         return Ragged(points, np.arange(len(points) + 1))
     pieces, most_mw = np.zeros((len(site.hours), 2), PIECE), site.most_imbalance_mw
-    prices = (site.miss_weights / site.hours)[:, None]
     pieces["lo"], pieces["hi"] = (-most_mw, 0.0), (0.0, most_mw)
-    pieces["value"], pieces["slope"] = prices * [most_mw, 0.0], prices * [-1.0, 1.0]
+    pieces["value"], pieces["slope"] = np.outer(prices, [most_mw, 0.0]), np.outer(prices, [-1.0, 1.0])
     return Ragged(pieces.ravel(), 2 * np.arange(len(pieces) + 1))
 
 

@@ -1,0 +1,382 @@
+"""Gives a site's setpoints, with its commands to start and stop. Every method is told the time."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import fields, replace
+
+import numpy as np
+
+from edaemon.control.controller import Controller
+from edaemon.control.dispatch_job import DispatchJob
+from edaemon.control.guard import UnsafeError, guard
+from edaemon.control.outlook import PlanJob, Profile
+from edaemon.control.outputs import Setpoints
+from edaemon.control.policy import Policy
+from edaemon.control.sent import sets_of
+from edaemon.control.site.case import Case, SetView
+from edaemon.control.site.charge import Held
+from edaemon.control.site.flat import always_running
+from edaemon.control.site.future import Future
+from edaemon.control.site.guard import site_faults
+from edaemon.control.site.job import SiteJob, SiteResult
+from edaemon.control.site.observer import SiteObserver
+from edaemon.control.site.reserve import ReserveRule
+from edaemon.control.site.standing import standing_fleet
+from edaemon.control.site.trials import clipped, narrowest
+from edaemon.control.site.views import SetViews, Weather, base_reserve_mw
+from edaemon.control.steering import Steering, SteeringResult
+from edaemon.curves.piece import Floats
+from edaemon.model.demand import Demand
+from edaemon.model.fleet import Fleet
+from edaemon.model.numbers import rounded
+from edaemon.model.outlook import Need, UnitLimits
+from edaemon.model.wire import Json
+
+_LONGEST_WAIT_S = 10.0  # for first news of the sets, before any is told to stay stopped
+_SOC_DRIFT = 0.01  # a charge that moves this far gets a new curve at once
+# The future costs leave out start times and least times. Beyond these, the schedule says what runs instead.
+_QUICK_START_H, _SHORT_STOP_H = 0.25, 1.0
+_NOTHING_GIVEN = Need(0.0, Demand(0.0, ()), {})
+
+
+def new_controller(fleet: Fleet, policy: Policy, now: float, profile: Profile | None = None) -> Controller:
+    return (SiteController if fleet.site_features else Controller)(fleet, policy, now, profile)
+
+
+class SiteController(SiteObserver):
+    def __init__(self, fleet: Fleet, policy: Policy, now: float, profile: Profile | None = None) -> None:
+        super().__init__(fleet, policy, now, profile)
+        self.needed: frozenset[int] = frozenset()  # the sets that the rest could not do without, at the last look
+        self.follows_schedule = False  # or else costs decide what runs
+        self._reserve = ReserveRule(fleet, self.fleet)
+        self._is_set = np.array([unit.commitment is not None for unit in self.fleet.units])
+        self._are_quick = all(
+            each.start_time_h <= _QUICK_START_H and each.min_down_h <= _SHORT_STOP_H
+            for each in self.sets.rules.values()
+        )
+        self._prices: dict[str, float] = {}  # the forecast's, for the present period
+        self._steered = self.fleet, self._prices
+        self._views = SetViews(self.conditions, self.sets, policy, self.spans)
+        self._future: Future | None = None
+        self._guarded: tuple[Fleet, frozenset[int], Fleet] | None = None
+        self._looked_at, self._looked_after = -math.inf, -1  # the last look at the sets, and their changes until then
+        self._first_asked: float | None = None
+        self._lack: str | None = None
+
+    @property
+    def steering(self) -> Steering:
+        fleet, prices = self.conditions.unnarrowed_fleet, self._prices
+        if self._steered[0] is not fleet or self._steered[1] != prices:
+            self._steered = fleet, prices
+            self._steering = self._steering_for(replace(fleet, fuel_prices={**fleet.fuel_prices, **prices}))
+        return self._steering
+
+    def _steering_for(self, fleet: Fleet) -> Steering:
+        """A battery's overrides are left to its limits, since its charge comes before them."""
+        units = tuple(self.fleet.units[k] if k in self._batteries else unit for k, unit in enumerate(fleet.units))
+        steering = super()._steering_for(always_running(replace(fleet, units=units)))
+        steering.needs_table = False
+        return steering
+
+    def plan_job(self, now: float) -> PlanJob | None:
+        if (time := self._plan_time(now)) is None or self.awaited(time):
+            return None
+        present = self._present(time, self.renewables.available(time, {}))
+        if present and not math.isnan(self.recent.level_mw):
+            present = present._replace(
+                sun={unit: self.recent.mean_sun.get(unit, mw) for unit, mw in present.sun.items()}
+            )
+
+        def fleet_at(start: float) -> Fleet:
+            return standing_fleet(self.filed, self.conditions, self.sets, self.charges, self._positions_at(start), time)
+
+        return self.planning.site_job(time, fleet_at, present)
+
+    def kind_of(self, index: int) -> int:
+        return self._views.kinds[index]
+
+    def awaited(self, now: float) -> list[str]:
+        """Sets that are taken to be stopped, of which nothing has been heard. To tell them so could stop one."""
+        if self.policy.assume_positions or self._clock.assumes_positions or (self.sent and now < self.sent.valid_until):
+            return []
+        if self.intake.time is None:
+            return []
+        self._first_asked = now if self._first_asked is None else self._first_asked
+        if not 0 <= now - self._first_asked < min(self.policy.interval_s, _LONGEST_WAIT_S):
+            return []
+        unheard = (
+            index
+            for index, record in self.sets.records.items()
+            if record.command == "stop" and index not in self.sets.heard
+        )
+        return [self.fleet.units[index].id for index in unheard if self.conditions.available[index]]
+
+    def dispatch_job(self, now: float) -> DispatchJob | None:
+        if (time := self.time(now)) is None or self.awaited(time):
+            return None
+        self._prices = self.planning.prices_at(time)
+        self._note_trips(time)
+        if self.sent is None or time >= self.sent.valid_until:
+            self.sets.note_lapse(time)
+        self.sets.review(time)
+        for index, record in self.sets.records.items():
+            if record.command == "stop" and record.is_on_load:
+                self.following.forget(index)  # it has a note of its own
+        return self._site_job(job) if (job := super().dispatch_job(now)) else None
+
+    def issue(self, job: DispatchJob, result: SteeringResult) -> Setpoints | None:
+        assert isinstance(job, SiteJob)
+        assert isinstance(result, SiteResult)
+        decision = result.decision
+        if decision and any(order.command != job.case.sets[unit].command for unit, order in decision.orders.items()):
+            job = replace(job, owed=True)
+        setpoints = super().issue(job, result)
+        if self._has_voided:
+            return None
+        if decision:
+            for unit, order in decision.orders.items():
+                self.sets.order(unit, order, job.ts)
+            self._looked_after = self.sets.changes
+            if decision.needed is not None:
+                self.needed, self._looked_at = decision.needed, job.ts
+        self._lack = self._lack_in_words(result)
+        if setpoints and self.sent:
+            self.sent = replace(self.sent, sets=sets_of(setpoints.checked["units"]))
+            self._note_battery_setpoints()
+        return setpoints
+
+    def _guard(self, job: DispatchJob, result: SteeringResult, checked: Json) -> None:
+        assert isinstance(job, SiteJob)
+        assert isinstance(result, SiteResult)
+        stopped, reserve_mw = result.stopped, self._given(job.ts).reserve_mw
+        if self._guarded is None or self._guarded[0] is not job.fleet or self._guarded[1] != stopped:
+            units = (
+                replace(
+                    self.fleet.units[k] if k in self._batteries else unit, available=unit.available and k not in stopped
+                )
+                for k, unit in enumerate(job.fleet.units)
+            )
+            self._guarded = job.fleet, stopped, always_running(replace(job.fleet, units=tuple(units)))
+        guard(self.fleet, self._guarded[2], checked, job.situation.demand.total_mw, job.positions, job.situation.limits)
+        if faults := [
+            *site_faults(self.filed, job.fleet, checked, self.sets.records, job.case.charges, job.ts, reserve_mw)
+        ]:
+            raise UnsafeError("; ".join(faults[:3]))
+
+    def _waiting_for(self, now: float) -> list[str]:
+        names = self.awaited(now)
+        return [f"nothing has shown yet whether {', '.join(names[:10])} is running; waiting a moment for it"] * bool(
+            names
+        )
+
+    def _own_faults(self, now: float) -> dict[object, str]:
+        faults = super()._own_faults(now) | dict(self.sets.faults(now))
+        for charge in self.charges.values():
+            faults.update(charge.faults(now))
+        if self._lack and self.last and now < self.last.valid_until:
+            faults["reserve"] = self._lack
+        return faults
+
+    def _lack_in_words(self, result: SiteResult) -> str | None:
+        """A lack that is only noise raises no alarm."""
+        is_noise = result.decision is not None and not result.decision.is_short
+        if not result.lack_mw or is_noise or result.dispatch.status == "shortfall":
+            return None
+        starting = [
+            self.fleet.units[index].id for index, record in self.sets.records.items() if record.phase == "starting"
+        ]
+        advice = (
+            f"{', '.join(starting[:10])} has been told to start"
+            if starting
+            else "no set can be started now; make one available, or shed load"
+        )
+        return f"the reserve is {rounded(result.lack_mw)} MW short; {advice}"
+
+    def _given(self, time: float) -> Need:
+        return self.planning.given_at(time) or _NOTHING_GIVEN
+
+    def _site_job(self, job: DispatchJob) -> SiteJob:
+        now, situation, spans, recent = job.ts, job.situation, self.spans, self.recent
+        recent.note(now, situation.demand.total_mw, self._relied_on(job.available, now))
+        given, soon = self._given(now), self._given(now + spans.lead_s)
+        outages = self._outages(given) | self._outages(soon)
+        limits = {unit: each for unit, each in situation.limits.items() if unit not in outages}
+        charges = {index: known for index, charge in self.charges.items() if (known := charge.at(now))}
+        ranges = {
+            index: self._battery_range(index, situation.held, is_known=index in charges) for index in self.charges
+        }
+        held = {unit: mw for unit, mw in situation.held.items() if unit not in ranges}
+        overrides = {unit: each for unit, each in situation.overrides.items() if unit not in ranges}
+        sets = self._set_views(job, outages)
+        starts, reach = self._start_limits(now), self._reach(job.positions)
+        weather = Weather(
+            fleet=self.fleet,
+            rule=self._reserve.rule,
+            policy=self.policy,
+            spans=spans,
+            now=now,
+            demand=situation.demand,
+            level_mw=recent.level_mw,
+            peak_mw=recent.peak_mw,
+            sun={unit: each.mw for unit, each in job.available.items()},
+            mean_sun={unit: mw for unit, mw in recent.mean_sun.items() if job.available[unit].is_measured},
+            least_sun=recent.least_sun,
+            limits=narrowest(
+                overrides, starts, reach, {k: each for k, each in limits.items() if k not in job.available}
+            ),
+            reserve_mw=given.reserve_mw,
+            soon=replace(soon, limits=self._without_outages(soon, outages)) if soon.minutes and soon != given else None,
+            plan=self.planning.plan if self._are_quick else None,
+        )
+        is_due = self._is_due(now)
+        if is_due:
+            self._review_plan(now, charges)
+        future = self._future_at(now, job.steering, charges, is_due=is_due)
+        case = Case(
+            sets=sets,
+            charges=charges,
+            tops=self._tops(
+                charges, ranges, held, narrowest(limits, starts, reach if self._reserve.rule.within_h is None else {})
+            ),
+            ranges=ranges,
+            held=held,
+            grid=self.filed.grid.id if self.filed.grid else None,
+            reserve=self._reserve,
+            reserve_mw=base_reserve_mw(self._reserve.rule, situation.demand.total_mw, given.reserve_mw),
+            future=future,
+            money_weight=float(self.policy.goal != "emission"),
+            bridge_h=spans.bridge_s / 3600,
+            is_due=is_due,
+            planned=self._planned(now, future),
+            moments=weather.moments,
+        )
+        for index, wanted in ranges.items():
+            cautious = self.charges[index].at(now, is_cautious=True)
+            limits[index] = clipped(wanted, cautious.limits_mw(self.policy.interval_s / 3600)) if cautious else wanted
+        target = situation.plan_target
+        situation = replace(
+            situation,
+            overrides=overrides,
+            limits=narrowest(limits, starts) if starts else limits,
+            held=held,
+            steps={unit: each for unit, each in situation.steps.items() if unit not in ranges},
+            plan_target=target and replace(target, falling=target.falling & ~self._is_set),
+            outlook=None,
+        )
+        is_urgent = self.sets.changes != self._looked_after or any(map(_needs_a_look, sets.values()))
+        own = {each.name: getattr(job, each.name) for each in fields(job) if each.name != "situation"}
+        return SiteJob(**own, situation=situation, case=case, is_urgent=is_urgent and bool(sets))
+
+    def _is_due(self, now: float) -> bool:
+        """Nothing is changed just to save money on a first glimpse of the plant, or while the first plan is made."""
+        planning = self.planning
+        is_ready = self.recent.is_settled and not (
+            planning.learns and planning.plan is None and planning.failure is None
+        )
+        has_news = self._clock.may_start_over and self.sets.changes != self._looked_after
+        return is_ready and (has_news or not 0 <= now - self._looked_at < self.spans.review_s - 1e-3)
+
+    def _review_plan(self, now: float, charges: Mapping[int, Held]) -> None:
+        net_mw = self.recent.level_mw - sum(self.recent.mean_sun.values())
+        running = {index: record.command == "run" for index, record in self.sets.records.items()}
+        self.planning.review(now, net_mw, {index: each.soc for index, each in charges.items()}, running)
+
+    def _future_at(self, now: float, steering: Steering, charges: Mapping[int, Held], *, is_due: bool) -> Future:
+        future, plan = self._future, self.planning.plan
+        if (
+            future is None
+            or future.dispatcher is not steering.dispatcher
+            or future.plan is not plan
+            or not 0 <= now - future.time < (1e-3 if is_due else 2 * self.spans.review_s)
+            or future.charges.keys() != charges.keys()
+            or any(abs(each.soc - future.charges[index].soc) > _SOC_DRIFT for index, each in charges.items())
+        ):
+            future = self._future = Future(steering.dispatcher, charges, plan, now, self.spans.step_s)
+        return future
+
+    def _planned(self, now: float, future: Future) -> frozenset[int] | None:
+        """A set is wanted from the time that it must be told to start."""
+        plan = self.planning.plan
+        self.follows_schedule = (
+            plan is not None and plan.start <= now < plan.ends[-1] and not (self._are_quick and future.costs)
+        )
+        if plan is None or not self.follows_schedule:
+            return None
+        first, early_s = plan.index_at(now), self.policy.interval_s / 5
+        return frozenset(
+            index
+            for index, rules in self.sets.rules.items()
+            if plan.running[first : plan.index_at(now + 3600 * rules.start_time_h + early_s) + 1, index].any()
+        )
+
+    def _set_views(self, job: DispatchJob, outages: set[int]) -> dict[int, SetView]:
+        if self._views.fleet is not self.conditions.fleet or self._views.sets is not self.sets:
+            self._views = SetViews(self.conditions, self.sets, self.policy, self.spans)
+        positions, measured = job.positions.tolist(), self.positions.measured(job.ts).tolist()
+        is_calm = self.recent.is_settled and not any(charge.is_in_doubt for charge in self.charges.values())
+        return {
+            index: self._views.view(
+                index,
+                job.ts,
+                positions[index],
+                is_measured=not math.isnan(measured[index]),
+                is_out=index in outages,
+                is_free=is_calm and index not in job.situation.held,
+            )
+            for index in self.sets.records
+        }
+
+    def _outages(self, need: Need) -> set[int]:
+        limits = self.conditions.binding(need.limits)
+        return {
+            k
+            for k, (_, hi) in limits.items()
+            if k in self.sets.records and hi < self.conditions.unit(k).allowed_ranges()[0][0]
+        }
+
+    def _without_outages(self, need: Need, outages: set[int]) -> UnitLimits:
+        return {unit: each for unit, each in self.conditions.binding(need.limits).items() if unit not in outages}
+
+    def _battery_range(self, index: int, held: Mapping[int, float], *, is_known: bool) -> tuple[float, float]:
+        unit = self.conditions.unit(index)
+        if not (is_known and unit.available):
+            return 0.0, 0.0
+        return (
+            clipped((held[index], held[index]), (unit.p_min, unit.p_max)) if index in held else (unit.p_min, unit.p_max)
+        )
+
+    def _start_limits(self, now: float) -> UnitLimits:
+        """For a set's first interval on load."""
+        return {
+            index: (-math.inf, max(rules.start_mw, self._views.least_mw[index]))
+            for index, rules in self.sets.rules.items()
+            if rules.start_mw < math.inf and self.conditions.dispatchable(index)
+            if not (record := self.sets.records[index]).is_on_load or now - record.since < self.policy.interval_s - 1e-3
+        }
+
+    def _reach(self, positions: Floats) -> UnitLimits:
+        """How high each ramp-limited unit can get within the step. A set that starts climbs from its least output."""
+        reach, hours = {}, self.spans.step_s / 3600
+        for index in np.flatnonzero(self._ramped & self.conditions.available).tolist():
+            unit = self.conditions.unit(index)
+            least_mw = unit.allowed_ranges()[0][0]
+            origin = float(positions[index]) if self.conditions.connected[index] else least_mw
+            if unit.ramp_up is not None and not math.isnan(origin):
+                reach[index] = -math.inf, max(origin + unit.ramp_up * hours, least_mw)
+        return reach
+
+    def _tops(
+        self, charges: Mapping[int, Held], ranges: UnitLimits, held: Mapping[int, float], limits: UnitLimits
+    ) -> list[float]:
+        tops = [unit.p_max * unit.available for unit in self.conditions.fleet.units]
+        for index, mw in (*held.items(), *((index, hi) for index, (_, hi) in (*limits.items(), *ranges.items()))):
+            tops[index] = min(tops[index], mw)
+        for index, each in charges.items():
+            tops[index] = min(tops[index], each.emergency_mw(self.spans.emergency_s / 3600))
+        return tops
+
+
+def _needs_a_look(view: SetView) -> bool:
+    if view.command == "run":
+        return view.is_out or view.has_failed
+    return view.phase == "unloading" or (view.must_run and view.may_start)

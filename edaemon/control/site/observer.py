@@ -1,0 +1,198 @@
+"""The half of a site's controller that takes what the plant reports: breakers, meters, charges and the weather."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from edaemon.control.controller import Controller
+from edaemon.control.inputs import Kind, Reading, UnitState, parse_running, parse_soc
+from edaemon.control.outlook import Profile
+from edaemon.control.plant import Availability, Reported
+from edaemon.control.policy import Policy
+from edaemon.control.rejection import Rejected
+from edaemon.control.sent import SentSetpoints
+from edaemon.control.site.charge import Charge
+from edaemon.control.site.flat import flattened
+from edaemon.control.site.planning import Present, SitePlanning
+from edaemon.control.site.recent import Recent
+from edaemon.control.site.sets import Sets
+from edaemon.control.site.time_spans import TimeSpans
+from edaemon.model.fleet import Fleet
+from edaemon.model.times import iso, parse_time
+
+
+class SiteObserver(Controller):
+    """`fleet` is flat, so each battery and the grid has a unit's number. `filed` is the site as its file has it."""
+
+    planning: SitePlanning
+
+    def __init__(self, fleet: Fleet, policy: Policy, now: float, profile: Profile | None = None) -> None:
+        self.spans, self._batteries = TimeSpans.of(fleet, policy), dict(enumerate(fleet.storage, len(fleet.units)))
+        super().__init__(flattened(fleet), policy, now, profile)
+        self.filed = fleet
+        self.planning = SitePlanning(fleet, self.planning.expected_demand, self.conditions, policy)
+        self._begin_as_filed()
+        if (time := self.time(now)) is not None:
+            self.sets.begin(time)
+
+    def _begin_as_filed(self) -> None:
+        self.sets = Sets(self.fleet, self.policy, self._note_change, self.news.append)
+        self.charges = {index: Charge(battery, self.policy) for index, battery in self._batteries.items()}
+        self.recent = Recent(self.policy, self.spans.calm_s)
+        # Under the message clock, reports that await the next demand's time.
+        self._undated_breakers: dict[int, tuple[bool | None, bool]] = {}
+        self._undated_socs: dict[int, float] = {}
+        for index, record in self.sets.records.items():
+            self.conditions.set_on_load(index, is_on_load=record.is_on_load)
+
+    def resume(self, sent: SentSetpoints) -> None:
+        names = {index: self.fleet.units[index].id for index in self.sets.records}
+        self.sets.begin(sent.ts)
+        self.sets.resume({index: sent.sets[name] for index, name in names.items() if name in sent.sets}, sent.ts)
+        super().resume(sent)
+        self._note_battery_setpoints()
+
+    def take_state(self, unit: int, body: Any, now: float, *, retained: bool, is_mapped: bool = False) -> None:
+        if unit not in self.sets.records:
+            super().take_state(unit, body, now, retained=retained, is_mapped=is_mapped)
+            return
+        running = parse_running(body)
+        try:
+            super().take_state(unit, body, now, retained=retained, is_mapped=is_mapped)
+        except Rejected as rejection:  # a breaker may move twice within the second that its gateway stamps
+            if rejection.cause != "duplicate" or running in (None, self.sets.records[unit].is_on_load):
+                raise
+        time = parse_time(body.get("ts")) if self._clock.may_start_over else now
+        if time is None:
+            self._undated_breakers[unit] = running, is_mapped
+        else:
+            self._start_afresh_if_before(time)
+            self._note_breaker(unit, running, time, is_mapped=is_mapped)
+
+    def take_soc(self, unit: int, body: object, now: float, *, retained: bool) -> None:
+        if unit not in self.charges:
+            super().take_soc(unit, body, now, retained=retained)
+        soc, ts = parse_soc(body)
+        if ts is None and retained:
+            raise Rejected("retained", "a retained charge counts only with a fresh ts, or on_change in inputs")
+        self._follow_clock(now)
+        time = self._clock.message_time(ts, now, self.policy.stale_after_s, retained=retained)
+        if time is None:
+            self._undated_socs[unit] = soc
+        else:
+            self._start_afresh_if_before(time)
+            if time < (last := self.charges[unit].reported_at) - self._clock.stamp_grace_s:
+                raise Rejected("late", f"ts {iso(time)} is before that of the last charge, {iso(last)}")
+            self.charges[unit].note_report(soc, time)
+            self.timing.note_reading()
+        self.input_faults.note_accepted(self._input("soc", unit))
+
+    def set_state(self, unit: int, report: Reported[UnitState]) -> None:
+        before = self.conditions.states.get(unit)
+        super().set_state(unit, report)
+        if unit in self.sets.records and report.value.must_run != (before.value.must_run if before else None):
+            self.planning.outdate(unit)
+            self.timing.note_change()
+        if (time := self.time(report.heard)) is not None:
+            self._note_trips(max(time, report.ts or time) if self._clock.may_start_over else time)
+
+    def _has_fresh_soc(self, unit: int, now: float) -> bool | None:
+        return self.charges[unit].source(now) == "reported" if unit in self.charges else None
+
+    def _note_trips(self, now: float) -> None:
+        for index, record in self.sets.records.items():
+            if not self.conditions.available[index] and (record.phase != "stopped" or record.has_failed):
+                self.sets.note_trip(index, now)
+
+    def _note_breaker(self, unit: int, running: bool | None, time: float, *, is_mapped: bool) -> None:
+        self.sets.begin(time)
+        self._note_trips(time)
+        running = running if running is None else running and bool(self.conditions.available[unit])
+        self.sets.note_breaker(unit, running, time, is_mapped=is_mapped)
+
+    def _note_reading(self, kind: Kind, unit: int, mw: float, time: float, *, is_fresh: bool) -> None:
+        super()._note_reading(kind, unit, mw, time, is_fresh=is_fresh)
+        if kind == "mw" and is_fresh and unit in self.charges:
+            self.charges[unit].note_reading(mw, time)
+        elif kind == "mw" and is_fresh and unit in self.sets.records and self.conditions.available[unit]:
+            self.sets.begin(time)
+            self.sets.note_reading(unit, mw, time, lambda: self._due_mw(unit, time))
+
+    def _due_mw(self, unit: int, time: float) -> float:
+        """Its setpoint, less any surplus. After a sudden rise of the sun, a governor may take a healthy set to zero."""
+        sent, accepted = self.sent, self.intake.accepted
+        if sent is None or accepted is None or time >= sent.valid_until or math.isnan(sent.targets[unit]):
+            return math.inf
+        measured = self.positions.measured(time).tolist()
+        given_mw = sum(
+            mw if each.renewable and not math.isnan(mw) else target
+            for each, mw, target in zip(self.fleet.units, measured, sent.targets.tolist(), strict=True)
+            if not math.isnan(target)
+        )
+        target = max(float(sent.targets[unit]), self.conditions.unit(unit).p_min)  # it may have just come on load
+        return target - max(given_mw - accepted.message.demand.total_mw, 0.0)
+
+    def _note_change(self, unit: int, time: float) -> None:
+        """A set has come on load, or has left it."""
+        is_on_load = self.sets.records[unit].is_on_load
+        if not self.conditions.set_on_load(unit, is_on_load=is_on_load):
+            return
+        measured_mw, limits = float(self.positions.measured(time)[unit]), self.conditions.unit(unit)
+        if is_on_load and math.isnan(measured_mw):
+            self.positions.note_reading(unit, Reading(limits.p_min, time, metered=False))
+        elif not is_on_load and not abs(measured_mw) <= 2 * self.policy.follow_tolerance * self._ratings[unit]:
+            self.positions.note_reading(unit, Reading(0.0, time, metered=False))
+            if self._unit_sum:
+                self._unit_sum.note_trip()
+        self.following.forget(unit)
+        self._state = None
+        self.timing.note_change()
+
+    def _note_battery_setpoints(self) -> None:
+        for index, charge in self.charges.items():
+            if self.sent and not math.isnan(mw := float(self.sent.targets[index])):
+                charge.note_setpoint(mw, self.sent.ts, self.sent.valid_until)
+
+    def _note_demand(self, time: float, total_mw: float) -> None:
+        super()._note_demand(time, total_mw)
+        self.sets.begin(time)
+        while self._undated_breakers:
+            unit, (running, is_mapped) = self._undated_breakers.popitem()
+            self._note_breaker(unit, running, time, is_mapped=is_mapped)
+        while self._undated_socs:
+            unit, soc = self._undated_socs.popitem()
+            self.charges[unit].note_report(soc, time)
+        if self.planning.wants_sample(time):
+            available = self.renewables.available(time, self.planning.limits_at(time))
+            self.recent.note(time, total_mw, self._relied_on(available, time))  # so that a standby knows it too
+            if present := self._present(time, available):
+                self.planning.learn(time, present)
+
+    def _relied_on(self, available: Mapping[int, Availability], now: float) -> dict[int, float]:
+        """What each renewable has been seen to have."""
+        sun = {unit: each.mw * each.is_measured for unit, each in available.items()}
+        for unit in (unit for unit, each in available.items() if each.is_measured and not each.is_known):
+            sun[unit] = (
+                min(sun[unit], max(self.positions.readings[unit].mw, 0.0)) if unit in self.positions.readings else 0.0
+            )
+        return sun
+
+    def _present(self, now: float, available: Mapping[int, Availability]) -> Present | None:
+        if self.intake.accepted is None:
+            return None
+        sun = {unit: mw for unit, mw in self._relied_on(available, now).items() if available[unit].is_measured}
+        held_back = frozenset(unit for unit in sun if not available[unit].is_known)
+        prices = {**self.conditions.fleet.fuel_prices, **self.planning.prices_at(now)}
+        return Present(self.intake.accepted.message.demand, sun, held_back, prices)
+
+    def _forget_times(self, now: float) -> None:
+        super()._forget_times(now)
+        if self._clock.may_start_over:
+            waiting = self._undated_breakers, self._undated_socs
+            self._begin_as_filed()
+            self._undated_breakers, self._undated_socs = waiting
+            self.planning.forget_history()
+        else:
+            self.sets.set_clock_back(now)
+            for charge in self.charges.values():
+                charge.set_clock_back(now)

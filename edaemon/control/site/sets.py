@@ -1,0 +1,296 @@
+"""Whether each set is on load, as its breaker or its meter shows, and what it has been told.
+
+A set is a unit with commitment. A command never changes what is believed. A change that nobody asked for is
+accepted, and becomes the command.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, dataclass
+from typing import Literal, NamedTuple, get_args
+
+from edaemon.control.policy import Policy
+from edaemon.control.site.time_spans import LONG_AGO
+from edaemon.model.fleet import Fleet, Unit
+from edaemon.model.ratings import rating_mw
+from edaemon.model.site import Commitment
+from edaemon.model.wire import Json
+
+Command = Literal["run", "unload", "stop"]
+Phase = Literal["stopped", "starting", "running", "unloading"]
+# Which report of its breaker is in force. A lifted one holds only until the meter speaks.
+Breaker = Literal["none", "own", "mapped", "lifted"]
+
+RETRY_S = 3600.0  # for this long, a set that failed or was stopped by someone else is the last choice
+_IN_A_ROW = 3  # readings that show a change which nobody asked for; fewer may be dropouts
+_DOUBT = 0.25  # of an interval: how long fewer readings must stand instead
+# As shares of its rating. A set is idle under the first, and on load above half its p_min, kept within the others.
+_IDLE, _LEAST_LOADED, _MOST_LOADED = 0.025, 0.05, 0.15
+_LONGEST_GRACE_S = 120.0
+
+
+class Order(NamedTuple):
+    command: Command
+    why: str
+
+
+@dataclass(slots=True)
+class Record:
+    """What outlives a restart."""
+
+    is_on_load: bool
+    command: Command
+    why: str = "as the fleet file has it"
+    since: float = LONG_AGO  # it has been on load, or not
+    commanded_at: float = LONG_AGO
+    unasked_at: float = LONG_AGO  # the last change that was not commanded
+    failed_at: float = LONG_AGO  # the last start that did not come, unless it has run since
+    hours: float = 0.0  # on load, up to `counted_at`
+    counted_at: float = LONG_AGO
+    starts: int = 0
+    was_shown: bool = False  # or else all this is only the fleet file's word
+    breaker: Breaker = "none"
+
+    @classmethod
+    def of(cls, saved: Json) -> "Record":
+        """Raises ValueError, TypeError or LookupError for anything that `asdict` did not make."""
+        record = cls(**{key: type(usual)(saved[key]) for key, usual in asdict(cls(False, "stop")).items()})
+        is_finite = all(math.isfinite(each) for each in asdict(record).values() if isinstance(each, float))
+        if not is_finite or record.command not in get_args(Command) or record.breaker not in get_args(Breaker):
+            raise ValueError("not the record of a set")
+        return record
+
+    @property
+    def phase(self) -> Phase:
+        if self.command == "run":
+            return "running" if self.is_on_load else "starting"
+        return "unloading" if self.is_on_load else "stopped"
+
+    @property
+    def has_failed(self) -> bool:
+        return self.failed_at > LONG_AGO
+
+    def hours_at(self, now: float) -> float:
+        is_counting = self.is_on_load and self.counted_at > LONG_AGO
+        return self.hours + is_counting * max(now - self.counted_at, 0.0) / 3600
+
+
+@dataclass(slots=True)
+class _Meter:
+    read_at: float = LONG_AGO
+    doubt_since: float = math.inf  # its readings have been against what is believed
+    doubts: int = 0
+
+
+class Sets:
+    """`on_change` is told of each set that comes on load or leaves it, and `tell` gets each event in words."""
+
+    def __init__(
+        self, fleet: Fleet, policy: Policy, on_change: Callable[[int, float], None], tell: Callable[[str], None]
+    ) -> None:
+        self._units, self._policy, self._on_change, self._tell = fleet.units, policy, on_change, tell
+        self.rules: dict[int, Commitment] = {
+            k: unit.commitment for k, unit in enumerate(fleet.units) if unit.commitment
+        }
+        self.records = {
+            index: Record(True, "run") if rules.running and fleet.units[index].available else Record(False, "stop")
+            for index, rules in self.rules.items()
+        }
+        self.changes = 0  # grows with each change to a record
+        self.heard: set[int] = set()  # those that this run has had news of
+        self._meters = {index: _Meter() for index in self.rules}
+        self._began: float | None = None
+        self._latest = LONG_AGO
+
+    def begin(self, now: float) -> None:
+        """Call it with every time, before anything else. The fleet file's `since` counts back from the first."""
+        self._latest = max(self._latest, now)
+        if self._began is None:
+            self._began, self.changes = now, self.changes + 1
+            for index, record in self.records.items():
+                if record.counted_at == LONG_AGO:
+                    record.since, record.counted_at = max(now - 3600 * self.rules[index].since_h, LONG_AGO), now
+
+    def note_breaker(self, index: int, is_closed: bool | None, now: float, *, is_mapped: bool) -> None:
+        """None is a state that leaves `running` out."""
+        record = self.records[index]
+        before = record.breaker
+        if is_closed is not None:
+            record.breaker = "mapped" if is_mapped else "own"
+            self._believe(index, is_closed, now)
+        elif before == "own" and not is_mapped:
+            record.breaker = "lifted"
+        self.changes += record.breaker != before
+
+    def note_trip(self, index: int, now: float) -> None:
+        self.begin(now)
+        record, self.changes = self.records[index], self.changes + 1
+        record.failed_at = LONG_AGO  # whoever reports it available again has seen to it
+        self.order(index, Order("stop", "it was reported unavailable"), now)
+        self._believe(index, False, now)
+
+    def note_reading(self, index: int, mw: float, now: float, due_mw: Callable[[], float]) -> None:
+        """A reading near zero shows no stop unless the set should be giving more, which `due_mw` tells."""
+        record, meter, unit = self.records[index], self._meters[index], self._units[index]
+        is_slow = now - meter.read_at >= self._policy.interval_s / 2
+        if record.breaker == "lifted":
+            record.breaker, self.changes = "none", self.changes + 1
+        is_loaded, is_idle = abs(mw) > _loaded_mw(unit), abs(mw) < _IDLE * rating_mw(unit)
+        is_told_to_run = record.command != "stop"
+        meter.read_at = now
+        is_against = is_loaded
+        if record.is_on_load:
+            is_against = is_idle and (not is_told_to_run or due_mw() > _loaded_mw(unit))
+        if not is_against:
+            meter.doubt_since, meter.doubts = math.inf, 0
+            if is_loaded or is_idle:
+                self._believe(index, record.is_on_load, now)
+            return
+        meter.doubt_since, meter.doubts = min(meter.doubt_since, now), meter.doubts + 1
+        is_awaited = is_told_to_run != record.is_on_load
+        if record.breaker == "none" and (is_awaited or is_slow or meter.doubts >= _IN_A_ROW):
+            self._believe(index, not record.is_on_load, now)
+
+    def review(self, now: float) -> None:
+        """What follows from time alone: a reading that has stood, and a start that has not come."""
+        self.begin(now)
+        for index, record in self.records.items():
+            if record.breaker == "none" and now - self._meters[index].doubt_since >= _DOUBT * self._policy.interval_s:
+                self._believe(index, not record.is_on_load, now)
+            if record.phase == "starting" and record.failed_at < record.commanded_at and self._is_late(index, now):
+                record.failed_at, self.changes = now, self.changes + 1
+                self._tell(f"{self._units[index].id} did not start")
+
+    def order(self, index: int, order: Order, now: float) -> None:
+        record = self.records[index]
+        if order.command != record.command:
+            verb = {"run": "keep running" if record.is_on_load else "start"}.get(order.command, order.command)
+            self._tell(f"{self._units[index].id} is told to {verb}: {order.why}")
+            record.command, record.why, record.commanded_at = order.command, order.why, now
+            self.changes += 1
+
+    def note_lapse(self, now: float) -> None:
+        """No setpoints have been in force. A stop that was under way must prove itself again."""
+        for index, record in self.records.items():
+            if record.phase == "unloading":
+                self.order(index, Order("run", "the setpoints had lapsed"), now)
+            elif record.phase == "starting" and record.failed_at < record.commanded_at:
+                record.commanded_at = now
+
+    def resume(self, sent: Mapping[int, tuple[bool, bool]], time: float) -> None:
+        """From setpoints of another run or instance: whether each was on load, and whether it was told to run."""
+        for index, (was_on_load, runs) in sent.items():
+            record = self.records[index]
+            if not record.was_shown and was_on_load != record.is_on_load:
+                self._change(index, was_on_load, time)
+            if record.since <= time and runs == (record.command == "stop"):
+                record.command, record.commanded_at = "run" if runs else "stop", time
+                record.why, self.changes = "as the last setpoints had it", self.changes + 1
+
+    def set_clock_back(self, now: float) -> None:
+        for index, record in self.records.items():
+            for name in ("since", "commanded_at", "unasked_at", "failed_at", "counted_at"):
+                setattr(record, name, min(getattr(record, name), now))
+            self._meters[index] = _Meter()
+        self._began, self._latest, self.changes = now, now, self.changes + 1
+
+    def is_shown(self, index: int, now: float) -> bool:
+        """Whether its breaker or a fresh reading bears out what is believed, and no reading is against it."""
+        record, meter = self.records[index], self._meters[index]
+        is_fresh = now - meter.read_at < self._policy.interval_s
+        return record.was_shown and not (is_fresh and meter.doubts) and (is_fresh or record.breaker != "none")
+
+    def has_failed(self, index: int, now: float) -> bool:
+        record = self.records[index]
+        is_unanswered = record.phase == "starting" and record.failed_at >= record.commanded_at
+        return is_unanswered or now - record.failed_at < RETRY_S
+
+    def faults(self, now: float) -> Iterator[tuple[object, str]]:
+        unseen = []
+        for index, record in self.records.items():
+            name, meter = self._units[index].id, self._meters[index]
+            if record.has_failed:
+                advice = "check the set, its remote mode and its start_time"
+                yield ("failed", name), f"{name} did not start when it was told to; {advice}"
+            if meter.read_at - meter.doubt_since >= self._policy.interval_s:
+                position = "closed" if record.is_on_load else "open"
+                yield ("disagree", name), f"the breaker of {name} is {position}, but its meter says otherwise"
+            allowed_s = self._policy.stale_after_s if record.was_shown else self._policy.interval_s
+            silent_s = now - max(meter.read_at, now if self._began is None else self._began)
+            if record.breaker == "none" and record.phase != "stopped" and silent_s >= allowed_s:
+                unseen.append(name)
+        if unseen:
+            advice = "publish its mw, or running in its state"
+            yield (
+                "unseen",
+                f"nothing shows whether {', '.join(unseen[:10])} is on load, so no stop relies on it; {advice}",
+            )
+
+    def saved(self) -> Json:
+        return {"time": self._latest, "units": {self._units[k].id: asdict(each) for k, each in self.records.items()}}
+
+    def take_over(self, old: "Sets", indices: Mapping[int, int]) -> None:
+        """From before a reload. `indices` leads from each unit's old place to its new one."""
+        kept = {before: index for before, index in indices.items() if before in old.records and index in self.records}
+        self._meters |= {index: old._meters[before] for before, index in kept.items()}
+        self.heard |= {index for before, index in kept.items() if before in old.heard}
+
+    def take(self, saved: Json) -> None:
+        """A change that has been seen here since the time of `saved` is kept."""
+        time = float(saved["time"])
+        self._latest = max(self._latest, time)
+        for index, own in self.records.items():
+            if (entry := saved["units"].get(self._units[index].id)) and (own.since <= time or not own.was_shown):
+                record = Record.of(entry)
+                if own.was_shown and own.is_on_load != record.is_on_load and own.since > record.since:
+                    continue
+                if own.commanded_at > time:
+                    record.command, record.commanded_at, record.why = own.command, own.commanded_at, own.why
+                if record != own:
+                    self.records[index], self.changes = record, self.changes + 1
+                    self._on_change(index, time)
+
+    def _is_late(self, index: int, now: float) -> bool:
+        """A slow meter gets one more interval to show the set."""
+        record, interval_s = self.records[index], self._policy.interval_s
+        due = record.commanded_at + 1.5 * 3600 * self.rules[index].start_time_h + min(interval_s, _LONGEST_GRACE_S)
+        is_current = record.breaker != "none" or self._meters[index].read_at >= due
+        return now >= due + (0.0 if is_current else interval_s)
+
+    def _believe(self, index: int, is_on_load: bool, now: float) -> None:
+        record, name = self.records[index], self._units[index].id
+        was_shown, record.was_shown = record.was_shown, True
+        self.heard.add(index)
+        self.changes += not was_shown
+        if is_on_load == record.is_on_load:
+            return
+        is_asked = record.command == "run" if is_on_load else record.command != "run"
+        self._change(index, is_on_load, now)
+        if is_asked:
+            record.command = "run" if is_on_load else "stop"
+            self._tell(f"{name} {'is on load' if is_on_load else 'has stopped'}")
+            return
+        record.command, record.commanded_at = "run" if is_on_load else "stop", now
+        if was_shown:
+            record.unasked_at, record.why = (
+                now,
+                "it was started by hand" if is_on_load else "it tripped or was stopped by hand",
+            )
+            self._tell(f"{name} {'came on load' if is_on_load else 'left the load'} without being told to")
+        else:  # the fleet file was wrong, and that is no reason to keep a stopped set from starting
+            record.since, record.why = now if is_on_load else LONG_AGO, "it was found so"
+            record.hours, record.starts = 0.0, 0
+
+    def _change(self, index: int, is_on_load: bool, now: float) -> None:
+        record, meter = self.records[index], self._meters[index]
+        record.hours, record.counted_at = record.hours_at(now), now
+        record.is_on_load, record.since, record.starts = is_on_load, now, record.starts + is_on_load
+        record.failed_at = LONG_AGO if is_on_load else record.failed_at
+        meter.doubt_since, meter.doubts = math.inf, 0
+        self.changes += 1
+        self._on_change(index, now)
+
+
+def _loaded_mw(unit: Unit) -> float:
+    rating = rating_mw(unit)
+    return min(max(unit.p_min / 2, _LEAST_LOADED * rating), _MOST_LOADED * rating)
