@@ -35,9 +35,17 @@ channels:
       potential:
         payload: {$ref: "#/components/schemas/output"}
         examples: [{payload: {mw: 48}}]
+  charge:
+    address: edaemon/{site}/units/{unit}/soc
+    description: A battery's charge. Without it, the charge is counted from its power.
+    parameters: *unit
+    messages:
+      charge:
+        payload: {$ref: "#/components/schemas/charge"}
+        examples: [{payload: 0.62}, {payload: {soc: 0.62}}]
   state:
     address: edaemon/{site}/units/{unit}/state
-    description: The unit's whole set of overrides. Publishers retain it.
+    description: The unit's whole set of overrides, and a set's breaker. Publishers retain it.
     parameters: *unit
     messages:
       state:
@@ -45,7 +53,9 @@ channels:
         examples: [{payload: {available: false}}, {payload: {fixed_mw: 0}}, {payload: {p_min: 10, p_max: 60, ts: "2026-01-05T09:00:00Z"}}]
   prices:
     address: edaemon/{site}/prices
-    description: For fuels in the fleet's fuel_prices; one that is left out keeps its price. Publishers retain it.
+    description: >-
+      For fuels in the fleet's fuel_prices, and for a grid's import and export, which may be negative.
+      One that is left out keeps its price. Publishers retain it.
     parameters: *site
     messages:
       prices:
@@ -107,6 +117,7 @@ operations:
   hearDemand: {action: receive, channel: {$ref: "#/channels/demand"}}
   hearOutput: {action: receive, channel: {$ref: "#/channels/output"}}
   hearPotential: {action: receive, channel: {$ref: "#/channels/potential"}}
+  hearCharge: {action: receive, channel: {$ref: "#/channels/charge"}}
   hearState: {action: receive, channel: {$ref: "#/channels/state"}}
   hearPrices: {action: receive, channel: {$ref: "#/channels/prices"}}
   hearForecast: {action: receive, channel: {$ref: "#/channels/forecast"}}
@@ -121,7 +132,7 @@ operations:
 components:
   parameters:
     site: {description: The setting site., default: default}
-    unit: {description: "The unit's id, with /, +, # and % percent-encoded."}
+    unit: {description: "The id of a unit, a battery or the grid, with /, +, # and % percent-encoded."}
 
   schemas:
     stamp:
@@ -129,6 +140,9 @@ components:
       type: [string, number, "null"]
     time: {type: string, format: date-time}
     ceiling: {description: Only for a renewable. The most that it may give; send this to its inverter., type: number}
+    running: {description: Only for a unit with commitment. Whether it is on load., type: boolean}
+    run: {description: Only for a unit with commitment. The command; true to start or to keep running., type: boolean}
+    soc: {description: Only for a battery. Its charge at the end of the period., type: number, minimum: 0, maximum: 1}
 
     demand:
       type: [number, object]
@@ -145,6 +159,12 @@ components:
       properties:
         mw: {type: number}
         ts: {$ref: "#/components/schemas/stamp"}
+    charge:
+      type: [number, object]
+      required: [soc]
+      properties:
+        soc: {description: From 0 to 1., type: number}
+        ts: {$ref: "#/components/schemas/stamp"}
     state:
       type: object
       properties:
@@ -152,6 +172,8 @@ components:
         p_min: {type: [number, "null"]}
         p_max: {type: [number, "null"]}
         fixed_mw: {type: [number, "null"]}
+        running: {description: "For a unit with commitment, its breaker. Without it, its meter is used.", type: boolean}
+        must_run: {description: "For a unit with commitment. It is started, and is not stopped.", type: boolean}
         ts: {$ref: "#/components/schemas/stamp"}
     prices:
       type: object
@@ -179,6 +201,11 @@ components:
             properties:
               p_min: {type: array, items: {type: [number, "null"]}}
               p_max: {type: array, items: {type: [number, "null"]}}
+        prices:
+          description: For a site. By fuel, and for import and export.
+          type: [object, "null"]
+          additionalProperties: {type: array, items: {type: [number, "null"]}}
+        reserve_mw: {description: "For a site, in place of reserve.mw.", type: [array, "null"], items: {type: [number, "null"]}}
         ts: {$ref: "#/components/schemas/stamp"}
 
     dispatch:
@@ -197,7 +224,12 @@ components:
         marginal_price: {type: number}
         objective: {type: number}
         lower_bound: {description: A proven floor under the objective., type: [number, "null"]}
+        start_cost: {description: "For a site, as are the next three. Of the starts and stops that it orders.", type: number}
+        reserve_mw: {type: number}
+        reserve_needed_mw: {type: number}
+        curtailed_mw: {type: number}
         units:
+          description: With a site's batteries and its grid.
           type: object
           additionalProperties:
             type: object
@@ -207,6 +239,9 @@ components:
               fuel: {type: [string, "null"]}
               limit: {enum: [min, max, ramp_up, ramp_down, zone, fixed, unavailable, transit, "off", starting, soc, null]}
               ceiling_mw: {$ref: "#/components/schemas/ceiling"}
+              running: {$ref: "#/components/schemas/running"}
+              run: {$ref: "#/components/schemas/run"}
+              soc: {$ref: "#/components/schemas/soc"}
         areas:
           type: object
           additionalProperties:
@@ -241,7 +276,13 @@ components:
       allOf:
         - $ref: "#/components/schemas/validity"
         - required: [mw, fuel]
-          properties: {mw: {type: number}, fuel: {type: [string, "null"]}, ceiling_mw: {$ref: "#/components/schemas/ceiling"}}
+          properties:
+            mw: {type: number}
+            fuel: {type: [string, "null"]}
+            ceiling_mw: {$ref: "#/components/schemas/ceiling"}
+            running: {$ref: "#/components/schemas/running"}
+            run: {$ref: "#/components/schemas/run"}
+            soc: {$ref: "#/components/schemas/soc"}
     schedule:
       type: object
       required: [status, reason, total_cost, objective, lower_bound, periods]
@@ -251,6 +292,9 @@ components:
         total_cost: {type: number}
         objective: {type: number}
         lower_bound: {type: [number, "null"]}
+        starts: {description: "For a site, as are the next two.", type: integer}
+        curtailed_mwh: {type: number}
+        fuel_used: {type: object, additionalProperties: {type: number}}
         periods:
           type: array
           items:

@@ -125,3 +125,44 @@ tests:
         exp_alerts:
           - exp_labels: {site: s, instance: a, state: waiting, severity: warning}
             exp_annotations: {summary: "s: a is waiting; its status says why"}
+
+  - name: reserve alerts once a start has not mended it
+    interval: 1m
+    input_series:
+      - {series: 'edaemon_reserve_megawatts{site="s", instance="a"}', values: 1 0.1 0.1 1 0.1x10}
+      - {series: 'edaemon_reserve_needed_megawatts{site="s", instance="a"}', values: 0.2x15}
+    alert_rule_test:
+      - {eval_time: 7m, alertname: EdaemonReserveShort}
+      - eval_time: 10m
+        alertname: EdaemonReserveShort
+        exp_alerts:
+          - exp_labels: {site: s, instance: a, severity: critical}
+            exp_annotations: {summary: "s: too little reserve is on load"}
+
+  - name: a failed start alerts on the leader alone
+    interval: 1m
+    input_series:
+      - {series: 'edaemon_unit_start_failed{site="s", instance="a", unit="DG2"}', values: 0 1}
+      - {series: 'edaemon_unit_start_failed{site="s", instance="b", unit="DG2"}', values: 0 1}
+      - {series: 'edaemon_leader{site="s", instance="a"}', values: 1 1}
+      - {series: 'edaemon_leader{site="s", instance="b"}', values: 0 0}
+    alert_rule_test:
+      - {eval_time: 0m, alertname: EdaemonStartFailed}
+      - eval_time: 1m
+        alertname: EdaemonStartFailed
+        exp_alerts:
+          - exp_labels: {site: s, instance: a, unit: DG2, severity: warning}
+            exp_annotations: {summary: "s: DG2 did not start when it was told to"}
+
+  - name: a charge that falls silent alerts, and one that was always counted does not
+    interval: 1m
+    input_series:
+      - {series: 'edaemon_soc_reported{site="s", instance="a", unit="B1"}', values: 1 0x10}
+      - {series: 'edaemon_soc_reported{site="s", instance="a", unit="B2"}', values: 0x11}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: EdaemonChargeNotReported}
+      - eval_time: 7m
+        alertname: EdaemonChargeNotReported
+        exp_alerts:
+          - exp_labels: {site: s, instance: a, unit: B1, severity: warning}
+            exp_annotations: {summary: "s: the charge of B1 is no longer reported"}

@@ -23,6 +23,27 @@ groups:
         annotations:
           summary: "{{ $labels.site }}: {{ $labels.unit }} is not following its setpoints"
 
+      # A set that has been told to start should have mended it by then.
+      - alert: EdaemonReserveShort
+        expr: edaemon_reserve_megawatts < 0.98 * edaemon_reserve_needed_megawatts
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.site }}: too little reserve is on load"
+
+      - alert: EdaemonStartFailed
+        expr: edaemon_unit_start_failed == 1 and ignoring (unit) edaemon_leader == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: {{ $labels.unit }} did not start when it was told to"
+
+      - alert: EdaemonChargeNotReported
+        expr: edaemon_soc_reported == 0 and max_over_time(edaemon_soc_reported[1d]) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: the charge of {{ $labels.unit }} is no longer reported"
+
       - alert: EdaemonPlanOld
         expr: edaemon_plan_age_seconds > 2 * edaemon_plan_roll_seconds
         for: 5m

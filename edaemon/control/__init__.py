@@ -25,7 +25,7 @@ from edaemon.control.policy import Policy
 from edaemon.control.rejection import CAUSES, Rejected
 from edaemon.control.saved_state import PARTS, conditions_of, hand_over, site_state_of, take_conditions, take_site_state
 from edaemon.control.sent import SentSetpoints, answered_demand, parse_epoch, parse_sent
-from edaemon.control.site import SiteController, flattened, new_controller, overview
+from edaemon.control.site import SiteController, SitePlan, flattened, new_controller, overview
 from edaemon.control.steering import Steering, warm_up
 
 __all__ = [
@@ -49,6 +49,7 @@ __all__ = [
     "SentSetpoints",
     "Setpoints",
     "SiteController",
+    "SitePlan",
     "Source",
     "State",
     "Status",

@@ -34,6 +34,7 @@ class Controller(Observer):
         self._is_renewable = np.array([unit.renewable for unit in fleet.units])
         self._state: SteeringState | None = SteeringState()  # None: to be made out from `sent`
         self._has_voided = False
+        self.forecast_prices: dict[str, float] = {}  # in force for the present period; only a site takes any
 
     @property
     def steering(self) -> Steering:

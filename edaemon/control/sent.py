@@ -11,6 +11,7 @@ from edaemon.control.inputs import AcceptedDemand, number, parse_demand, time_fi
 from edaemon.control.rejection import Rejected
 from edaemon.curves.piece import Floats
 from edaemon.model.fleet import Fleet
+from edaemon.model.numbers import finite
 
 _LARGEST_EPOCH = 2**52  # receivers may hold it in a double
 
@@ -29,10 +30,19 @@ class SentSetpoints:
     targets: Floats
     # By a set's id: whether it was on load, and whether it was told to run.
     sets: Mapping[str, tuple[bool, bool]] = field(default_factory=dict)
+    socs: Mapping[str, float] = field(default_factory=dict)  # by a battery's id
 
     @property
     def rank(self) -> tuple[int, int]:
         return self.epoch, self.seq
+
+    def with_site(self, units: Mapping[str, Any]) -> "SentSetpoints":
+        """With the sets and the charges in the `units` of their JSON form."""
+        sets = {
+            name: (each.get("running") is True, each["run"] is True) for name, each in units.items() if "run" in each
+        }
+        socs = {name: soc for name, each in units.items() if "soc" in each and (soc := finite(each["soc"])) is not None}
+        return replace(self, sets=sets, socs=socs)
 
     def arranged_for(self, fleet: Fleet) -> "SentSetpoints":
         places, ids = {name: k for k, name in enumerate(self.ids)}, tuple(unit.id for unit in fleet.units)
@@ -60,12 +70,7 @@ def parse_sent(setpoints: Any) -> SentSetpoints:
         raise Rejected("malformed", "these are not setpoints: they lack a time")
     targets = np.array([number(each.get("mw") if isinstance(each, dict) else None, "mw") for each in units.values()])
     unknown = np.full(len(units), math.nan)
-    return SentSetpoints(epoch, seq, ts, valid_until, tuple(units), unknown, unknown, targets, sets_of(units))
-
-
-def sets_of(units: Mapping[str, Any]) -> dict[str, tuple[bool, bool]]:
-    """From the `units` of setpoints."""
-    return {name: (each.get("running") is True, each["run"] is True) for name, each in units.items() if "run" in each}
+    return SentSetpoints(epoch, seq, ts, valid_until, tuple(units), unknown, unknown, targets).with_site(units)
 
 
 def answered_demand(fleet: Fleet, setpoints: Any, stale_after_s: float) -> AcceptedDemand:

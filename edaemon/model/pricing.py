@@ -115,7 +115,7 @@ def fuel_per_hour(fleet: Fleet, entries: Json) -> dict[str, float]:
     """Of a dispatch's `units`, in the units of each fuel's curves."""
     burnt = {segment.fuel: 0.0 for unit in fleet.units for segment in unit.segments if segment.fuel}
     for unit in fleet.units:
-        if entries[unit.id]["limit"] not in ("off", "starting", "unavailable"):
+        if unit.id in entries and entries[unit.id]["limit"] not in ("off", "starting", "unavailable"):
             segment, mw = segment_in_use(fleet, unit, entries[unit.id])
             if segment.fuel:
                 burnt[segment.fuel] += curve_value(segment.cost, segment.p_min, mw)

@@ -156,7 +156,10 @@ def replay(
         check_replay(real)
         with solving(), own_broker as address:
             result = asyncio.run(_until_terminated(replay_real(real, address, source)))
-        print_csv(real_rows(result)) if as_csv else (print_json if as_json else print_real_summary)(result)
+        if as_csv:
+            print_csv(real_rows(result))
+        else:
+            print_json(result) if as_json else print_real_summary(result, model.fuel_units)
         if report_file:
             write_output(report_file, real_report(real, result).encode(errors="replace"))
         _exit_unless_sound(result)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from edaemon.display.files import CHART_SCRIPTS, STYLES, asset
 from edaemon.model.wire import Json
 
+MOST_LINES = 3  # of one chart
 _MOST_ROWS = 200
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 _DRAW = """

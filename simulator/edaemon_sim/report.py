@@ -7,9 +7,9 @@ import numpy as np
 from edaemon.cli.render import fixed
 from edaemon.display.bands import bands_of
 from edaemon.model.wire import Json
-from edaemon_sim.markup import Markup, chart, document, listing, table, tag, tiles
+from edaemon_sim.markup import MOST_LINES, Markup, chart, document, listing, table, tag, tiles
 from edaemon_sim.replay import Replay
-from edaemon_sim.score import fuel_changes, totals
+from edaemon_sim.score import fuel_changes, period_cost, site_changes, totals
 from edaemon_sim.summary import compared_totals, describe_scenario
 from edaemon_sim.yardsticks import Judged
 
@@ -36,12 +36,18 @@ def report(job: Replay, judged: Judged) -> str:
         verdict(result),
         _tiles(result),
         chart("dispatch", "Dispatch, MW", "drag to zoom, and double-click to go back"),
-        tag("div", chart("load", "Load and forecast, MW"), chart("price", "Marginal price, per MWh"), class_="pair"),
+        *(_site_parts(job, periods) if job.fleet.site_features else ()),
+        tag(
+            "div",
+            chart("load", f"Load{' and forecast' * job.has_forecast}, MW"),
+            chart("price", "Marginal price, per MWh"),
+            class_="pair",
+        ),
         tag(
             "div",
             chart("cost", "Cost so far", f"above {yardstick}" if judged.cheapest_now else ""),
             costs,
-            class_="pair",
+            class_="" if job.fleet.site_features else "pair",  # a site's table needs the whole width
         ),
         tag(
             "div",
@@ -57,6 +63,17 @@ def report(job: Replay, judged: Judged) -> str:
         ),
     )
     return document(title, parts, charts)
+
+
+def _site_parts(job: Replay, periods: list[Json]) -> list[Markup]:
+    changes = [(_when(periods, number), *rest) for number, *rest in site_changes(job.fleet, periods)]
+    charts = [chart("charge", "Charge, %")] * bool(job.fleet.storage) + [
+        chart("reserve", "Reserve and curtailment, MW")
+    ]
+    listed = [listing("Starts and stops", ("period", "set", "change"), changes)] * (
+        "commitment" in job.fleet.site_features
+    )
+    return [tag("div", *charts, class_="pair"), *listed]
 
 
 def verdict(result: Json) -> Markup:
@@ -111,23 +128,39 @@ def _charts(job: Replay, judged: Judged) -> Json:
         return {"label": label, "values": [*rounded, rounded[-1]]}
 
     def so_far(label: str, run: list[Json], base: list[Json] | None) -> Json:
-        costs = np.array([each["cost_per_hour"] for each in run])
-        costs -= [each["cost_per_hour"] for each in base] if base else 0.0
+        costs = np.array([*map(period_cost, run)]) - ([*map(period_cost, base)] if base else 0.0)
         unserved = totals(run)["unserved_mwh"]
         label += f", leaving {fixed(unserved, 3)} MWh unserved" * bool(unserved)
-        return {"label": label, "values": [0.0, *np.cumsum(costs * np.diff(edges_h)).round(4).tolist()]}
+        return {"label": label, "values": [0.0, *np.cumsum(costs).round(4).tolist()]}
 
-    outputs = np.array([[period["units"][unit.id]["mw"] for unit in job.fleet.units] for period in periods])
+    outputs = np.array([[period["units"][name]["mw"] for name in job.fleet.output_ids] for period in periods])
     load = held("load", (period["demand_mw"] for period in periods))
     steps = (edges_h[:-1] * 3600 / job.policy.interval_s + 1e-6).astype(int)
     base, runs = judged.hindsight or judged.cheapest_now, {"this replay": periods}
     if judged.hindsight and judged.cheapest_now:
         runs["cheapest-now"] = judged.cheapest_now
+    if judged.rule:
+        runs["the usual rule"] = judged.rule
+    socs = {
+        each.id: [
+            100 * (soc or 0.0) for soc in (each.soc_initial, *(period["units"][each.id]["soc"] for period in periods))
+        ]
+        for each in job.fleet.storage[:MOST_LINES]
+    }
+    powers = {"reserve": "reserve_mw", "needed": "reserve_needed_mw", "curtailed": "curtailed_mw"}
+    site = {
+        "reserve": axis | {"lines": [held(label, (each.get(key) for each in periods)) for label, key in powers.items()]}
+    }
+    if socs:
+        lines = [{"label": name, "values": np.round(values, 2).tolist()} for name, values in socs.items()]
+        site["charge"] = axis | {"lines": lines, "sloped": True, "span": [0, 100]}
     dispatched = [None if period["source"] == "held" else period["marginal_price"] for period in periods]
     return {
         "dispatch": axis | {"bands": list(map(held, bands.labels, bands.totals(outputs))), "lines": [load]},
-        "load": axis | {"lines": [load, held("forecast", (job.forecast[step] for step in steps))]},
+        "load": axis
+        | {"lines": [load, held("forecast", (job.forecast[step] for step in steps))][: 1 + job.has_forecast]},
         "price": axis | {"lines": [held("price", dispatched)]},
         "cost": axis | {"lines": [so_far(label, run, base) for label, run in runs.items()], "sloped": True},
         "latency": axis | {"lines": [held("latency", job.latencies_ms)]},
+        **(site if job.fleet.site_features else {}),
     }

@@ -118,6 +118,10 @@ class SitePlant(Plant):
                 entry |= {"running": is_on_load, "limit": entry["limit"] if is_on_load or not unit.available else "off"}
         for exchange in fleet.exchanges:
             dispatch["units"][exchange.id]["fuel"] = None
+        for each in self._storage:
+            dispatch["units"][each.id]["soc"] = charged(
+                each, self._socs[each.id], self.outputs[each.id], need.minutes / 60
+            )
         return dispatch | {"reason": dispatch["reason"] or f"the reserve was not watched: {why}"}
 
 

@@ -185,7 +185,10 @@ class _Review:
                 self._orders[unit] = Order("stop", "it did not start" if view.has_failed else "it has an outage")
 
     def _begin_stops(self, wanted: Choice) -> None:
+        """Not while another set is on its way, unless that takes long."""
         rest = self._running
+        if any(self._sets[unit].start_time_h <= self._case.future.step_h for unit in wanted - rest):
+            return
         for unit in sorted(self._running - wanted):
             view = self._sets[unit]
             if (

@@ -12,7 +12,6 @@ from edaemon.control.guard import UnsafeError, guard
 from edaemon.control.outlook import PlanJob, Profile
 from edaemon.control.outputs import Setpoints
 from edaemon.control.policy import Policy
-from edaemon.control.sent import sets_of
 from edaemon.control.site.case import Case, SetView
 from edaemon.control.site.charge import Held
 from edaemon.control.site.flat import always_running
@@ -54,8 +53,7 @@ class SiteController(SiteObserver):
             each.start_time_h <= _QUICK_START_H and each.min_down_h <= _SHORT_STOP_H
             for each in self.sets.rules.values()
         )
-        self._prices: dict[str, float] = {}  # the forecast's, for the present period
-        self._steered = self.fleet, self._prices
+        self._steered = self.fleet, self.forecast_prices
         self._views = SetViews(self.conditions, self.sets, policy, self.spans)
         self._future: Future | None = None
         self._guarded: tuple[Fleet, frozenset[int], Fleet] | None = None
@@ -65,7 +63,7 @@ class SiteController(SiteObserver):
 
     @property
     def steering(self) -> Steering:
-        fleet, prices = self.conditions.unnarrowed_fleet, self._prices
+        fleet, prices = self.conditions.unnarrowed_fleet, self.forecast_prices
         if self._steered[0] is not fleet or self._steered[1] != prices:
             self._steered = fleet, prices
             self._steering = self._steering_for(replace(fleet, fuel_prices={**fleet.fuel_prices, **prices}))
@@ -114,7 +112,7 @@ class SiteController(SiteObserver):
     def dispatch_job(self, now: float) -> DispatchJob | None:
         if (time := self.time(now)) is None or self.awaited(time):
             return None
-        self._prices = self.planning.prices_at(time)
+        self.forecast_prices = self.planning.prices_at(time)
         self._note_trips(time)
         if self.sent is None or time >= self.sent.valid_until:
             self.sets.note_lapse(time)
@@ -141,7 +139,7 @@ class SiteController(SiteObserver):
                 self.needed, self._looked_at = decision.needed, job.ts
         self._lack = self._lack_in_words(result)
         if setpoints and self.sent:
-            self.sent = replace(self.sent, sets=sets_of(setpoints.checked["units"]))
+            self.sent = self.sent.with_site(setpoints.checked["units"])
             self._note_battery_setpoints()
         return setpoints
 

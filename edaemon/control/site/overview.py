@@ -35,6 +35,7 @@ def _set(controller: SiteController, index: int, now: float) -> Json:
     free_at = record.since + 3600 * (rules.min_up_h if record.is_on_load else rules.min_down_h)
     return {
         "phase": record.phase,
+        "run": record.command != "stop",
         "why": _why(controller, index, now, is_locked=now < free_at),
         "since": iso(round(record.since)) if record.since > 0 else None,
         "locked_until": iso(round(free_at)) if record.since > LONG_AGO and now < free_at < now + 1e9 else None,

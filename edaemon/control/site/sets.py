@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple, get_args
 
 from edaemon.control.policy import Policy
 from edaemon.control.site.time_spans import LONG_AGO
-from edaemon.model.fleet import Fleet, Unit
+from edaemon.model.fleet import Fleet
 from edaemon.model.ratings import rating_mw
 from edaemon.model.site import Commitment
 from edaemon.model.wire import Json
@@ -24,8 +24,8 @@ Breaker = Literal["none", "own", "mapped", "lifted"]
 RETRY_S = 3600.0  # for this long, a set that failed or was stopped by someone else is the last choice
 _IN_A_ROW = 3  # readings that show a change which nobody asked for; fewer may be dropouts
 _DOUBT = 0.25  # of an interval: how long fewer readings must stand instead
-# As shares of its rating. A set is idle under the first, and on load above half its p_min, kept within the others.
-_IDLE, _LEAST_LOADED, _MOST_LOADED = 0.025, 0.05, 0.15
+# As shares of its rating. It is clearly on load above half its p_min, or above the last of these.
+_IDLE, _LOADED, _CLEAR = 0.025, 0.04, 0.15
 _LONGEST_GRACE_S = 120.0
 
 
@@ -80,6 +80,7 @@ class _Meter:
     read_at: float = LONG_AGO
     doubt_since: float = math.inf  # its readings have been against what is believed
     doubts: int = 0
+    is_clear: bool = False  # the last of them is beyond any noise
 
 
 class Sets:
@@ -125,37 +126,44 @@ class Sets:
     def note_trip(self, index: int, now: float) -> None:
         self.begin(now)
         record, self.changes = self.records[index], self.changes + 1
-        record.failed_at = LONG_AGO  # whoever reports it available again has seen to it
-        self.order(index, Order("stop", "it was reported unavailable"), now)
-        self._believe(index, False, now)
+        record.command, record.commanded_at, record.why = "stop", now, "it was reported unavailable"
+        record.failed_at, record.was_shown = LONG_AGO, True  # whoever reports it available again has seen to it
+        self.heard.add(index)
+        if record.is_on_load:
+            self._change(index, False, now)
 
     def note_reading(self, index: int, mw: float, now: float, due_mw: Callable[[], float]) -> None:
-        """A reading near zero shows no stop unless the set should be giving more, which `due_mw` tells."""
+        """A reading near zero shows no stop unless the set should be giving more, which `due_mw` tells.
+
+        A set that has just come on load may show little, since its governor gives way to the others.
+        """
         record, meter, unit = self.records[index], self._meters[index], self._units[index]
-        is_slow = now - meter.read_at >= self._policy.interval_s / 2
+        is_slow, meter.read_at = now - meter.read_at >= self._policy.interval_s / 2, now
         if record.breaker == "lifted":
             record.breaker, self.changes = "none", self.changes + 1
-        is_loaded, is_idle = abs(mw) > _loaded_mw(unit), abs(mw) < _IDLE * rating_mw(unit)
-        is_told_to_run = record.command != "stop"
-        meter.read_at = now
-        is_against = is_loaded
+        share, clear_share = abs(mw) / rating_mw(unit), min(max(unit.p_min / rating_mw(unit) / 2, _LOADED), _CLEAR)
+        is_awaited = record.is_on_load == (record.command == "stop")
+        is_against = share > _LOADED
         if record.is_on_load:
-            is_against = is_idle and (not is_told_to_run or due_mw() > _loaded_mw(unit))
+            is_against = share < _IDLE and (is_awaited or due_mw() > clear_share * rating_mw(unit))
         if not is_against:
             meter.doubt_since, meter.doubts = math.inf, 0
-            if is_loaded or is_idle:
+            if share > _LOADED if record.is_on_load else share < _IDLE:
                 self._believe(index, record.is_on_load, now)
             return
         meter.doubt_since, meter.doubts = min(meter.doubt_since, now), meter.doubts + 1
-        is_awaited = is_told_to_run != record.is_on_load
-        if record.breaker == "none" and (is_awaited or is_slow or meter.doubts >= _IN_A_ROW):
+        meter.is_clear = record.is_on_load or share > clear_share
+        is_enough = meter.doubts >= _IN_A_ROW - is_awaited or (meter.is_clear and (is_awaited or is_slow))
+        if record.breaker == "none" and is_enough:
             self._believe(index, not record.is_on_load, now)
 
     def review(self, now: float) -> None:
         """What follows from time alone: a reading that has stood, and a start that has not come."""
         self.begin(now)
         for index, record in self.records.items():
-            if record.breaker == "none" and now - self._meters[index].doubt_since >= _DOUBT * self._policy.interval_s:
+            meter = self._meters[index]
+            has_stood = meter.is_clear and now - meter.doubt_since >= _DOUBT * self._policy.interval_s
+            if record.breaker == "none" and has_stood:
                 self._believe(index, not record.is_on_load, now)
             if record.phase == "starting" and record.failed_at < record.commanded_at and self._is_late(index, now):
                 record.failed_at, self.changes = now, self.changes + 1
@@ -252,9 +260,9 @@ class Sets:
 
     def _is_late(self, index: int, now: float) -> bool:
         """A slow meter gets one more interval to show the set."""
-        record, interval_s = self.records[index], self._policy.interval_s
+        record, meter, interval_s = self.records[index], self._meters[index], self._policy.interval_s
         due = record.commanded_at + 1.5 * 3600 * self.rules[index].start_time_h + min(interval_s, _LONGEST_GRACE_S)
-        is_current = record.breaker != "none" or self._meters[index].read_at >= due
+        is_current = record.breaker != "none" or (meter.read_at >= due and not meter.doubts)
         return now >= due + (0.0 if is_current else interval_s)
 
     def _believe(self, index: int, is_on_load: bool, now: float) -> None:
@@ -289,8 +297,3 @@ class Sets:
         meter.doubt_since, meter.doubts = math.inf, 0
         self.changes += 1
         self._on_change(index, now)
-
-
-def _loaded_mw(unit: Unit) -> float:
-    rating = rating_mw(unit)
-    return min(max(unit.p_min / 2, _LEAST_LOADED * rating), _MOST_LOADED * rating)

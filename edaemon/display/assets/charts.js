@@ -73,7 +73,7 @@ function stacked(bands, side) {
 }
 
 // `data` has `times`, and `bands` and `lines` that each have a label and values. It may have `now`, which is marked,
-// and the `range` of times to show.
+// the `range` of times to show, and a `span` of values.
 // Times are Unix seconds, or hours where `data.undated`. A value holds until the next time, unless `data.sloped`.
 class Chart {
   constructor(host, height) {
@@ -119,7 +119,7 @@ class Chart {
         ...this.size(),
         padding: [12, 38, 0, 0],
         tzDate: (time) => uPlot.tzDate(new Date(time * 1000), "UTC"),
-        scales: { x: { time: !undated, range: (_plot, from, to) => this.data.range ?? [from, to] }, y: bands.length ? { range: fromZero } : {} },
+        scales: { x: { time: !undated, range: (_plot, from, to) => this.data.range ?? [from, to] }, y: bands.length ? { range: fromZero } : { range: this.data.span } },
         series: [{}, ...layers, ...layers.map((layer) => ({ ...layer })), ...strokes],
         axes: [
           { ...axis, size: 30, space: 80, values: timeLabels },

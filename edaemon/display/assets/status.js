@@ -11,11 +11,11 @@ const STATES = {
 };
 const HELD_BY = {
   min: "lower limit", max: "upper limit", ramp_up: "ramp up", ramp_down: "ramp down", zone: "edge of a zone",
-  fixed: "fixed", transit: "in transit",
+  fixed: "fixed", transit: "in transit", off: "stopped", starting: "starting", soc: "its charge",
 };
 
 const byId = (id) => document.getElementById(id);
-const chart = new Chart(byId("chart"), 250);
+const chart = new Chart(byId("chart"), 250), chargeChart = new Chart(byId("charge-chart"), 130);
 let state = null, firstUnit = 0, heardAt = null, source = null, silence = null, scale = null, chartData = null;
 
 function age(seconds) {
@@ -72,7 +72,7 @@ function drawClock() {
 // Each a value, a remark, and its class.
 function dispatchTiles(now) {
   const gap = state.proven_gap, isFresh = (unit) => unit.reading && !isOld(unit.reading);
-  const measured = state.units.every((unit) => isFresh(unit) || !unit.available) && state.units.filter(isFresh);
+  const measured = state.units.every((unit) => isFresh(unit) || !unit.available || now.units[unit.id]?.running === false) && state.units.filter(isFresh);
   const balance = [
     now.status === "ok" ? !measured && "balanced" : `▲ ${power(Math.abs(now.imbalance_mw))} of ${now.status}`,
     now.loss_mw && `${power(now.loss_mw)} lost`,
@@ -85,27 +85,30 @@ function dispatchTiles(now) {
     [power(now.demand_mw + now.loss_mw + now.imbalance_mw), balance.filter(Boolean).join(", "), faded || (now.status === "ok" ? "" : "bad")],
     [figure(now.cost_per_hour, 5), `per hour${emission}`, faded],
     [figure(now.marginal_price), "per MWh", faded],
-    gap <= 1e-6 ? ["0%", "proven optimal", faded] : [`${figure(100 * gap, 2)}%`, "at most, above the best", faded],
+    gap === null ? ["–", ""] : gap <= 1e-6 ? ["0%", "proven optimal", faded] : [`${figure(100 * gap, 2)}%`, "at most, above the best", faded],
   ];
 }
 
 function planTile(plan) {
-  if (!plan) return ["none", "a forecast is optional"];
+  const days = state.operation?.learned_days;
+  if (!plan) return ["none", days == null ? "a forecast is optional" : "it is being made"];
   const reach = state.time ? `${age(until(plan.until))} ahead` : "ready";
-  return plan.first_unmet ? [reach, `▲ not met from ${when(plan.first_unmet.start)}`, "warn"] : [reach, `${plan.periods} periods`];
+  if (plan.first_unmet) return [reach, `▲ not met from ${when(plan.first_unmet.start)}`, "warn"];
+  if (!state.operation?.planned_on_history) return [reach, `${plan.periods} periods`];
+  return [reach, days < 1 ? "a guess, until a day is learned" : `from ${Math.floor(days)} learned day${days < 2 ? "" : "s"}`];
+}
+
+function tile(name, value, remark, kind = "") {
+  return element("div", `tile ${kind}`, element("dt", "", name), element("dd", "", element("b", "", value), element("small", "", remark)));
 }
 
 function drawTiles() {
   const known = state.setpoints ? dispatchTiles(state.setpoints) : [];
   known[5] = planTile(state.plan);
-  const tiles = ["Demand", "Total setpoint", "Cost", "Marginal price", "Gap", "Plan"].map((name, k) => {
-    const [value, remark, kind = ""] = known[k] ?? ["–", ""];
-    const content = element("dd", "", element("b", "", value), element("small", "", remark));
-    return element("div", `tile ${kind}`, element("dt", "", name), content);
-  });
+  const tiles = ["Demand", "Total setpoint", "Cost", "Marginal price", "Gap", "Plan"].map((name, k) => tile(name, ...(known[k] ?? ["–", ""])));
   fill(byId("tiles"), tiles);
   const prices = Object.entries(state.fuel_prices).map(([fuel, price]) => `${fuel} ${figure(price)}`);
-  byId("prices").textContent = prices.length ? `fuel prices: ${prices.join(", ")}` : "";
+  byId("prices").textContent = prices.length ? `prices: ${prices.join(", ")}` : "";
 }
 
 function drawAreas() {
@@ -129,6 +132,7 @@ function alarms(unit, output) {
   if (output?.limit === "unavailable") return [["warn", "planned outage"]];
   return [
     unit.following === false && ["bad", "▲ not following"],
+    unit.overrides.must_run && ["warn", "must run"],
     fixed_mw != null && ["warn", `manual at ${scaled(fixed_mw)}`],
     p_max != null && p_max < unit.p_max && ["warn", `derated to ${scaled(p_max)}`],
     p_min != null && p_min > unit.p_min && ["warn", `at least ${scaled(p_min)}`],
@@ -217,6 +221,8 @@ function drawChart() {
   byId("no-chart").hidden = chartData.times.length > 0;
   byId("chart").hidden = !chartData.times.length;
   if (chartData.times.length) chart.show({ ...chartData, range, bands: chartData.bands.map(inScale), lines: chartData.lines.map(inScale) });
+  byId("charge").hidden = !chartData.charge?.times.length;
+  if (!byId("charge").hidden) chargeChart.show({ ...chartData.charge, now: chartData.now, range, bands: [], sloped: true, span: [0, 100] });
 }
 
 function draw() {
@@ -228,6 +234,7 @@ function draw() {
   drawClock();
   byId("details").hidden = !state.units.length;
   drawTiles();
+  drawOperation();
   drawAreas();
   drawUnits();
   drawLog("events", state.events, (event) => event.text);

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from edaemon.control import Controller, SentSetpoints
+from edaemon.control import Controller, SentSetpoints, SitePlan
 from edaemon.curves.piece import Floats
 from edaemon.display.bands import Bands
 
 SPAN_S = 86_400.0
 POINTS = 300
+_MOST_CHARGES = 3
 
 
 @dataclass(slots=True)
@@ -68,7 +69,22 @@ class SetpointChart:
             "times": times,
             "bands": [_series(*each) for each in zip(bands.labels, bands.totals(outputs), strict=True)],
             "lines": [_series("demand", np.array([rows[time][1] for time in times]))],
+            **({"charge": _charges(controller, points, now)} if controller.filed.storage else {}),
         }
+
+
+def _charges(controller: Controller, points: Sequence[_Point], now: float) -> dict[str, Any]:
+    """In percent, for the first few batteries. Setpoints and periods both have the charge at their end."""
+    names, plan = [each.id for each in controller.filed.storage[:_MOST_CHARGES]], controller.planning.plan
+    rows = {
+        min(each.sent.ts + controller.policy.interval_s, now): [each.sent.socs.get(name) for name in names]
+        for each in points
+    }
+    if isinstance(plan, SitePlan):
+        first, ahead = len(controller.filed.units), np.flatnonzero(plan.ends > now)
+        rows |= {float(plan.ends[k]): plan.socs[k, first : first + len(names)].tolist() for k in ahead.tolist()}
+    socs = 100 * np.array([rows[time] for time in sorted(rows)], float).reshape(len(rows), len(names))
+    return {"times": sorted(rows), "lines": list(map(_series, names, socs.T))}
 
 
 def _series(label: str, mws: Floats) -> dict[str, Any]:

@@ -8,9 +8,11 @@ from typing import NamedTuple, get_args
 from prometheus_client.metrics_core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from edaemon.control import Controller, State
+from edaemon.control import Controller, Setpoints, SiteController, State, overview
 from edaemon.model.dispatch import Dispatch
 from edaemon.model.numbers import relative_gap
+from edaemon.model.pricing import fuel_per_hour
+from edaemon.model.times import parse_time
 from edaemon.service.current import RunningController
 from edaemon.service.health import Health
 from edaemon.service.monitoring import Activity
@@ -34,6 +36,19 @@ GAUGES = {
     "unit_following": ("unit", "0 for a metered unit that does not follow its setpoints."),
     "reading_megawatts": ("unit", "Each metered unit's last reading."),
     "reading_age_seconds": ("unit", "Time since each metered unit's last reading."),
+    "unit_running": ("unit", "1 for a set that is shown to be on load."),
+    "unit_run_command": ("unit", "1 for a set that is told to start or to keep running."),
+    "unit_start_failed": ("unit", "1 for a set whose last start did not come."),
+    "unit_running_seconds": ("unit", "How long each set has been on load, in all."),
+    "unit_starts": ("unit", "How often each set has come on load, in all."),
+    "next_start_seconds": ("unit", "Time until each set's next planned start."),
+    "next_stop_seconds": ("unit", "Time until each set's next planned stop."),
+    "soc_ratio": ("unit", "Each battery's charge, from 0 to 1."),
+    "soc_reported": ("unit", "0 for a battery whose charge is only counted from its power."),
+    "reserve_megawatts": (None, "The reserve that the last setpoints hold."),
+    "reserve_needed_megawatts": (None, "The reserve that they should hold."),
+    "curtailed_megawatts": (None, "What the renewables are known to have, and are told not to give."),
+    "hourly_fuel": ("fuel", "Fuel burnt per hour at the last setpoints, in the units of its curves."),
     "input_age_seconds": ("input", "Time since the last accepted input of each kind."),
     "stale_after_seconds": (None, "The age at which a demand lapses."),
     "plan_age_seconds": (None, "Time since the plan in force was made."),
@@ -56,9 +71,11 @@ class Gauges(Collector):
             name: GaugeMetricFamily(f"edaemon_{name}", meaning, labels=[label] if label else [])
             for name, (label, meaning) in GAUGES.items()
         }
-        published, units = self.activity.published, _of_units(self.current.controller, self.current.time())
-        dispatched = _of_dispatch(published.dispatch) if published and self.health.leads() else ()
-        for name, value, label in (*self._of_daemon(), *units, *dispatched):
+        controller, now = self.current.controller, self.current.time()
+        published = self.activity.published if self.health.leads() else None
+        dispatched = _of_dispatch(published.dispatch) if published else ()
+        site = _of_site(controller, published, now) if isinstance(controller, SiteController) else ()
+        for name, value, label in (*self._of_daemon(), *_of_units(controller, now), *dispatched, *site):
             families[name].add_metric([] if label is None else [label], value)
         yield from families.values()
 
@@ -84,6 +101,30 @@ def _of_units(controller: Controller, now: float) -> Iterator[_Sample]:
             yield _Sample("unit_following", index not in controller.following.flags, unit.id)
             yield _Sample("reading_megawatts", reading.mw, unit.id)
             yield _Sample("reading_age_seconds", max(now - reading.time, 0.0), unit.id)
+
+
+def _of_site(controller: SiteController, published: Setpoints | None, now: float) -> Iterator[_Sample]:
+    site = overview(controller, now)
+    for name, each in site["sets"].items():
+        yield _Sample("unit_running", each["phase"] in ("running", "unloading"), name)
+        yield _Sample("unit_run_command", each["run"], name)
+        yield _Sample("unit_start_failed", each["failed_to_start"], name)
+        yield _Sample("unit_running_seconds", 3600 * each["hours"], name)
+        yield _Sample("unit_starts", each["starts"], name)
+    firsts = {(each["change"], each["unit"]): each["time"] for each in reversed(site["next_changes"])}
+    for (change, name), time_text in firsts.items():
+        yield _Sample(f"next_{change}_seconds", (parse_time(time_text) or now) - now, name)
+    for name, each in site["batteries"].items():
+        yield _Sample("soc_reported", each["source"] == "reported", name)
+        if each["soc"] is not None:
+            yield _Sample("soc_ratio", each["soc"], name)
+    if published and "reserve_mw" in (body := published.checked):
+        yield from (
+            _Sample(f"{key}_megawatts", body[f"{key}_mw"]) for key in ("reserve", "reserve_needed", "curtailed")
+        )
+        yield from (
+            _Sample("hourly_fuel", rate, fuel) for fuel, rate in fuel_per_hour(controller.filed, body["units"]).items()
+        )
 
 
 def _of_dispatch(dispatch: Dispatch) -> Iterator[_Sample]:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edaemon.control import Controller, Plan
+from edaemon.control import Controller, Plan, Setpoints, SiteController, overview
 from edaemon.display.bands import Bands, bands_of
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import relative_gap
+from edaemon.model.pricing import fuel_per_hour
 from edaemon.model.times import iso
 from edaemon.model.wire import Json
 from edaemon.service.current import RunningController
@@ -32,7 +33,8 @@ def starting_state(settings: Settings, fleet: Fleet) -> Json:
         "proven_gap": None,
         "plan": None,
         "units": [],
-        "fuel_prices": dict(fleet.fuel_prices),
+        "fuel_prices": fleet.prices,
+        "operation": None,
         "events": [],
         "rejected": [],
         "rejected_total": 0,
@@ -53,7 +55,7 @@ class Page:
         controller, events, now = self.current.controller, self.activity.events, self.current.time()
         last, plan = self.activity.published if self.health.leads() else None, controller.planning.plan
         bound = last.dispatch.lower_bound if last else None
-        return starting_state(self.settings, controller.fleet) | {
+        return starting_state(self.settings, controller.filed) | {
             **self.health.status().to_dict(),
             "time": iso(now) if now else None,
             "connected": "broker" not in self.health.faults,
@@ -61,7 +63,8 @@ class Page:
             "proven_gap": None if last is None or bound is None else relative_gap(last.dispatch.objective, bound),
             "plan": _plan(plan, now) if plan else None,
             "units": [_unit(controller, index, now) for index in range(len(controller.fleet.units))],
-            "fuel_prices": dict(controller.conditions.fleet.fuel_prices),
+            "fuel_prices": {**controller.conditions.fleet.fuel_prices, **controller.forecast_prices},
+            "operation": _operation(controller, last, now) if isinstance(controller, SiteController) else None,
             "events": list(events.recent),
             "rejected": list(events.rejected),
             "rejected_total": events.rejected_total,
@@ -74,8 +77,13 @@ class Page:
     def chart(self) -> Json:
         controller = self.current.controller
         if self._bands is None or self._bands[0] is not controller.fleet:
-            self._bands = controller.fleet, bands_of(controller.fleet)
+            self._bands = controller.fleet, bands_of(controller.filed)
         return self.activity.chart.data(controller, self._bands[1], self.current.time())
+
+
+def _operation(controller: SiteController, last: Setpoints | None, now: float) -> Json:
+    fuel = fuel_per_hour(controller.filed, last.checked["units"]) if last else {}
+    return overview(controller, now) | {"fuel_per_hour": fuel, "fuel_units": dict(controller.filed.fuel_units)}
 
 
 def _plan(plan: Plan, now: float) -> Json:
@@ -90,7 +98,7 @@ def _unit(controller: Controller, index: int, now: float) -> Json:
     reading = known if known and known.metered else None
     position = float(controller.sent.positions[index]) if controller.sent else math.nan
     hours, window = controller.policy.interval_s / 3600, None
-    if unit.ramp_limited and not math.isnan(position):
+    if unit.ramp_limited and controller.conditions.connected[index] and not math.isnan(position):
         sides = (-1, unit.ramp_down), (1, unit.ramp_up)
         window = [None if rate is None else position + way * rate * hours for way, rate in sides]
     limits = {} if unit.renewable else controller.planning.limits_at(now)  # a forecast of the sun is no limit

@@ -1,15 +1,16 @@
 """A replay on the real plant, for people: in the terminal, and as one HTML file."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from edaemon.cli.render import fixed, places, print_facts
+from edaemon.control import flattened
 from edaemon.display.bands import bands_of
 from edaemon.model.ratings import rating_mw
 from edaemon.model.wire import Json
-from edaemon_sim.markup import chart, document, listing, tag, tiles
+from edaemon_sim.markup import MOST_LINES, chart, document, listing, tag, tiles
 from edaemon_sim.real.run import RealReplay
 from edaemon_sim.report import verdict
 from edaemon_sim.summary import describe_scenario
@@ -17,7 +18,7 @@ from edaemon_sim.summary import describe_scenario
 _MOST_UNIT_CHARTS = 12
 
 
-def _facts(result: Json) -> list[tuple[str, str, str]]:
+def _facts(result: Json, fuel_units: Mapping[str, str]) -> list[tuple[str, str, str]]:
     """Each a name, a value and a remark."""
     decimals, sun = places(3, (period["demand_mw"] for period in result["periods"])), result["sun_used"]
     net_mw, steady_mw = result["net_demand_travelled_mw"], result["travelled_mw"] - result["switching_mw"]
@@ -38,7 +39,18 @@ def _facts(result: Json) -> list[tuple[str, str, str]]:
         ("false flags", f"{result['false_flags']:,}", f"flags in all: {len(result['flags']):,}"),
         ("state changes", f"{result['state_changes']:,}", f"status messages: {result['status_messages']:,}"),
         ("sun used", "n/a" if sun is None else f"{sun:.1%}", "" if sun is None else "of what there was room for"),
+        *(_site_facts(result, decimals, fuel_units) if "starts" in result else ()),
     ]
+
+
+def _site_facts(result: Json, decimals: int, fuel_units: Mapping[str, str]) -> Iterator[tuple[str, str, str]]:
+    yield "starts", f"{result['starts']:,}", f"a lack went unanswered for at most {result['longest_unanswered_s']:g} s"
+    yield "curtailed", f"{fixed(result['curtailed_mwh'], decimals)} MWh", ""
+    yield from (
+        (fuel, f"{fixed(amount, 0)} {fuel_units.get(fuel, '')}".strip(), "")
+        for fuel, amount in result["fuel_used"].items()
+    )
+    yield from (("final charge", f"{soc:.0%}", name) for name, soc in result["final_soc"].items())
 
 
 def _flags(result: Json) -> list[tuple[str, str, str]]:
@@ -47,13 +59,13 @@ def _flags(result: Json) -> list[tuple[str, str, str]]:
     ]
 
 
-def print_real_summary(result: Json) -> None:
+def print_real_summary(result: Json, fuel_units: Mapping[str, str]) -> None:
     for fault in result["faults"]:
         print(fault)
     print_facts(
         (
             *(("scenario", describe_scenario(each)) for each in result["scenarios"]),
-            *((name, f"{value} ({remark})" if remark else value) for name, value, remark in _facts(result)),
+            *((name, f"{value} ({remark})" if remark else value) for name, value, remark in _facts(result, fuel_units)),
             *(("flag", f"{unit}, {kind}, at hour {hour}") for hour, unit, kind in _flags(result)[:20]),
         )
     )
@@ -66,7 +78,7 @@ def real_rows(result: Json) -> Iterator[Json]:
 
 
 def real_report(job: RealReplay, result: Json) -> str:
-    trace, units, title = job.trace, job.fleet.units, f"Replay of {job.fleet.name} on a real plant"
+    trace, units, title = job.trace, flattened(job.fleet).units, f"Replay of {job.fleet.name} on a real plant"
     seconds, is_dated, bands = np.array(trace.seconds), job.load[0].start is not None, bands_of(job.fleet)
     axis = {
         "times": (job.start + seconds if is_dated else seconds / 3600).tolist(),
@@ -83,14 +95,22 @@ def real_report(job: RealReplay, result: Json) -> str:
         lines = [_series("output", outputs[:, k]), _series("setpoint", setpoints[:, k])]
         charts[f"unit-{k}"] = axis | {"lines": lines + [_series("available", available[:, k])] * units[k].renewable}
     own = [chart(f"unit-{k}", f"{units[k].id}, MW") for k in shown]
-    governors = "droop" if job.isochronous is None else f"{job.isochronous} isochronous"
+    if batteries := job.fleet.storage[:MOST_LINES]:
+        lines = [_series(each.id, socs) for each, socs in zip(batteries, 100 * np.array(trace.socs).T, strict=False)]
+        charts["charge"] = axis | {"lines": lines, "span": [0, 100]}
+        own.append(chart("charge", "True charge, %"))
+    if "commitment" in job.fleet.site_features:
+        changes = [(f"{each['hour']:.2f}", each["unit"], each["change"]) for each in result["changes"]]
+        own.append(listing("Starts and stops", ("hour", "set", "change"), changes))
+    governors = f"{job.isochronous} isochronous" if job.isochronous else "tied to a grid" if job.fleet.grid else "droop"
     setting = f"{sum(point.minutes for point in job.load) / 60:,g} hours; {governors}; interval {job.interval_s:g} s"
-    facts = [(name.capitalize(), value, remark) for name, value, remark in _facts(result)]
+    facts = [(name.capitalize(), value, remark) for name, value, remark in _facts(result, job.fleet.fuel_units)]
     parts = (
         tag("header", tag("h1", title), tag("span", setting, class_="soft")),
         verdict(result),
         tiles(facts[:4]),
-        tiles(facts[4:]),
+        tiles(facts[4:8]),
+        tiles(facts[8:]) if facts[8:] else "",
         chart("plant", "Output, MW", "drag to zoom, and double-click to go back"),
         *(tag("div", *own[k : k + 2], class_="pair") for k in range(0, len(own), 2)),
         tag(
