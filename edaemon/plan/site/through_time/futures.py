@@ -1,23 +1,27 @@
 """The cost of the future as the mean over several possible days, for a daemon to decide by.
 
-Each day gets one backward pass. Least times and ramps are left out, so the state is only how many of each group
-run. Where some day cannot be served, what is missed gets a high price instead.
+The days go backward together. A plan for one known day would empty the battery just before each gust, and so put
+too high a worth on what it holds. So after each period, the weather has a chance of changing to any other day.
+
+Least times and ramps are left out, so the state is only how many of each group run. The costs are kept at a few
+energies, and are straight between them. Where some day cannot be served, what is missed gets a high price instead.
 """
 
 import math
 
 import numpy as np
 
-from edaemon.curves.piece import Floats, Ragged, steepest
+from edaemon.curves.piece import PIECE, Floats, Ragged, Records, steepest
 from edaemon.model.future_costs import FutureCosts
 from edaemon.plan.site.problem import Site
 from edaemon.plan.site.through_time.method import likely_cost
 from edaemon.plan.site.through_time.recursion import final_values
-from edaemon.plan.site.through_time.steps import least_over_moves, through_period
+from edaemon.plan.site.through_time.steps import through_period
 from edaemon.plan.site.through_time.supply import Roles, Supply, TooLargeError
 
 _MOST_SETS = 256
-_ENERGIES = 41
+_ENERGIES = 17
+_KEPT_DAY = 0.7  # the chance that the weather stays with one day for another hour
 _TOLERANCE = 1e-3  # of the cost per hour
 _MISS_PRICE = 5.0  # of missed reserve, times the steepest cost
 
@@ -39,9 +43,7 @@ def future_costs(site: Site, days: int, kept_h: float) -> FutureCosts | None:
     steps = {unit: math.prod(sizes[g + 1 :]) for g, members in enumerate(roles.groups) for unit in members}
     try:
         for miss_price in (None, _MISS_PRICE * dearest):
-            passes = _Passes(site, roles, energies, miss_price)
-            costs = np.mean([passes.run(day * periods, periods, len(hours)) for day in range(days)], axis=0)
-            if np.isfinite(costs).all():
+            if (costs := _Passes(site, roles, energies, miss_price).run(days, len(hours))) is not None:
                 return FutureCosts(hours, energies, costs - costs.min(axis=(1, 2), keepdims=True), steps)
     except TooLargeError:
         pass
@@ -58,24 +60,36 @@ class _Passes:
         self._final = final_values(site).take(np.zeros_like(self._sets))
         self._legs = np.array([(-math.inf, math.inf, energies[0], energies[-1])])
 
-    def run(self, first: int, periods: int, kept: int) -> Floats:
-        """The costs from the beginning of each of the day's first `kept` periods. Its end counts as one more."""
-        future, costs = self._final, []
-        for t in range(periods, -1, -1):
-            if t < periods:
-                future = self._step_back(first + t, future)
-            if t < kept:
-                costs.append(_sampled(future, self._energies))
-        return np.array(costs[::-1])
+    def run(self, days: int, kept: int) -> Floats | None:
+        """The costs at the beginning of each of the first `kept` periods, of which the end counts as one.
 
-    def _step_back(self, t: int, future: Ragged) -> Ragged:
+        None if some state leads to no plan.
+        """
+        periods, count, energies = len(self._site.hours) // days, len(self._sets), self._energies
+        values = np.tile(_sampled(self._final, energies), (days, 1, 1))
+        costs = [values[0]]
+        for t in range(periods - 1, -1, -1):
+            pieces, size = _joined(values, energies)
+            starts = size * np.arange(count + 1)
+            during = [self._through(day * periods + t, Ragged(pieces[day], starts)) for day in range(days)]
+            values = self._least_over_moves(_sampled(Ragged.chained(during), energies).reshape(values.shape))
+            if not np.isfinite(values).all():
+                return None
+            costs.append(values.mean(axis=0))
+            values = costs[-1] + _KEPT_DAY ** self._site.hours[t] * (values - costs[-1])
+        return np.array(costs[::-1][:kept])
+
+    def _through(self, t: int, future: Ragged) -> Ragged:
         tolerance = self._tolerance_per_hour * self._site.hours[t]
-        future = Ragged(*through_period(self._supply.sources(t), self._sets, *future, self._legs, tolerance))
-        inner = len(self._sets)
+        return Ragged(*through_period(self._supply.sources(t), self._sets, *future, self._legs, tolerance))
+
+    def _least_over_moves(self, values: Floats) -> Floats:
+        """From values by the set that runs in a period, to values by the set that ran before it."""
+        shape, outer = values.shape, len(values)
         for costs in self._moves:
-            inner //= len(costs)
-            future = Ragged(*least_over_moves(*future, costs, inner))
-        return future
+            values = (values.reshape(outer, 1, len(costs), -1) + costs[:, :, None]).min(axis=2)
+            outer *= len(costs)
+        return values.reshape(shape)
 
 
 def _move_costs(site: Site, members: list[int]) -> Floats:
@@ -100,3 +114,13 @@ def _sampled(curves: Ragged, energies: Floats) -> Floats:
     piece, along = pieces[found], wanted - shifts[found] - pieces["lo"][found]
     is_there = (along >= -slack) & (along <= piece["hi"] - piece["lo"] + slack)
     return np.where(is_there, piece["value"] + along * (piece["slope"] + along * piece["curvature"]), math.inf)
+
+
+def _joined(values: Floats, energies: Floats) -> tuple[Records, int]:
+    """For each day, straight pieces between the values of each set in turn; and how many each set has."""
+    days, size = len(values), max(len(energies) - 1, 1)
+    pieces = np.zeros((*values.shape[:2], size), PIECE)
+    pieces["lo"], pieces["hi"], pieces["value"] = energies[:size], energies[-size:], values[..., :size]
+    if len(energies) > 1:
+        pieces["slope"] = np.diff(values) / np.diff(energies)
+    return pieces.reshape(days, -1), size
