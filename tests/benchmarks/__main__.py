@@ -6,7 +6,7 @@ import sys
 import tempfile
 from importlib.metadata import version
 
-from tests.benchmarks import endurance, files, plant, schedules, service, single, sites
+from tests.benchmarks import autonomy, endurance, files, plant, schedules, service, single, sites
 
 PARTS = {
     "lookup": single.lookup,
@@ -28,6 +28,9 @@ PARTS = {
     "forecast": schedules.forecast,
     "plant": plant.plant,
     "flags": plant.flags,
+    "unforecast": autonomy.unforecast,
+    "autonomy": autonomy.autonomy,
+    "site-latency": autonomy.site_latency,
     "reading": files.reading,
 }
 

@@ -11,11 +11,13 @@ import warnings
 from pathlib import Path
 
 import edaemon
+from edaemon.files.load.reading import Extras
 from edaemon.files.load_reader import read_load
 from edaemon_sim.curves import resampled
 from edaemon_sim.direct import DirectLink
 from edaemon_sim.replay import Replay
 from edaemon_sim.score import totals
+from edaemon_sim.series import needs_of
 from edaemon_sim.yardsticks import cheapest_now
 from tests.benchmarks import highs
 from tests.benchmarks.report import duration, faster, line, median_seconds, peak_megabytes
@@ -128,7 +130,7 @@ def forecast(seeds=range(20)):
     """ramp-valve-10 at 5-minute steps, with a forecast that is wrong by 3%, over 20 seeds"""
     fleet, load = edaemon.load_fleet("ramp-valve-10"), resampled(read_load("ramp-valve-10"), 5)
     best = checked(fleet, [point.mw for point in load], minutes=5, time_limit_s=30)[0]
-    myopic = totals(cheapest_now(fleet, load, [None] * len(fleet.units)))
+    myopic = totals(cheapest_now(fleet, needs_of(fleet, load, Extras()), [None] * len(fleet.units)))
     jobs = [Replay(fleet, load, error_percent=3, seed=seed) for seed in seeds]
     days = [asyncio.run(job.drive(DirectLink(fleet, job.policy))) for job in jobs]
     violations, unserved = (sum(day[key] for day in days) for key in ("violations", "unserved_mwh"))

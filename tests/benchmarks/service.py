@@ -22,27 +22,33 @@ from tests.support.plant import Plant, daemon_process
 _ROUNDS, _BLOCK = 40, 100
 
 
-async def _round_trips(broker):
+async def _round_trips(broker, demands):
     """Blocks alternate between the two services, so both meet the same conditions."""
     times, answers = {"default": [], "echo": []}, asyncio.Queue()
-    async with connect(Broker(broker), lambda _: answers.put_nowait(time.perf_counter())) as connection:
+    async with connect(
+        Broker(broker), lambda each: answers.put_nowait((time.perf_counter(), each.payload))
+    ) as connection:
         await connection.subscribe("edaemon/+/setpoints")
-        for block in np.random.default_rng(0).uniform(1400, 3600, (_ROUNDS + 1, _BLOCK)):
+        for block in np.random.default_rng(0).uniform(*demands, (_ROUNDS + 1, _BLOCK)):
             for site, taken in times.items():
                 for demand in block.tolist():
                     await asyncio.sleep(0.001)  # until the last exchange has been acknowledged
                     started = time.perf_counter()
                     await connection.publish(f"edaemon/{site}/demand", demand)
-                    taken.append(await asyncio.wait_for(answers.get(), 10) - started)
+                    answered = None
+                    while answered != demand:  # a site's meters bring setpoints of their own
+                        heard, payload = await asyncio.wait_for(answers.get(), 10)
+                        answered = body["demand_mw"] if isinstance(body := json.loads(payload), dict) else body
+                    taken.append(heard - started)
     return times["default"][_BLOCK:], times["echo"][_BLOCK:]
 
 
-def compare_with_echo(broker, prefix="", most=(1.7, 3)):
+def compare_with_echo(broker, prefix="", most=(1.7, 3), demands=(1400, 3600)):
     command = [sys.executable, "-m", "tests.benchmarks.echo", str(broker.port)]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as echo:
         try:
             echo.stdout.readline()
-            ours, theirs = asyncio.run(_round_trips(broker))
+            ours, theirs = asyncio.run(_round_trips(broker, demands))
         finally:
             echo.terminate()
     for label, rank, at_most in zip(("median", "p99"), (50, 99), most, strict=True):

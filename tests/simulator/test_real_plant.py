@@ -26,7 +26,8 @@ def settled(machines, load_mw, seconds=200):
 
 
 def two_units(isochronous=None, **a):
-    machines = Machines(edaemon.parse_fleet(a_and_b(a)), isochronous, np.random.default_rng(0))
+    fleet = edaemon.parse_fleet(a_and_b(a))
+    machines = Machines(fleet, fleet, isochronous, np.random.default_rng(0))
     machines.start(100, np.ones(2))
     return machines
 

@@ -9,12 +9,14 @@ import psutil
 import pytest
 
 import edaemon
+from edaemon.files.load.reading import Extras
 from edaemon.files.load_reader import read_load
 from edaemon.model.load import LoadPoint
 from edaemon_sim.broker import free_port
 from edaemon_sim.curves import forecast_of
 from edaemon_sim.plant import Plant as Generators
 from edaemon_sim.score import score
+from edaemon_sim.series import needs_of
 from edaemon_sim.yardsticks import cheapest_now
 from tests.support.brokers import wait_for
 from tests.support.fleets import a_and_b
@@ -116,7 +118,7 @@ def test_steering_serves_the_hour_that_cheapest_now_dispatch_cannot(sim):
     result, fleet = json.loads(out), edaemon.load_fleet("ramp-valve-10")
     assert (code, result["violations"], result["unserved_mwh"]) == (0, 0, 0)
     assert result["hindsight"]["lower_bound"] <= result["hindsight"]["total_cost"] <= result["total_cost"] <= 1_016_600
-    unsteered = cheapest_now(fleet, read_load("ramp-valve-10"), [None] * 10)
+    unsteered = cheapest_now(fleet, needs_of(fleet, read_load("ramp-valve-10"), Extras()), [None] * 10)
     assert [(k + 1, round(each["imbalance_mw"])) for k, each in enumerate(unsteered) if each["reason"]] == [(20, -7)]
     assert round(result["cheapest_now"]["unserved_mwh"]) == 7
 

@@ -17,7 +17,11 @@ def _diesel(name, mw, running=False):
 def _battery(mwh, mw, wear):
     efficiencies = {"charge_efficiency": 0.94, "discharge_efficiency": 0.94}
     socs = {"soc_min": 0.15, "soc_max": 0.95, "soc_initial": 0.5}
-    return {"id": "BAT", "energy_mwh": mwh, "charge_mw": mw, "discharge_mw": mw, "wear_per_mwh": wear} | efficiencies | socs
+    return (
+        {"id": "BAT", "energy_mwh": mwh, "charge_mw": mw, "discharge_mw": mw, "wear_per_mwh": wear}
+        | efficiencies
+        | socs
+    )
 
 
 def _drift(rng, hours, kept):
@@ -33,7 +37,11 @@ def _bump(hours, at, width):
 
 
 def _replayable(data, mws, **series):
-    return edaemon.parse_fleet(data), [LoadPoint(minutes=60, mw=mw, start=None) for mw in mws.tolist()], Extras(**series)
+    return (
+        edaemon.parse_fleet(data),
+        [LoadPoint(minutes=60, mw=mw, start=None) for mw in mws.tolist()],
+        Extras(**series),
+    )
 
 
 def windy(days, seed=0):

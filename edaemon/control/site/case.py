@@ -25,6 +25,8 @@ class SetView(NamedTuple):
     is_out: bool  # the forecast has an outage for it, now or soon
     is_shown: bool
     has_failed: bool  # to start, so it is not counted on
+    is_overdue: bool  # it is still told to start, and its time for that has run out
+    failed_at: float
     is_last_choice: bool  # it is started only if nothing else will do
     is_suspect: bool  # its last start did not come, so an urgent one does not go to it first
     is_rested: bool  # it has been stopped long enough to be started just to save money

@@ -55,6 +55,7 @@ class Charge:
         self._mw, self._until = 0.0, LONG_AGO  # its last setpoint, and when that lapses
         self._offset_mw, self._read_at = 0.0, LONG_AGO  # of its meter from that setpoint
         self._report, self.reported_at = math.nan, LONG_AGO
+        self._repeated_at = LONG_AGO  # when the very same report last came
         self._counted = 0.0  # since then, in either direction
         self._jump: _Jump | None = None
         self._jumped: tuple[float, str] | None = None
@@ -76,6 +77,7 @@ class Charge:
         is_first = self._soc is None or now - self.reported_at >= self._policy.stale_after_s
         by = soc - (self._soc or 0.0)
         if soc == self._report:  # it may be rounded or frozen, so the count goes on
+            self._repeated_at = now
             self._jump, self.reported_at = None, now if abs(by) <= _JUMP else self.reported_at
         elif is_first or abs(by) <= _JUMP + _COUNT_ERROR * self._counted:
             self._believe(soc, now)
@@ -96,8 +98,12 @@ class Charge:
         if self._soc is None:
             return None
         error = _COUNT_ERROR * self._counted if self._is_stale(now) else 0.0
-        by = self._jump.by if self._jump and is_cautious else 0.0
-        return Held(self.battery, self._soc, self._soc - error + min(by, 0.0), self._soc + error + max(by, 0.0))
+        possible = [self._soc - error, self._soc + error]
+        if self._jump and is_cautious:
+            possible.append(self._soc + self._jump.by)
+        if now - self._repeated_at < self._policy.stale_after_s:  # the battery may be refusing what it is told
+            possible.append(self._report)
+        return Held(self.battery, self._soc, min(possible), max(possible))
 
     def source(self, now: float) -> str:
         return "counted" if self.reported_at == LONG_AGO or self._is_stale(now) else "reported"
@@ -132,11 +138,12 @@ class Charge:
             raise ValueError("not a charge")
         if saved["soc"] is not None and reported_at >= self.reported_at and (outranks or time >= self.time):
             self._soc, self.time, self.reported_at, self._counted = soc, time, reported_at, counted
+            self._repeated_at = LONG_AGO
             self._report = math.nan if saved["report"] is None else float(saved["report"])
 
     def set_clock_back(self, now: float) -> None:
         self.time, self.reported_at = min(self.time, now), min(self.reported_at, now)
-        self._until = self._read_at = LONG_AGO
+        self._until = self._read_at = self._repeated_at = LONG_AGO
         self._jump = None
 
     def _is_stale(self, now: float) -> bool:
@@ -161,7 +168,7 @@ class Charge:
 
     def _believe(self, soc: float, now: float) -> None:
         self._soc = self._report = soc
-        self.reported_at, self._counted, self._jump = now, 0.0, None
+        self.reported_at, self._repeated_at, self._counted, self._jump = now, LONG_AGO, 0.0, None
 
     def _jump_in_words(self) -> str:
         soc, by = self._soc or 0.0, self._jump.by if self._jump else 0.0

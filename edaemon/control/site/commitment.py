@@ -176,13 +176,19 @@ class _Review:
         return wanted
 
     def _ask_or_release_failed(self, wanted: Choice) -> None:
-        """A set that failed to start is asked only while the others cannot cover, and is never counted on."""
-        is_lacking = not self._trials.covers(wanted | self._running, self._moments.needed)
-        for unit, view in self._sets.items():
-            if view.has_failed and view.may_start and (is_lacking or view.must_run):
-                self._with(wanted, [unit], "must_run" if view.must_run else "no other set is left")
-            elif view.phase == "starting" and unit not in wanted:
-                self._orders[unit] = Order("stop", "it did not start" if view.has_failed else "it has an outage")
+        """While the others cannot cover, the sets that failed to start are asked again in turn. None is counted on."""
+        sets, is_lacking = self._sets, not self._trials.covers(wanted | self._running, self._moments.needed)
+        failed = [unit for unit, view in sets.items() if view.has_failed and view.may_start]
+        asked = [
+            unit
+            for unit in failed
+            if sets[unit].must_run or (sets[unit].phase == "starting" and not sets[unit].is_overdue)
+        ]
+        if is_lacking and failed and all(sets[unit].is_overdue for unit in asked):
+            asked.append(min(failed, key=lambda unit: sets[unit].failed_at))
+        self._with(wanted, asked, "it is being tried again")
+        for unit in self._where("starting") - wanted - {*asked}:
+            self._orders[unit] = Order("stop", "it did not start" if sets[unit].has_failed else "it has an outage")
 
     def _begin_stops(self, wanted: Choice) -> None:
         """Not while another set is on its way, unless that takes long."""

@@ -19,6 +19,7 @@ from edaemon.solve import Costs, Dispatcher, UnitRanges
 _REFILL = 1.5  # times the steepest cost: the worth of what lies under soc_min
 _NUDGE = 1e-5  # likewise: the least worth of energy, so that what is free is stored
 _PRICE_BAND = 0.1  # of the plan's mean price: the price must be this far off for a battery to leave the plan
+_NARROWEST_MW = 1e-6  # of a span; the solver takes ends that are much closer for one
 _UNPLANNED = 0.5  # times the lowest cost per MWh at full output
 
 
@@ -63,8 +64,9 @@ class Future:
         energies, values = self._with_ends(battery, *self._curve(unit, running))
         energy = self.charges[unit].soc * battery.energy_mwh
         mws = _powers(battery, (energy - energies) / hours)
-        mws = np.unique(np.clip([*mws, 0.0], -battery.charge_mw, battery.discharge_mw).round(12))
-        mws = mws[(np.diff(mws, append=math.inf) > 1e-7) | (mws == 0) | (mws == mws[0])]
+        ends = np.array([-battery.charge_mw, 0.0, battery.discharge_mw])
+        is_inner = (ends[0] < mws) & (mws < ends[-1]) & (np.abs(mws[:, None] - ends).min(axis=1) > _NARROWEST_MW)
+        mws = np.unique([*ends, *mws[is_inner].round(7)])
         drawn = np.where(mws > 0, mws / battery.discharge_efficiency, mws * battery.charge_efficiency) * hours
         later = np.interp(energy - drawn, energies, values) - np.interp(energy, energies, values)
         costs = later / hours + plain["c1"][-1] * np.maximum(mws, 0.0)

@@ -70,6 +70,10 @@ class Record:
     def has_failed(self) -> bool:
         return self.failed_at > LONG_AGO
 
+    @property
+    def is_overdue(self) -> bool:
+        return self.phase == "starting" and self.failed_at > self.commanded_at
+
     def hours_at(self, now: float) -> float:
         is_counting = self.is_on_load and self.counted_at > LONG_AGO
         return self.hours + is_counting * max(now - self.counted_at, 0.0) / 3600
@@ -165,7 +169,7 @@ class Sets:
             has_stood = meter.is_clear and now - meter.doubt_since >= _DOUBT * self._policy.interval_s
             if record.breaker == "none" and has_stood:
                 self._believe(index, not record.is_on_load, now)
-            if record.phase == "starting" and record.failed_at < record.commanded_at and self._is_late(index, now):
+            if record.phase == "starting" and not record.is_overdue and self._is_late(index, now):
                 record.failed_at, self.changes = now, self.changes + 1
                 self._tell(f"{self._units[index].id} did not start")
 
@@ -182,7 +186,7 @@ class Sets:
         for index, record in self.records.items():
             if record.phase == "unloading":
                 self.order(index, Order("run", "the setpoints had lapsed"), now)
-            elif record.phase == "starting" and record.failed_at < record.commanded_at:
+            elif record.phase == "starting" and not record.is_overdue:
                 record.commanded_at = now
 
     def resume(self, sent: Mapping[int, tuple[bool, bool]], time: float) -> None:
@@ -210,8 +214,7 @@ class Sets:
 
     def has_failed(self, index: int, now: float) -> bool:
         record = self.records[index]
-        is_unanswered = record.phase == "starting" and record.failed_at >= record.commanded_at
-        return is_unanswered or now - record.failed_at < RETRY_S
+        return record.is_overdue or now - record.failed_at < RETRY_S
 
     def faults(self, now: float) -> Iterator[tuple[object, str]]:
         unseen = []

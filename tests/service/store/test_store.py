@@ -30,7 +30,7 @@ def kept(folder, now=NOW, **settings):
 
 def publish(controller, writer, mw, now=NOW):
     setpoints = send(controller, mw, now)
-    writer.record(controller.sent, encode(setpoints.to_dict()))
+    writer.record(controller.sent, encode(setpoints.to_dict()), controller)
     return setpoints
 
 
@@ -139,7 +139,7 @@ async def test_the_file_stops_growing_at_its_limit(tmp_path):
     with kept(tmp_path, store={"max_mb": 1}) as (controller, writer, store):
         body = send(controller, 10).to_dict() | {"reason": "x" * 2000}
         for seq in range(2000):
-            writer.record(controller.sent, json.dumps(body | {"seq": seq}).encode())
+            writer.record(controller.sent, json.dumps(body | {"seq": seq}).encode(), controller)
             if seq % 50 == 0:
                 await store.maintain()
     assert (seqs(tmp_path)[-1], (tmp_path / "state.db").stat().st_size < 1.5e6) == (1999, True)

@@ -1,0 +1,179 @@
+"""A wrong stop blacks out an island."""
+
+from dataclasses import replace
+
+import pytest
+
+from edaemon.control import UnsafeError, new_controller, site_state_of, take_site_state
+from edaemon.control.sent import parse_sent
+from edaemon.control.site.commitment import Decision
+from edaemon.control.site.sets import Order
+from tests.support.control import NOW
+from tests.support.driven_site import PV, DrivenSite, a_battery, a_set, three_sets
+
+
+def test_a_set_is_unloaded_before_it_is_stopped():
+    site = DrivenSite(three_sets("AB"), 0.8).run(90)
+    steps = [
+        (each["units"]["B"]["mw"], each["units"]["B"]["run"], each["units"]["B"]["running"]) for each in site.history
+    ]
+    assert list(dict.fromkeys(steps)) == [(0.4, True, True), (0.3, True, True), (0, False, True), (0, False, False)]
+    assert {each["reason"] for each in site.history} == {None}
+
+
+def test_a_slow_set_ramps_down_first():
+    data = three_sets("AB")
+    data["units"][1] |= {"ramp_up": 6, "ramp_down": 1.2, "p_initial": 0.5, "cost": {"c0": 90, "c1": 200}}
+    site = DrivenSite(data, 0.8).run(900)
+    last_on = next(each for each in reversed(site.history) if each["units"]["B"]["run"])
+    assert (site.on_load, last_on["units"]["B"]["mw"] <= 0.32) == ({"A"}, True)
+
+
+def test_a_stop_waits_until_the_peak_of_the_last_minutes_could_have_been_covered():
+    site = DrivenSite(three_sets("AB"), 1.2).run(120)
+    site.demand = 0.7
+    ((second, _, run),) = site.run(900).commands
+    assert (720 <= second <= 800, run) == (True, False)
+
+
+def test_a_gap_in_the_clouds_stops_no_set():
+    site = DrivenSite(three_sets("AB") | {"units": [*three_sets("AB")["units"], PV]}, 1.4)
+    for sun in (0.1, 0.9) * 4:
+        site.sun = sun
+        site.run(300)
+    assert site.commands == []
+
+
+def test_a_rise_during_the_unloading_calls_the_stop_off():
+    site = DrivenSite(three_sets("AB"), 0.8)
+    while site.run(5).units["B"]["mw"] > 0.3:
+        pass
+    site.demand = 1.1
+    assert (site.run(120).commands, site.units["B"]["mw"]) == ([], pytest.approx(0.55))
+
+
+def test_no_stop_relies_on_a_set_that_nothing_shows():
+    site = DrivenSite(three_sets("AB"), 0.7)
+    site.silent |= {"A", "B"}
+    assert (site.run(900).commands, "nothing shows whether A, B is on load" in site.reasons) == ([], True)
+    site.send("units/A/state", {"running": True})
+    assert [(name, run) for _, name, run in site.run(200).commands] == [("B", False)]
+
+
+def test_a_set_is_not_stopped_before_its_replacement_is_on_load():
+    units = [a_set("A", running=True), a_set("S", mw=0.4, price=200)]
+    site = DrivenSite({"units": units, "storage": [a_battery(soc_initial=0.2)]}, 0.3)
+    site.failing.add("S")
+    assert [(name, run) for _, name, run in site.run(900).commands] == [("S", True), ("S", False)]
+
+
+def test_the_last_set_stays_where_only_renewables_would_be_left():
+    site = DrivenSite({"units": [a_set("A", running=True), PV]}, 0.5)
+    site.sun = 1.5
+    for _ in range(180):
+        site.run(5).send("units/PV/potential_mw", 1.5)
+    assert (site.commands, site.units["PV"]["mw"]) == ([], pytest.approx(0.2))
+
+
+def test_when_the_setpoints_lapse_nothing_is_stopped():
+    site = DrivenSite(three_sets("AB"), 0.8)
+    while site.run(5).units["B"]["mw"] > 0.3:
+        pass
+    site.silent |= {"demand", "B"}
+    site.now += 600
+    site.silent.clear()
+    assert (site.run(30).commands, site.units["B"]["mw"]) == ([], pytest.approx(0.4))
+
+
+def test_at_a_first_start_a_set_that_the_file_has_stopped_is_not_told_so_before_its_meter_can_speak():
+    site = DrivenSite(three_sets(), 1.2)
+    site.send("demand", 1.2)
+    assert (site.setpoints, "nothing has shown yet whether B, C is running" in site.reasons) == (None, True)
+    site.on_load.add("C")
+    assert (site.run(5).told_to_run, site.units["C"]["mw"]) == ({"A", "C"}, pytest.approx(0.6))
+
+
+def test_a_set_that_the_file_has_running_and_is_found_stopped_may_start_at_once():
+    site = DrivenSite({"units": [a_set("A", running=True, min_down="1 h")]})
+    site.on_load.clear()
+    assert (site.run(5).units["A"]["limit"], site.setpoints["status"]) == ("starting", "shortfall")
+
+
+def test_a_plant_that_is_run_by_hand_gets_advice_and_is_dispatched_as_it_really_runs():
+    site = DrivenSite(three_sets(), 0.7).run(60)
+    site.deaf |= set("ABC")
+    site.on_load.add("C")
+    assert (site.run(20).told_to_run, site.units["C"]["mw"]) == ({"A", "C"}, pytest.approx(0.35))
+    site.run(900)
+    assert (site.told_to_run, site.units["A"]["mw"], site.reasons) == (
+        {"C"},
+        0.3,
+        "A may be stopped, but is still on load",
+    )
+    assert site.controller.status(site.now).state == "ok"
+    site.on_load.remove("A")
+    assert (site.run(5).units["C"]["mw"], site.reasons) == (pytest.approx(0.7), "")
+
+
+def test_an_outage_in_the_forecast_brings_a_replacement_and_then_a_stop():
+    site = DrivenSite(three_sets(), 0.6, plans=True).run(5)
+    site.send("forecast", {"start": NOW, "step_minutes": 30, "mw": [0.6] * 3, "units": {"A": {"p_max": [None, 0, 0]}}})
+    assert (site.run(1800).on_load, {each["status"] for each in site.history}) == ({"B"}, {"ok"})
+
+
+def _take_over(site):
+    old, site.controller = site.controller, new_controller(site.controller.filed, site.policy, site.now)
+    site.controller.resume(parse_sent(site.setpoints))
+    take_site_state(site.controller, site_state_of(old), is_live=False)
+    site.controller.begin_epoch(old.epoch + 1)
+
+
+@pytest.mark.parametrize(
+    "event",
+    [lambda site: site.controller.planning.outdate(), DrivenSite.restart, DrivenSite.reload, _take_over],
+    ids=["re-plan", "restart", "reload", "takeover"],
+)
+def test_a_set_that_started_20_minutes_before_runs_40_more(event):
+    site = DrivenSite(
+        three_sets(min_up="1 h") | {"units": [a_set("A", running=True), a_set("B", 0.5, price=400, min_up="1 h")]},
+        1.0,
+        plans=True,
+    )
+    site.run(65)
+    assert site.on_load == {"A", "B"}
+    site.demand = 0.6
+    site.run(1200)
+    event(site)
+    site.controller.planning.outdate()
+    plan = site.run(10).controller.planning.plan
+    assert (plan.running[plan.index_at(NOW + 3600), 1], plan.running[plan.index_at(NOW + 5500), 1]) == (True, False)
+    start, (second, name, run) = site.run(2600).commands
+    assert (start, 3665 <= second <= 3740, name, run) == ((5, "B", True), True, "B", False)
+    assert site.controller.sets.records[1].hours == pytest.approx((second - 60) / 3600, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("orders", "fault"),
+    [
+        ({1: "stop"}, "B: is told to stop after 120 s, which is less than its min_up"),
+        ({2: "run"}, "C: is told to start after 120 s, which is less than its min_down"),
+        ({0: "stop"}, "A: is told to stop, but the rest do not cover the reserve"),
+    ],
+)
+def test_the_guard_refuses_a_wrong_command(orders, fault):
+    units = [a_set("A", running=True), a_set("B", running=True, min_up=1, since=0), a_set("C", min_down=1, since=0)]
+    site = DrivenSite({"units": units, "reserve": {"mw": 0.2}}, 0.9).run(120)
+    decision = Decision({unit: Order(command, "") for unit, command in orders.items()}, False, None)
+    job = site.controller.dispatch_job(site.now)
+    result = replace(job._dispatch(decision.orders), decision=decision)
+    with pytest.raises(UnsafeError, match=fault):
+        site.controller.issue(job, result)
+    assert [each.command for each in site.controller.sets.records.values()] == ["run", "run", "stop"]
+
+
+def test_the_guard_refuses_a_battery_setpoint_that_passes_its_charge():
+    site = DrivenSite(three_sets() | {"storage": [a_battery(soc_initial=0.2)]}, 1.3).run(10)
+    job = site.controller.dispatch_job(site.now)
+    job = replace(job, situation=replace(job.situation, limits={3: (-0.5, 0.5)}))
+    with pytest.raises(UnsafeError, match=r"BAT: 0\.3 MW would take its charge to 0\.195"):
+        site.controller.issue(job, job.run())
