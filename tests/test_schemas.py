@@ -15,6 +15,7 @@ from edaemon.control.outputs import Source, State
 from edaemon.files import bundled, commitment_reader, fleet_reader, site_reader, unit_reader
 from edaemon.model.dispatch import Limit
 from edaemon.service.mqtt.topics import Topics
+from tests.support.driven_site import a_battery
 from tests.support.fleets import EVERY_SITE_KEY, a_and_b, bundled_data
 from tests.support.plant import Plant, daemon_process
 
@@ -91,7 +92,10 @@ def channels(action):
 def test_the_api_document_has_every_topic_and_every_value_of_each_choice():
     topics = Topics("default")
     known = {topic for name, topic in vars(topics).items() if isinstance(topic, str) and name != "_root"}
-    known |= {topics.instance("a"), *(topics.unit("GT1", leaf) for leaf in ("mw", "potential_mw", "state", "setpoint"))}
+    known |= {
+        topics.instance("a"),
+        *(topics.unit("GT1", leaf) for leaf in ("mw", "potential_mw", "soc", "state", "setpoint")),
+    }
     assert set(map(address, channels("send") | channels("receive"))) == known
     unit = SCHEMAS["dispatch"]["properties"]["units"]["additionalProperties"]
     assert unit["properties"]["limit"]["enum"] == [*get_args(Limit), None]
@@ -105,12 +109,17 @@ def test_a_daemon_takes_the_documents_examples_and_sends_what_it_describes(broke
     )
     data |= {"areas": [{"id": name, "demand_share": 0.5} for name in ("north", "south")], "fuel_prices": {"gas": 7}}
     data |= {"ties": [{"from": "north", "to": "south", "limit": 9}]}
+    data |= {"storage": [a_battery(area="north")], "grid": {"import_mw": 5, "import_price": 9, "area": "south"}}
+    data["units"][1]["commitment"] = {}
     sent = {name: each for name, each in channels("send").items() if name not in ("instance", "handover")}
-    with Plant(broker) as plant, daemon_process(broker, tmp_path, fleet_file(data), schedule__horizon_h=8784) as daemon:
+    with (
+        Plant(broker) as plant,
+        daemon_process(broker, tmp_path, fleet_file(data), schedule__horizon_h=8784, schedule__learn=False) as daemon,
+    ):
         for channel in channels("receive"):
             for example in API["channels"][channel]["messages"][channel]["examples"]:
                 Draft7Validator(payload_schema(channel)).validate(example["payload"])
-                plant.send(f"/{address(channel)}", example["payload"])
+                plant.send("units/BAT/soc" if channel == "charge" else f"/{address(channel)}", example["payload"])
         plant.send(
             "forecast", {"start": json.loads(daemon.get("/api/state")[1])["time"], "step_minutes": 60, "mw": [9]}
         )

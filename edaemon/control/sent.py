@@ -30,19 +30,21 @@ class SentSetpoints:
     targets: Floats
     # By a set's id: whether it was on load, and whether it was told to run.
     sets: Mapping[str, tuple[bool, bool]] = field(default_factory=dict)
-    socs: Mapping[str, float] = field(default_factory=dict)  # by a battery's id
+    socs: Mapping[str, float] = field(default_factory=dict)  # by a battery's id, at the end of the interval
+    interval_s: float = 0.0
 
     @property
     def rank(self) -> tuple[int, int]:
         return self.epoch, self.seq
 
-    def with_site(self, units: Mapping[str, Any]) -> "SentSetpoints":
-        """With the sets and the charges in the `units` of their JSON form."""
+    def with_site(self, body: Mapping[str, Any]) -> "SentSetpoints":
+        """With the sets and the charges of their JSON form."""
+        units = body["units"]
         sets = {
             name: (each.get("running") is True, each["run"] is True) for name, each in units.items() if "run" in each
         }
         socs = {name: soc for name, each in units.items() if "soc" in each and (soc := finite(each["soc"])) is not None}
-        return replace(self, sets=sets, socs=socs)
+        return replace(self, sets=sets, socs=socs, interval_s=60 * (finite(body.get("minutes")) or 0.0))
 
     def arranged_for(self, fleet: Fleet) -> "SentSetpoints":
         places, ids = {name: k for k, name in enumerate(self.ids)}, tuple(unit.id for unit in fleet.units)
@@ -70,7 +72,7 @@ def parse_sent(setpoints: Any) -> SentSetpoints:
         raise Rejected("malformed", "these are not setpoints: they lack a time")
     targets = np.array([number(each.get("mw") if isinstance(each, dict) else None, "mw") for each in units.values()])
     unknown = np.full(len(units), math.nan)
-    return SentSetpoints(epoch, seq, ts, valid_until, tuple(units), unknown, unknown, targets).with_site(units)
+    return SentSetpoints(epoch, seq, ts, valid_until, tuple(units), unknown, unknown, targets).with_site(setpoints)
 
 
 def answered_demand(fleet: Fleet, setpoints: Any, stale_after_s: float) -> AcceptedDemand:

@@ -48,8 +48,6 @@ def test_too_little_reserve_is_a_reason_and_exit_1(cli, fleet_file):
         "edaemon compare island 1",
         "edaemon dispatch island 1 --method lambda-p",
         "edaemon schedule island --method epso",
-        "edaemon run --fleet island",
-        "edaemon-sim replay island",
     ],
 )
 def test_what_cannot_plan_a_site_refuses_its_keys_by_name(cli, words):

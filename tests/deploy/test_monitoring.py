@@ -10,7 +10,7 @@ import yaml
 
 from edaemon_sim.broker import free_port
 from tests.support.brokers import listens, wait_for
-from tests.support.plant import daemon_process, fetch
+from tests.support.plant import Plant, daemon_process, fetch
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 RULES = yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"][0]["rules"]
@@ -40,9 +40,14 @@ def test_every_query_runs_on_a_replays_metrics_and_names_only_those_that_exist(n
         assert status in (200, 503), text
         return json.loads(text)["data"] if status == 200 else None
 
-    with daemon_process(broker, tmp_path, **settings) as daemon:
+    with (
+        daemon_process(broker, tmp_path, **settings) as daemon,
+        daemon_process(
+            broker, tmp_path / "island", "island", site="island", clock="message", dispatch__interval_s=3600
+        ) as island,
+    ):
         text = (DEPLOY / "prometheus/prometheus.yml").read_text().replace("5s", "200ms")
-        text = text.replace("edaemon:9470", daemon.url.removeprefix("http://"))
+        text = text.replace("edaemon:9470", '", "'.join(each.url.removeprefix("http://") for each in (daemon, island)))
         config.write_text(text.replace("alerts.yml", json.dumps(str(DEPLOY / "prometheus/alerts.yml"))))
         flags = [
             f"--config.file={config}",
@@ -56,7 +61,10 @@ def test_every_query_runs_on_a_replays_metrics_and_names_only_those_that_exist(n
                 )
                 run = cli(*replay, "--pace", 0.01, "--scenario", "derate", "--json", program="edaemon-sim")
                 assert json.loads(run.out)["violations"] == 0
-                wait_for(lambda: api("query", query="edaemon_hourly_cost")["result"], "a dispatch to be scraped")
+                with Plant(broker, "island") as plant:
+                    plant.send("forecast", {"start": 0, "step_minutes": 60, "mw": [0.4, 2, 2, 0.2, 0.2]})
+                    plant.ask(0.4, ts=0)
+                wait_for(lambda: len(api("query", query="edaemon_hourly_cost")["result"]) == 2, "both to be scraped")
                 queries = [target["expr"] for panel in DASHBOARD["panels"] for target in panel["targets"]]
                 for query in queries:
                     filled = query.replace("$site", "demo").replace("$__rate_interval", "5m")

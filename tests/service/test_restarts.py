@@ -1,6 +1,7 @@
 """What survives a stop, a kill, a full disk and a damaged file."""
 
 import csv
+import functools
 import io
 import json
 import random
@@ -14,6 +15,7 @@ import psutil
 import pytest
 
 from edaemon.model.times import parse_time
+from tests.support.driven_site import a_battery, a_set
 from tests.support.fleets import a_and_b, unit
 from tests.support.plant import Plant, daemon_process
 
@@ -24,42 +26,89 @@ def history(cli, folder):
     return json.loads(run.out)
 
 
-def test_fifty_kills_lose_no_setpoint_trip_ramp_or_order(need, broker, fleet_file, tmp_path, cli):
-    need("mosquitto")
-    rate, rng, stop = 4.0, random.Random(0), threading.Event()
-    data = a_and_b({"ramp_up": f"{rate} MW/s", "ramp_down": f"{rate} MW/s", "p_initial": 50})
-    data["units"].append(unit("C", 1))
-    settings = {"dispatch__interval_s": 2, "dispatch__stale_after_s": 600, "mqtt__unit_topics": False}
+def through_kills(plant, start, first, demands, cli, folder):
+    """All the setpoints seen from `first` on, while daemons are started and killed under a stream of demands."""
+    seen, rng, stop = [first], random.Random(0), threading.Event()
 
     def load():
         while not stop.wait(0.001):
-            plant.send("demand", rng.choice([1, 150]))
+            plant.send("demand", rng.choice(demands))
 
-    with Plant(broker, watch="setpoints") as plant:
-        with daemon_process(broker, tmp_path, fleet_file(data), **settings) as daemon:
-            plant.send("units/C/state", {"available": False})  # not retained, so only the store has it
-            plant.send("demand", 50)
-            seen = [plant.until("setpoints", lambda body: body["units"]["C"]["limit"] == "unavailable")]
-            daemon.process.kill()
-        (feeder := threading.Thread(target=load)).start()
-        try:
-            for kill in range(49):
-                with daemon_process(broker, tmp_path, tmp_path / "fleet.json", ready=False, **settings) as daemon:
-                    epoch = seen[-1]["epoch"]
-                    while kill % 5 != 3 and seen[-1]["epoch"] == epoch:  # one in five is killed while it starts
-                        seen.append(plant.next("setpoints"))
-                    time.sleep(rng.uniform(0, 0.08))
-                    daemon.process.kill()
-                    assert daemon.process.wait(20) == -9
-                seen += plant.drain("setpoints")
-        finally:
-            stop.set()
-            feeder.join()
+    (feeder := threading.Thread(target=load)).start()
+    try:
+        for kill in range(49):
+            with start(ready=False) as daemon:
+                epoch = seen[-1]["epoch"]
+                while kill % 5 != 3 and seen[-1]["epoch"] == epoch:  # one in five is killed while it starts
+                    seen.append(plant.next("setpoints"))
+                time.sleep(rng.uniform(0, 0.08))
+                daemon.process.kill()
+                assert daemon.process.wait(20) == -9
+            seen += plant.drain("setpoints")
+    finally:
+        stop.set()
+        feeder.join()
     assert len({each["epoch"] for each in seen}) > 35
     ranks = [(each["epoch"], each["seq"]) for each in seen]
     assert all(before < after for before, after in pairwise(ranks))
-    kept = {(each["epoch"], each["seq"]): each for each in history(cli, tmp_path)}
+    kept = {(each["epoch"], each["seq"]): each for each in history(cli, folder)}
     assert [kept.get(rank) for rank in ranks] == seen
+    return seen
+
+
+def test_fifty_kills_lose_no_set_least_time_running_hour_or_charge(need, broker, fleet_file, tmp_path, cli):
+    need("mosquitto")
+    units = [
+        a_set("A", running=True, min_down=1),
+        a_set("B", min_up=1, start_time=0),
+        a_set("C", min_up=1, since=0, running=True),
+    ]
+    data = {"units": units, "storage": [a_battery(energy_mwh=0.05, soc_initial=0.9, discharge_mw=0.1)]}
+    settings = {
+        "dispatch__interval_s": 0.2,
+        "dispatch__stale_after_s": 600,
+        "mqtt__unit_topics": False,
+        "schedule__learn": False,
+    }
+    start = functools.partial(daemon_process, broker, tmp_path, fleet_file(data), **settings)
+    with Plant(broker, watch="setpoints") as plant:
+        with start() as daemon:  # nothing is retained, so only the store has any of this
+            for name in "ABC":
+                plant.send(f"units/{name}/state", {"running": name != "B"})
+            plant.send("units/A/state", {"running": False})
+            plant.send("demand", 1.5)
+            plant.until("setpoints", lambda body: body["units"]["B"]["run"])
+            plant.send("units/B/state", {"running": True})
+            first = plant.until("setpoints", lambda body: body["units"]["B"]["running"])
+            daemon.process.kill()
+        # One set would do for the first demand, and two are too few for the second.
+        seen = through_kills(plant, start, first, [0.75, 2.5], cli, tmp_path)
+        with start() as daemon:
+            last, now = plant.ask(1), time.time()
+            sets = daemon.state()["operation"]["sets"]
+    assert {tuple((each["units"][name]["run"], each["units"][name]["running"]) for name in "ABC") for each in seen} == {
+        ((False, False), (True, True), (True, True))
+    }
+    lasted_s = now - parse_time(first["ts"])
+    assert (3600 * sets["B"]["hours"], sets["B"]["starts"]) == (pytest.approx(lasted_s, abs=1.5), 1)
+    assert {each["units"]["BAT"]["mw"] for each in seen} == {0.1}
+    assert last["units"]["BAT"]["soc"] == pytest.approx(0.9 - 0.1 * lasted_s / 3600 / 0.05, abs=0.002)
+
+
+def test_fifty_kills_lose_no_setpoint_trip_ramp_or_order(need, broker, fleet_file, tmp_path, cli):
+    need("mosquitto")
+    rate = 4.0
+    data = a_and_b({"ramp_up": f"{rate} MW/s", "ramp_down": f"{rate} MW/s", "p_initial": 50})
+    data["units"].append(unit("C", 1))
+    settings = {"dispatch__interval_s": 2, "dispatch__stale_after_s": 600, "mqtt__unit_topics": False}
+    start = functools.partial(daemon_process, broker, tmp_path, fleet_file(data), **settings)
+    with Plant(broker, watch="setpoints") as plant:
+        with start() as daemon:
+            plant.send("units/C/state", {"available": False})  # not retained, so only the store has it
+            plant.send("demand", 50)
+            first = plant.until("setpoints", lambda body: body["units"]["C"]["limit"] == "unavailable")
+            daemon.process.kill()
+        seen = through_kills(plant, start, first, [1, 150], cli, tmp_path)
     assert {each["units"]["C"]["limit"] for each in seen} == {"unavailable"}
     position = 50.0
     for before, after in pairwise(seen):

@@ -57,12 +57,19 @@ class Charge:
         self._report, self.reported_at = math.nan, LONG_AGO
         self._repeated_at = LONG_AGO  # when the very same report last came
         self._counted = 0.0  # since then, in either direction
+        self._unseen = 0.0  # by which it could have moved since then, with no setpoint and no reading to count
         self._jump: _Jump | None = None
         self._jumped: tuple[float, str] | None = None
 
     def note_setpoint(self, mw: float, now: float, until: float) -> None:
         self._count(now)
         self._mw, self._until = mw, until
+
+    def resume(self, soc: float, time: float) -> None:
+        """The charge that another run or instance had, unless the count here has gone beyond that time."""
+        if time > self.time:
+            self._soc, self._counted = min(max(soc, 0.0), 1.0), self._counted + abs(soc - (self._soc or soc))
+            self.time = time
 
     def note_reading(self, mw: float, now: float) -> None:
         self._count(now)
@@ -79,7 +86,7 @@ class Charge:
         if soc == self._report:  # it may be rounded or frozen, so the count goes on
             self._repeated_at = now
             self._jump, self.reported_at = None, now if abs(by) <= _JUMP else self.reported_at
-        elif is_first or abs(by) <= _JUMP + _COUNT_ERROR * self._counted:
+        elif is_first or abs(by) <= _JUMP + _COUNT_ERROR * self._counted + self._unseen:
             self._believe(soc, now)
         elif self._jump and abs(by - self._jump.by) <= _JUMP:
             self._jump = _Jump(by, self._jump.since, self._jump.reports + 1)
@@ -155,6 +162,8 @@ class Charge:
         if self._soc is not None and self.time > LONG_AGO:
             told_s = max(min(now, self._until) - self.time, 0.0)
             read_s = max(min(now, self._read_at + self._policy.interval_s) - self.time, 0.0)
+            unseen_h = (now - self.time - max(told_s, read_s)) / 3600
+            self._unseen += unseen_h * max(self.battery.charge_mw, self.battery.discharge_mw) / self.battery.energy_mwh
             mw = (self._mw * told_s + self._offset_mw * read_s) / (now - self.time)
             change = soc_change(self.battery, mw, (now - self.time) / 3600)
             self._soc, self._counted = min(max(self._soc + change, 0.0), 1.0), self._counted + abs(change)
@@ -168,7 +177,8 @@ class Charge:
 
     def _believe(self, soc: float, now: float) -> None:
         self._soc = self._report = soc
-        self.reported_at, self._repeated_at, self._counted, self._jump = now, LONG_AGO, 0.0, None
+        self.reported_at, self._repeated_at, self._jump = now, LONG_AGO, None
+        self._counted = self._unseen = 0.0
 
     def _jump_in_words(self) -> str:
         soc, by = self._soc or 0.0, self._jump.by if self._jump else 0.0

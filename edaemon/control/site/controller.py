@@ -139,7 +139,7 @@ class SiteController(SiteObserver):
                 self.needed, self._looked_at = decision.needed, job.ts
         self._lack = self._lack_in_words(result)
         if setpoints and self.sent:
-            self.sent = self.sent.with_site(setpoints.checked["units"])
+            self.sent = self.sent.with_site(setpoints.checked)
             self._note_battery_setpoints()
         return setpoints
 

@@ -176,7 +176,8 @@ class SiteJob(DispatchJob):
             soc = charge and min(max(charge.soc + soc_change(charge.battery, mw, hours), 0.0), 1.0)
             outputs[unit.id] = SiteOutput(mw, None, limit, soc=soc)
         if case.grid is not None:
-            outputs[case.grid] = replace(outputs[case.grid], fuel=None)
+            output = outputs[case.grid]  # the switch margin may keep it from turning round, as if at a zone
+            outputs[case.grid] = UnitOutput(output.mw, None, None if output.limit == "zone" else output.limit)
         return outputs
 
 

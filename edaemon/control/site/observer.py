@@ -11,7 +11,7 @@ from edaemon.control.plant import Availability, Reported
 from edaemon.control.policy import Policy
 from edaemon.control.rejection import Rejected
 from edaemon.control.sent import SentSetpoints
-from edaemon.control.site.charge import Charge
+from edaemon.control.site.charge import Charge, soc_change
 from edaemon.control.site.flat import flattened
 from edaemon.control.site.planning import Present, SitePlanning
 from edaemon.control.site.recent import Recent
@@ -50,6 +50,10 @@ class SiteObserver(Controller):
         self.sets.begin(sent.ts)
         self.sets.resume({index: sent.sets[name] for index, name in names.items() if name in sent.sets}, sent.ts)
         super().resume(sent)
+        for charge in self.charges.values():
+            if (name := charge.battery.id) in sent.socs:
+                mw = float(sent.targets[sent.ids.index(name)])
+                charge.resume(sent.socs[name] - soc_change(charge.battery, mw, sent.interval_s / 3600), sent.ts)
         self._note_battery_setpoints()
 
     def take_state(self, unit: int, body: Any, now: float, *, retained: bool, is_mapped: bool = False) -> None:

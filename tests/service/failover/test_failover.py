@@ -6,6 +6,7 @@ import signal
 import pytest
 
 from edaemon_sim.broker import free_port
+from tests.support.driven_site import a_battery, a_set
 from tests.support.etcd import etcd
 from tests.support.fleets import a_and_b, unit
 from tests.support.plant import Plant, daemon_process
@@ -91,3 +92,30 @@ def test_a_deposed_leaders_last_word_does_not_stay_retained(site):
     current = plant.ask(100)
     plant.send("setpoints", current | {"epoch": current["epoch"] - 1}, retain=True)
     assert plant.next("setpoints", seq=current["seq"] + 1)["epoch"] == current["epoch"]
+
+
+def test_a_late_standby_takes_over_a_sites_sets_and_its_counted_charge(site):
+    plant, start, _ = site
+    data = {
+        "units": [a_set("A", running=True), a_set("B", min_up=1, start_time=0)],
+        "storage": [a_battery(soc_initial=0.2)],
+    }
+    first = start("first", data)
+    plant.next("instances/first/status", state="waiting")
+    for name, body in (("A/state", {"running": True}), ("B/state", {"running": False}), ("BAT/soc", 0.8)):
+        plant.send(f"units/{name}", body)  # not retained, so only the leader can pass them on
+    plant.send("demand", 1.8)
+    plant.until("setpoints", lambda body: body["units"]["B"]["run"])
+    plant.send("units/B/state", {"running": True})
+    plant.until(
+        "handover", lambda body: body["sets"]["units"]["B"]["is_on_load"] and body["charges"]["BAT"]["soc"] > 0.7
+    )
+    before = first.state()["operation"]["sets"]["B"]
+    second = start("second", data)
+    plant.next("instances/second/status", state="standby")
+    epoch = plant.ask(0.9)["epoch"]
+    first.process.kill()
+    after = plant.until("setpoints", lambda body: body["epoch"] != epoch)["units"]
+    assert (after["B"]["run"], after["B"]["running"], after["BAT"]["soc"] > 0.7) == (True, True, True)
+    now = second.state()["operation"]["sets"]["B"]
+    assert (now["locked_until"], now["starts"]) == (before["locked_until"], 1)

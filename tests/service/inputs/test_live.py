@@ -167,10 +167,12 @@ def test_a_mapped_breaker_says_whether_a_unit_is_available(closed, available):
     assert translated(mapping, payload, 100) == {"available": available, "ts": 5}
 
 
-def test_a_reload_that_adds_a_key_of_a_site_is_refused(broker, fleet_file, tmp_path):
+def test_a_reload_may_make_a_site_of_a_plain_fleet_and_back(broker, fleet_file, tmp_path):
     with Plant(broker) as plant, daemon_process(broker, tmp_path, fleet_file(a_and_b())) as daemon:
         plant.ask(50)
         fleet_file(a_and_b(reserve={"mw": 5}))
         daemon.process.send_signal(signal.SIGHUP)
-        plant.until_reason("the daemon cannot use reserve")
-        assert plant.ask(60)["units"]["A"]["mw"] == 60
+        assert plant.until("setpoints", lambda body: "reserve_mw" in body)["reserve_mw"] == 150
+        fleet_file(a_and_b())
+        daemon.process.send_signal(signal.SIGHUP)
+        assert plant.until("setpoints", lambda body: "reserve_mw" not in body)["units"]["A"]["mw"] == 50
