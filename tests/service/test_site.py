@@ -98,6 +98,6 @@ def test_the_page_shows_who_runs_and_why_with_users_text_as_text(need, broker, f
         page.wait_for_selector("#charge canvas")
         assert "the others could not cover the demand and the reserve" in page.inner_text("#sets")
         assert page.inner_text("#next-changes").split("\n") == ["03:00", f"start {name}"]
-        assert all(words in page.inner_text("#site-tiles") for words in ("Charge of <b>", "Reserve", "0.1 MW needed"))
+        assert all(words in page.inner_text("#site-tiles") for words in ("Charge of <b>", "Reserve", "100 kW needed"))
         assert json.loads(daemon.get("/api/state")[1])["operation"]["sets"][name]["phase"] == "stopped"
     assert errors == []

@@ -88,7 +88,9 @@ class SiteController(SiteObserver):
         def fleet_at(start: float) -> Fleet:
             return standing_fleet(self.filed, self.conditions, self.sets, self.charges, self._positions_at(start), time)
 
-        return self.planning.site_job(time, fleet_at, present)
+        hours = {index: record.hours_at(time) for index, record in self.sets.records.items()}
+        order = sorted(range(len(self.filed.units)), key=lambda index: hours.get(index, 0.0))
+        return self.planning.site_job(time, fleet_at, present, order)
 
     def kind_of(self, index: int) -> int:
         return self._views.kinds[index]

@@ -54,16 +54,21 @@ class History:
         self._move_to(int(now // SLOT_S))
         self.time, self._last = now, np.array([values, is_floor], float)
 
-    def possible_days(self, edges: Floats, present: Floats, is_floor: Flags) -> Floats:
-        """By day, period and series, for the periods between these times. The first is the present."""
+    def possible_days(self, edges: Floats, present: Floats, is_floor: Flags, *, is_bright: bool = False) -> Floats:
+        """By day, period and series, for the periods between these times. The first is the present.
+
+        Where nothing has been learned, a renewable has nothing, or else its rating if the day `is_bright`.
+        """
         self._move_to(int(edges[0] // SLOT_S))
         is_sun = np.array([each.kind == "sun" for each in self.series])
-        past = _period_means(self._past_days(np.where(is_sun, 0.0, present)), edges / SLOT_S - self.slot)
+        ratings = np.array([each.rating_mw for each in self.series])
+        past = _period_means(
+            self._past_days(np.where(is_sun, ratings * is_bright, present)), edges / SLOT_S - self.slot
+        )
         fades = np.where(is_sun, _SUN_FADE, _FADE) ** ((edges[:-1, None] - edges[0]) / 3600)
         present = np.where(is_floor, np.maximum(present, past[:, :1]), present)
         days = np.maximum(past + (present - past[:, :1]) * fades, np.minimum(past, present).clip(max=0.0))
-        ratings = np.array([each.rating_mw for each in self.series])[is_sun]
-        sun, dim = past[..., is_sun], _DIM * ratings
+        sun, ratings, dim = past[..., is_sun], ratings[is_sun], _DIM * ratings[is_sun] + 1e-9
         ratios = (present[..., is_sun] + dim) / (sun[:, :1] + dim)
         # Where every day has had none, it is night.
         is_night = (sun.max(axis=0) <= 0) & (fades[:, is_sun] < 1) & (len(past) > 1)

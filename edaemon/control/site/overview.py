@@ -66,7 +66,7 @@ def _why(controller: SiteController, index: int, now: float, *, is_locked: bool)
         ),
         (controller.follows_schedule, "the plan has it"),
     )
-    return next((why for applies, why in reasons if applies), "it is cheaper than stopping it")
+    return next((why for applies, why in reasons if applies), "running it is cheaper")
 
 
 def _next_changes(controller: SiteController, now: float) -> list[Json]:

@@ -51,6 +51,7 @@ class SitePlanJob(PlanJob):
     """The schedule is for `needs`, which is the mean of the possible `days`. The fleet holds the present state."""
 
     days: Sequence[Sequence[Need]]
+    order: Sequence[int]  # the units, by their running hours
 
     def run(self) -> SitePlan:
         from edaemon.plan import Effort
@@ -58,7 +59,7 @@ class SitePlanJob(PlanJob):
 
         fleet, policy = self.fleet, self.policy
         effort = Effort(policy.time_limit_s, self.seed, self.share)
-        schedule = plan_ahead(fleet, policy.goal, policy.emission_price, self.needs, effort).to_dict()
+        schedule = plan_ahead(fleet, policy.goal, policy.emission_price, self.needs, effort, self.order).to_dict()
         kept_h = (2 * policy.roll_every_s + policy.interval_s) / 3600 + _KEPT_H
         future = value_future(fleet, policy.goal, policy.emission_price, self.days, kept_h)
         made = site_plan_from(fleet, schedule, schedule, future)

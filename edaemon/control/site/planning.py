@@ -1,7 +1,7 @@
 """When a site plans, and for which days. A forecast or a profile comes first, and its own history fills the rest."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from edaemon.control.policy import Policy
 from edaemon.control.site.history import History, Series
 from edaemon.control.site.plan_job import SitePlan, SitePlanJob
 from edaemon.control.site.time_spans import TimeSpans
+from edaemon.curves.piece import Floats
 from edaemon.model.demand import Demand
 from edaemon.model.fleet import Fleet
 from edaemon.model.outlook import Need, most_periods
@@ -97,7 +98,9 @@ class SitePlanning(Planning):
         ):
             self._due = min(self._due, now)
 
-    def site_job(self, now: float, fleet_at: Callable[[float], Fleet], present: Present | None) -> SitePlanJob | None:
+    def site_job(
+        self, now: float, fleet_at: Callable[[float], Fleet], present: Present | None, order: Sequence[int]
+    ) -> SitePlanJob | None:
         """Call when a plan is due. None if nothing is expected, and then no plan is in force."""
         policy, is_learned = self._policy, self.learns and present is not None
         periods = self._periods(now) if is_learned else self._given_periods(now)
@@ -110,12 +113,17 @@ class SitePlanning(Planning):
         if not periods:
             return None
         guesses = self._guesses(periods, present)
-        days = [self._needs(periods, each, present, now) for each in guesses]
         needs = self._needs(periods, guesses.mean(axis=0), present, now)
+        # The schedule counts on no sun that it has never seen. But a battery filled from fuel might then spill some.
+        if is_learned and self._suns and self.history.days < 1:
+            guesses = np.concatenate([guesses, self._guesses(periods, present, is_bright=True)])
+        days = [self._needs(periods, each, present, now) for each in guesses]
         is_given = all(day == days[0] for day in days)
         self.days, self._count = 0 if is_given and all(each.given for each in periods) else len(days), self._count + 1
         days = [needs] if is_given else days
-        return SitePlanJob(fleet_at(periods[0].start), policy, now, needs, np.empty(0), None, 1.0, self._count, days)
+        return SitePlanJob(
+            fleet_at(periods[0].start), policy, now, needs, np.empty(0), None, 1.0, self._count, days, order
+        )
 
     def _sample(self, present: Present) -> tuple[list[float], list[bool]]:
         suns, prices = [present.sun.get(unit, math.nan) for unit in self._suns], self._prices
@@ -144,7 +152,7 @@ class SitePlanning(Planning):
                 start = end
         return periods
 
-    def _guesses(self, periods: list[_Period], present: Present | None) -> np.ndarray:
+    def _guesses(self, periods: list[_Period], present: Present | None, *, is_bright: bool = False) -> Floats:
         """By day, period and series. Without learning, the present is taken to last."""
         if present is None:
             return np.zeros((1, len(periods), len(self._series)))
@@ -152,9 +160,9 @@ class SitePlanning(Planning):
         if not self.learns:
             return np.tile(np.nan_to_num(values), (1, len(periods), 1))
         edges = np.array([periods[0].start, *(each.end for each in periods)])
-        return self.history.possible_days(edges, np.nan_to_num(values), is_floor)
+        return self.history.possible_days(edges, np.nan_to_num(values), is_floor, is_bright=is_bright)
 
-    def _needs(self, periods: list[_Period], guesses: np.ndarray, present: Present | None, now: float) -> list[Need]:
+    def _needs(self, periods: list[_Period], guesses: Floats, present: Present | None, now: float) -> list[Need]:
         needs = []
         for (start, end, given), (demand_mw, *rest) in zip(periods, guesses.tolist(), strict=True):
             limits = {unit: (-math.inf, mw) for unit, mw in zip(self._suns, rest, strict=False)}

@@ -162,10 +162,14 @@ class Chart {
     pen.globalAlpha = 1;
     pen.fillStyle = themed("--ink");
     pen.fillRect(x - scale, box.top, 2 * scale, box.height);
+    if (this.data.bands.length) this.labelNow(pen, box, x, scale);
+    pen.restore();
+  }
+
+  labelNow(pen, box, x, scale) {
     Object.assign(pen, { font: `${12 * scale}px system-ui, sans-serif`, textBaseline: "top", textAlign: "left" });
     if (box.left + box.width - x > 60 * scale) pen.fillText("plan →", x + 6 * scale, box.top);
     pen.textAlign = "right";
     if (x - box.left > 60 * scale) pen.fillText("← sent", x - 6 * scale, box.top);
-    pen.restore();
   }
 }

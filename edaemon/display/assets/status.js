@@ -84,8 +84,8 @@ function dispatchTiles(now) {
     [power(now.demand_mw), faded ? "▲ setpoints lapsed" : `valid for ${age(until(now.valid_until))}`, faded && "bad"],
     [power(now.demand_mw + now.loss_mw + now.imbalance_mw), balance.filter(Boolean).join(", "), faded || (now.status === "ok" ? "" : "bad")],
     [figure(now.cost_per_hour, 5), `per hour${emission}`, faded],
-    [figure(now.marginal_price), "per MWh", faded],
-    gap === null ? ["–", ""] : gap <= 1e-6 ? ["0%", "proven optimal", faded] : [`${figure(100 * gap, 2)}%`, "at most, above the best", faded],
+    [figure(state.operation ? Number(now.marginal_price.toFixed(2)) : now.marginal_price), "per MWh", faded],
+    gap === null ? ["–", ""] : gap <= 1e-6 ? ["0%", state.operation ? "optimal for the sets on load" : "proven optimal", faded] : [`${figure(100 * gap, 2)}%`, "at most, above the best", faded],
   ];
 }
 
@@ -145,7 +145,7 @@ function heldBy(unit, output) {
   return output.ceiling_mw > output.mw ? `ceiling of ${scaled(output.ceiling_mw)}` : "curtailed";
 }
 
-function bar(unit, mw) {
+function bar(unit, mw, isStopped) {
   const low = unit.p_min, high = unit.p_max;
   const place = (value) => (high > low ? (100 * (Math.min(Math.max(value, low), high) - low)) / (high - low) : 50);
   const mark = (kind, from, to) => {
@@ -158,8 +158,8 @@ function bar(unit, mw) {
   const drawn = element("div", "bar", mark("barred", low, high), ...unit.allowed.map(([from, to]) => mark("allowed", from, to)));
   if (low < 0 && high > 0) drawn.append(mark("zero", 0));
   if (unit.window) drawn.append(mark("window", unit.window[0] ?? low, unit.window[1] ?? high));
-  if (mw != null) drawn.append(mark("setpoint", mw));
-  if (unit.reading) drawn.append(mark("reading", unit.reading.mw));
+  if (mw != null && !isStopped) drawn.append(mark("setpoint", mw));
+  if (unit.reading && !isStopped) drawn.append(mark("reading", unit.reading.mw));
   const spans = (ranges) => ranges.map(([from, to]) => `${scaled(from ?? low)} to ${scaled(to ?? high)}`).join(", ");
   drawn.role = "img";
   drawn.title = `allowed: ${spans(unit.allowed) || "none"}${unit.window ? `; ramp window: ${spans([unit.window])}` : ""}`;
@@ -179,7 +179,7 @@ function unitRow({ unit, output, tags }) {
     cell("name", "", unit.id, unit.area && element("small", "", ` ${unit.area}`)),
     cell(hasLapsed() ? "number outdated" : "number", `setpoint, ${scale.name}`, element("b", "", scaled(output.mw))),
     cell("number", "measured", ago && element("small", "", ago), scaled(reading?.mw)),
-    cell("span", "", bar(unit, output.mw)),
+    cell("span", "", bar(unit, output.mw, output.running === false)),
     cell("word", "fuel", output.fuel),
     cell("word", "held by", ...tags.map(([tone, words]) => element("span", `tag ${tone}`, words)), heldBy(unit, output)),
   );
@@ -226,7 +226,7 @@ function drawChart() {
 }
 
 function draw() {
-  const isSmall = state.units.length > 0 && state.units.every((unit) => Math.max(unit.p_max, -unit.p_min) < 1);
+  const isSmall = state.units.length > 0 && state.units.every((unit) => Math.max(unit.p_max, -unit.p_min) < (state.operation ? 5 : 1));
   scale = isSmall ? { name: "kW", perMw: 1000 } : { name: "MW", perMw: 1 };
   document.querySelectorAll(".scale-name").forEach((each) => (each.textContent = scale.name));
   byId("setpoint-heading").textContent = hasLapsed() ? "lapsed setpoint" : "setpoint";

@@ -40,10 +40,15 @@ def plan_site(
 
 
 def plan_ahead(
-    fleet: Fleet, goal: Goal, emission_price: float | None, needs: Sequence[Need], effort: Effort
+    fleet: Fleet, goal: Goal, emission_price: float | None, needs: Sequence[Need], effort: Effort, order: Sequence[int]
 ) -> Schedule:
-    """For a site that goes on afterwards. Its bound holds among plans that leave the same in the batteries."""
-    return as_schedule(*_best(Site(fleet, goal, emission_price, needs, goes_on=True), _AHEAD_GAP, Watch(effort)))
+    """For a site that goes on afterwards. Its bound holds among plans that leave the same in the batteries.
+
+    Of like units, the earlier in `order` starts first.
+    """
+    site = Site(fleet, goal, emission_price, needs, goes_on=True)
+    site.order = order
+    return as_schedule(*_best(site, _AHEAD_GAP, Watch(effort)))
 
 
 def value_future(

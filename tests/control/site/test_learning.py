@@ -54,7 +54,7 @@ def test_a_curtailed_plant_expects_the_sun_of_the_day_before_and_a_cloudy_one_do
     assert site.units["PV"]["mw"] == pytest.approx(0.4)
     site.now += 86_400 - 2700 - 8 * 3600
     site.sun = 0.0
-    (day,) = site.run(5).controller.plan_job(site.now).days
+    day = site.run(5).controller.plan_job(site.now).needs
     expected = next(need for need in day if need.start >= NOW + 2 * 86_400).limits[1][1]
     assert expected == pytest.approx(0.75 * (1.6 if is_curtailed else 0.4), rel=0.03)
 

@@ -40,6 +40,7 @@ class Site:
     ) -> None:
         """If the site `goes_on` after the last period, its batteries owe no final charge. What is left is valued."""
         self.fleet, self.needs = fleet, needs
+        self.order: Sequence[int] = range(len(fleet.units))  # of alike units, the earlier starts first and stops last
         units = tuple(replace(unit, commitment=None) for unit in fleet.units)
         # For the units alone, as if they always ran.
         self.dispatcher = Dispatcher(
@@ -76,7 +77,8 @@ class Site:
     def alike_units(self) -> list[list[int]]:
         """The units, in groups that differ at most in their state at the start."""
         groups: dict[object, list[int]] = {}
-        for i, unit in enumerate(self.fleet.units):
+        for i in self.order:
+            unit = self.fleet.units[i]
             rules = unit.commitment and replace(unit.commitment, running=True, since_h=0.0)
             by_period = self.cells.numbers[:, i], self.units.tops[:, i], self.units.stop_caps[:, i]
             key = replace(unit, id="", p_initial=None, commitment=rules), *(each.tobytes() for each in by_period)

@@ -118,7 +118,7 @@ class Group:
         if math.prod(len(alike) + 1 for alike in free.values()) > _MOST_MOVES:
             raise TooLargeError
         for numbers in product(*(range(len(alike) + 1) for alike in free.values())):
-            # Of alike units, the first in the fleet starts first and stops last.
+            # Of alike units, the first member starts first and stops last.
             changing = [
                 k
                 for (timer, alike), number in zip(free.items(), numbers, strict=True)
