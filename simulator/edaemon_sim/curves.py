@@ -41,9 +41,7 @@ def load_and_series(
     if extras.demands_mw:
         say(f"{reading.name}: warning: a replay uses only the total demand, and leaves out its demands by area")
     if extras.reserve_mw and not (has_forecast and fleet.site_features):
-        say(
-            f"{reading.name}: warning: its reserve is left out, since only a site's daemon takes one, and from a forecast"
-        )
+        say(f"{reading.name}: warning: its reserve is left out; only a site takes one, and only from a forecast")
         extras = replace(extras, reserve_mw=None)
     if unlisted := extras.prices.keys() - fleet.prices.keys():
         raise InputError(
@@ -61,9 +59,7 @@ def load_and_series(
         and not is_real
         and max(each.minutes for each in points) > min(each.minutes for each in points) + 1e-6
     ):
-        raise InputError(
-            f"{reading.name}: a battery is dispatched for one interval at a time, but these periods differ in length; give --step"
-        )
+        raise InputError(f"{reading.name}: its periods differ in length, and a battery needs even ones; give --step")
     return points, replace(extras, demands_mw=None)
 
 

@@ -94,6 +94,9 @@ class Renewables:
     def has_potential(self, unit: int, now: float) -> bool:
         return unit in self._sources and self._is_fresh(self._sources[unit].potential, now)
 
+    def seen_at(self, unit: int) -> float:
+        return max(self._sources[unit].output.time, self._sources[unit].potential.time)
+
     def note_setpoints(self, dispatch: Dispatch) -> None:
         for unit, source in self._sources.items():
             output = dispatch.units[self._fleet.units[unit].id]

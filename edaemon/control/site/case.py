@@ -65,7 +65,7 @@ class Case:
     held: Mapping[int, float]  # units that do not follow their setpoints
     grid: str | None  # its id
     reserve: ReserveRule
-    reserve_mw: float  # needed now, before the renewables' part
+    fixed_reserve_mw: float | None  # the forecast's, in place of the fleet file's
     future: Future
     money_weight: float  # of starts and stops, in the objective
     bridge_h: float

@@ -18,24 +18,23 @@ from edaemon.control.site.flat import always_running
 from edaemon.control.site.future import Future
 from edaemon.control.site.guard import site_faults
 from edaemon.control.site.job import SiteJob, SiteResult
+from edaemon.control.site.limits import SiteLimits
+from edaemon.control.site.moments import Circumstances
 from edaemon.control.site.observer import SiteObserver
 from edaemon.control.site.reserve import ReserveRule
 from edaemon.control.site.standing import standing_fleet
-from edaemon.control.site.trials import clipped, narrowest
-from edaemon.control.site.views import SetViews, Weather, base_reserve_mw
+from edaemon.control.site.views import SetViews
 from edaemon.control.steering import Steering, SteeringResult
-from edaemon.curves.piece import Floats
-from edaemon.model.demand import Demand
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import rounded
-from edaemon.model.outlook import Need, UnitLimits
+from edaemon.model.outlook import Need
 from edaemon.model.wire import Json
 
 _LONGEST_WAIT_S = 10.0  # for first news of the sets, before any is told to stay stopped
 _SOC_DRIFT = 0.01  # a charge that moves this far gets a new curve at once
 # The future costs leave out start times and least times. Beyond these, the schedule says what runs instead.
 _QUICK_START_H, _SHORT_STOP_H = 0.25, 1.0
-_NOTHING_GIVEN = Need(0.0, Demand(0.0, ()), {})
+_RECENT = 1.5  # intervals: no stop relies on an older demand, or on older news of a renewable
 
 
 def new_controller(fleet: Fleet, policy: Policy, now: float, profile: Profile | None = None) -> Controller:
@@ -97,19 +96,19 @@ class SiteController(SiteObserver):
 
     def awaited(self, now: float) -> list[str]:
         """Sets that are taken to be stopped, of which nothing has been heard. To tell them so could stop one."""
-        if self.policy.assume_positions or self._clock.assumes_positions or (self.sent and now < self.sent.valid_until):
-            return []
-        if self.intake.time is None:
+        if self.policy.assume_positions or self._clock.assumes_positions or self.intake.time is None:
             return []
         self._first_asked = now if self._first_asked is None else self._first_asked
         if not 0 <= now - self._first_asked < min(self.policy.interval_s, _LONGEST_WAIT_S):
             return []
-        unheard = (
-            index
-            for index, record in self.sets.records.items()
-            if record.command == "stop" and index not in self.sets.heard
+        told = self.sent.sets if self.sent and now < self.sent.valid_until else {}
+        stopped = {index for index, record in self.sets.records.items() if record.command == "stop"}
+        names = (
+            self.fleet.units[index].id
+            for index in sorted(stopped - self.sets.heard)
+            if self.conditions.available[index]
         )
-        return [self.fleet.units[index].id for index in unheard if self.conditions.available[index]]
+        return [name for name in names if name not in told]
 
     def dispatch_job(self, now: float) -> DispatchJob | None:
         if (time := self.time(now)) is None or self.awaited(time):
@@ -148,7 +147,7 @@ class SiteController(SiteObserver):
     def _guard(self, job: DispatchJob, result: SteeringResult, checked: Json) -> None:
         assert isinstance(job, SiteJob)
         assert isinstance(result, SiteResult)
-        stopped, reserve_mw = result.stopped, self._given(job.ts).reserve_mw
+        stopped, reserve_mw = result.stopped, job.case.fixed_reserve_mw
         if self._guarded is None or self._guarded[0] is not job.fleet or self._guarded[1] != stopped:
             units = (
                 replace(
@@ -192,80 +191,66 @@ class SiteController(SiteObserver):
         )
         return f"the reserve is {rounded(result.lack_mw)} MW short; {advice}"
 
-    def _given(self, time: float) -> Need:
-        return self.planning.given_at(time) or _NOTHING_GIVEN
-
     def _site_job(self, job: DispatchJob) -> SiteJob:
-        now, situation, spans, recent = job.ts, job.situation, self.spans, self.recent
-        recent.note(now, situation.demand.total_mw, self._relied_on(job.available, now))
-        given, soon = self._given(now), self._given(now + spans.lead_s)
-        outages = self._outages(given) | self._outages(soon)
-        limits = {unit: each for unit, each in situation.limits.items() if unit not in outages}
-        charges = {index: known for index, charge in self.charges.items() if (known := charge.at(now))}
-        ranges = {
-            index: self._battery_range(index, situation.held, is_known=index in charges) for index in self.charges
-        }
-        held = {unit: mw for unit, mw in situation.held.items() if unit not in ranges}
-        overrides = {unit: each for unit, each in situation.overrides.items() if unit not in ranges}
-        sets = self._set_views(job, outages)
-        starts, reach = self._start_limits(now), self._reach(job.positions)
-        weather = Weather(
+        now, situation = job.ts, job.situation
+        self.recent.note(now, situation.demand.total_mw, self._relied_on(job.available, now))
+        given, soon = (self.planning.given_at(time) for time in (now, now + self.spans.lead_s))
+        soon = None if soon and given and soon.start == given.start else soon
+        limits, is_due = SiteLimits(self, job, soon), self._is_due(now)
+        if is_due:
+            self._review_plan(now, limits.charges)
+        future = self._future_at(now, job.steering, limits.charges, is_due=is_due)
+        case = Case(
+            sets=self._set_views(job, limits.outages),
+            charges=limits.charges,
+            tops=limits.tops(),
+            ranges=limits.batteries,
+            held=limits.held,
+            grid=self.filed.grid.id if self.filed.grid else None,
+            reserve=self._reserve,
+            fixed_reserve_mw=given.reserve_mw if given else None,
+            future=future,
+            money_weight=float(self.policy.goal != "emission"),
+            bridge_h=self.spans.bridge_s / 3600,
+            is_due=is_due,
+            planned=self._planned(now, future),
+            moments=self._circumstances(job, limits, given, soon).moments,
+        )
+        target = situation.plan_target
+        situation = replace(
+            situation,
+            overrides=limits.overrides,
+            limits=limits.for_dispatch,
+            held=limits.held,
+            steps=limits.steps,
+            plan_target=target and replace(target, falling=target.falling & ~self._is_set),
+            outlook=None,
+        )
+        is_urgent = self.sets.changes != self._looked_after or any(map(_needs_a_look, case.sets.values()))
+        own = {each.name: getattr(job, each.name) for each in fields(job) if each.name != "situation"}
+        return SiteJob(**own, situation=situation, case=case, is_urgent=is_urgent and bool(case.sets))
+
+    def _circumstances(
+        self, job: DispatchJob, limits: SiteLimits, given: Need | None, soon: Need | None
+    ) -> Circumstances:
+        recent, oldest = self.recent, job.ts - _RECENT * self.policy.interval_s
+        return Circumstances(
             fleet=self.fleet,
-            rule=self._reserve.rule,
-            policy=self.policy,
-            spans=spans,
-            now=now,
-            demand=situation.demand,
+            reserve=self._reserve,
+            tolerance=self.policy.follow_tolerance,
+            spans=self.spans,
+            now=job.ts,
+            demand=job.situation.demand,
             level_mw=recent.level_mw,
             peak_mw=recent.peak_mw,
             sun={unit: each.mw for unit, each in job.available.items()},
             mean_sun={unit: mw for unit, mw in recent.mean_sun.items() if job.available[unit].is_measured},
-            least_sun=recent.least_sun,
-            limits=narrowest(
-                overrides, starts, reach, {k: each for k, each in limits.items() if k not in job.available}
-            ),
-            reserve_mw=given.reserve_mw,
-            soon=replace(soon, limits=self._without_outages(soon, outages)) if soon.minutes and soon != given else None,
+            least_sun={unit: mw * (self.renewables.seen_at(unit) > oldest) for unit, mw in recent.least_sun.items()},
+            limits=limits.for_trials(),
+            fixed_reserve_mw=given.reserve_mw if given else None,
+            soon=soon and replace(soon, limits=limits.soon),
             plan=self.planning.plan if self._are_quick else None,
         )
-        is_due = self._is_due(now)
-        if is_due:
-            self._review_plan(now, charges)
-        future = self._future_at(now, job.steering, charges, is_due=is_due)
-        case = Case(
-            sets=sets,
-            charges=charges,
-            tops=self._tops(
-                charges, ranges, held, narrowest(limits, starts, reach if self._reserve.rule.within_h is None else {})
-            ),
-            ranges=ranges,
-            held=held,
-            grid=self.filed.grid.id if self.filed.grid else None,
-            reserve=self._reserve,
-            reserve_mw=base_reserve_mw(self._reserve.rule, situation.demand.total_mw, given.reserve_mw),
-            future=future,
-            money_weight=float(self.policy.goal != "emission"),
-            bridge_h=spans.bridge_s / 3600,
-            is_due=is_due,
-            planned=self._planned(now, future),
-            moments=weather.moments,
-        )
-        for index, wanted in ranges.items():
-            cautious = self.charges[index].at(now, is_cautious=True)
-            limits[index] = clipped(wanted, cautious.limits_mw(self.policy.interval_s / 3600)) if cautious else wanted
-        target = situation.plan_target
-        situation = replace(
-            situation,
-            overrides=overrides,
-            limits=narrowest(limits, starts) if starts else limits,
-            held=held,
-            steps={unit: each for unit, each in situation.steps.items() if unit not in ranges},
-            plan_target=target and replace(target, falling=target.falling & ~self._is_set),
-            outlook=None,
-        )
-        is_urgent = self.sets.changes != self._looked_after or any(map(_needs_a_look, sets.values()))
-        own = {each.name: getattr(job, each.name) for each in fields(job) if each.name != "situation"}
-        return SiteJob(**own, situation=situation, case=case, is_urgent=is_urgent and bool(sets))
 
     def _is_due(self, now: float) -> bool:
         """Nothing is changed just to save money on a first glimpse of the plant, or while the first plan is made."""
@@ -314,6 +299,7 @@ class SiteController(SiteObserver):
             self._views = SetViews(self.conditions, self.sets, self.policy, self.spans)
         positions, measured = job.positions.tolist(), self.positions.measured(job.ts).tolist()
         is_calm = self.recent.is_settled and not any(charge.is_in_doubt for charge in self.charges.values())
+        is_calm &= job.ts - job.accepted.time < _RECENT * self.policy.interval_s
         return {
             index: self._views.view(
                 index,
@@ -325,55 +311,6 @@ class SiteController(SiteObserver):
             )
             for index in self.sets.records
         }
-
-    def _outages(self, need: Need) -> set[int]:
-        limits = self.conditions.binding(need.limits)
-        return {
-            k
-            for k, (_, hi) in limits.items()
-            if k in self.sets.records and hi < self.conditions.unit(k).allowed_ranges()[0][0]
-        }
-
-    def _without_outages(self, need: Need, outages: set[int]) -> UnitLimits:
-        return {unit: each for unit, each in self.conditions.binding(need.limits).items() if unit not in outages}
-
-    def _battery_range(self, index: int, held: Mapping[int, float], *, is_known: bool) -> tuple[float, float]:
-        unit = self.conditions.unit(index)
-        if not (is_known and unit.available):
-            return 0.0, 0.0
-        return (
-            clipped((held[index], held[index]), (unit.p_min, unit.p_max)) if index in held else (unit.p_min, unit.p_max)
-        )
-
-    def _start_limits(self, now: float) -> UnitLimits:
-        """For a set's first interval on load."""
-        return {
-            index: (-math.inf, max(rules.start_mw, self._views.least_mw[index]))
-            for index, rules in self.sets.rules.items()
-            if rules.start_mw < math.inf and self.conditions.dispatchable(index)
-            if not (record := self.sets.records[index]).is_on_load or now - record.since < self.policy.interval_s - 1e-3
-        }
-
-    def _reach(self, positions: Floats) -> UnitLimits:
-        """How high each ramp-limited unit can get within the step. A set that starts climbs from its least output."""
-        reach, hours = {}, self.spans.step_s / 3600
-        for index in np.flatnonzero(self._ramped & self.conditions.available).tolist():
-            unit = self.conditions.unit(index)
-            least_mw = unit.allowed_ranges()[0][0]
-            origin = float(positions[index]) if self.conditions.connected[index] else least_mw
-            if unit.ramp_up is not None and not math.isnan(origin):
-                reach[index] = -math.inf, max(origin + unit.ramp_up * hours, least_mw)
-        return reach
-
-    def _tops(
-        self, charges: Mapping[int, Held], ranges: UnitLimits, held: Mapping[int, float], limits: UnitLimits
-    ) -> list[float]:
-        tops = [unit.p_max * unit.available for unit in self.conditions.fleet.units]
-        for index, mw in (*held.items(), *((index, hi) for index, (_, hi) in (*limits.items(), *ranges.items()))):
-            tops[index] = min(tops[index], mw)
-        for index, each in charges.items():
-            tops[index] = min(tops[index], each.emergency_mw(self.spans.emergency_s / 3600))
-        return tops
 
 
 def _needs_a_look(view: SetView) -> bool:

@@ -64,6 +64,10 @@ class SiteJob(DispatchJob):
                 result = self._dispatch(orders)
         return replace(result, decision=decision._replace(orders=orders))
 
+    @property
+    def _base_reserve_mw(self) -> float:
+        return self.case.reserve.base_mw(self.situation.demand.total_mw, self.case.fixed_reserve_mw)
+
     def _is_first_stop(self, unit: int) -> bool:
         return self.case.sets[unit].phase in ("running", "unloading") and self.case.sets[unit].command != "stop"
 
@@ -93,11 +97,11 @@ class SiteJob(DispatchJob):
         result = self.steering.solve(situation)
         outputs = [each.mw for each in result.dispatch.units.values()]
         tops = tops_of(case, stopped, dict.fromkeys(unloading, 0.0))
-        held_mw, needed_mw = case.reserve.held_and_needed(outputs, tops, case.reserve_mw)
+        held_mw, needed_mw = case.reserve.held_and_needed(outputs, tops, self._base_reserve_mw)
         if case.reserve.can_be_raised and needed_mw - held_mw > BALANCE_TOLERANCE_MW:
             result = self._with_more_reserve(situation, np.array(outputs), tops) or result
             outputs = [each.mw for each in result.dispatch.units.values()]
-            held_mw, needed_mw = case.reserve.held_and_needed(outputs, tops, case.reserve_mw)
+            held_mw, needed_mw = case.reserve.held_and_needed(outputs, tops, self._base_reserve_mw)
         lack_mw = needed_mw - held_mw if needed_mw - held_mw > BALANCE_TOLERANCE_MW else 0.0
         lack = f"{rounded(lack_mw)} MW short of the reserve of {rounded(needed_mw)} MW" if lack_mw else None
         dispatch = replace(
@@ -123,7 +127,7 @@ class SiteJob(DispatchJob):
             return self.steering.dispatcher.optimise(costs, situation.demand, _EFFORT, situation.places).outputs
 
         raised = self.case.reserve.raised(
-            solve, self.steering.costs_within_reach(situation), outputs, tops, self.case.reserve_mw
+            solve, self.steering.costs_within_reach(situation), outputs, tops, self._base_reserve_mw
         )
         if raised is outputs:
             return None

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from edaemon.control.controller import Controller
-from edaemon.control.inputs import Kind, Reading, UnitState, parse_running, parse_soc
+from edaemon.control.inputs import Kind, Reading, UnitState, parse_running, parse_soc, parse_state
 from edaemon.control.outlook import Profile
 from edaemon.control.plant import Availability, Reported
 from edaemon.control.policy import Policy
@@ -60,12 +60,17 @@ class SiteObserver(Controller):
         if unit not in self.sets.records:
             super().take_state(unit, body, now, retained=retained, is_mapped=is_mapped)
             return
-        running = parse_running(body)
-        try:
-            super().take_state(unit, body, now, retained=retained, is_mapped=is_mapped)
-        except Rejected as rejection:  # a breaker may move twice within the second that its gateway stamps
-            if rejection.cause != "duplicate" or running in (None, self.sets.records[unit].is_on_load):
-                raise
+        running, state = parse_running(body), parse_state(self.fleet.units[unit], body)
+        record, has_overrides = self.sets.records[unit], state not in (UnitState(), UnitState(available=True))
+        # A mapped breaker lifts only a trip that it has reported itself, and never a lock-out on the set's own topic.
+        if has_overrides or record.has_mapped_trip or not is_mapped:
+            try:
+                super().take_state(unit, body, now, retained=retained)
+            except Rejected as rejection:  # a breaker may move twice within the second that its gateway stamps
+                if rejection.cause != "duplicate" or running in (None, record.is_on_load):
+                    raise
+            self.sets.note_mapped_trip(unit, is_mapped and state.available is False)
+        self.input_faults.note_accepted(self._input("state", unit))
         time = parse_time(body.get("ts")) if self._clock.may_start_over else now
         if time is None:
             self._undated_breakers[unit] = running, is_mapped

@@ -70,7 +70,10 @@ class SitePlanning(Planning):
     def given_at(self, time: float) -> Need | None:
         """The period of a forecast or a profile, corrected for its present error."""
         found = self.expected_demand.at(time)
-        return found and replace(found[0], demand=shifted(found[0].demand, self._bias.expected_mw(time)))
+        if found is None:
+            return None
+        need, end = found
+        return replace(need, start=end - 60 * need.minutes, demand=shifted(need.demand, self._bias.expected_mw(time)))
 
     def prices_at(self, time: float) -> dict[str, float]:
         """The forecast's, except where a live price has come since its period began."""

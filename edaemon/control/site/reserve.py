@@ -7,7 +7,7 @@ import numpy as np
 
 from edaemon.curves.piece import Floats, steepest
 from edaemon.curves.span import hinged
-from edaemon.model.fleet import Fleet
+from edaemon.model.fleet import Curve, Fleet
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW
 from edaemon.model.site import Reserve
 from edaemon.solve import Costs
@@ -31,12 +31,15 @@ class ReserveRule:
         self._generators = [index for index, unit in enumerate(filed.units) if not unit.renewable and rule.largest_unit]
         # Otherwise every MW that one output gives up, another must take from its own reserve.
         self.can_be_raised = any(
-            cap < math.inf and (not unit.renewable or any(each.c1 for each in (s.cost for s in unit.segments)))
+            cap < math.inf and (not unit.renewable or any(each.cost != Curve() for each in unit.segments))
             for unit, cap in zip(units, self._caps, strict=True)
         )
 
+    def base_mw(self, demand_mw: float, fixed_mw: float | None) -> float:
+        """What is needed before the renewables' part. A forecast may give the fixed part."""
+        return (self.rule.mw if fixed_mw is None else fixed_mw) + self.rule.demand_share * demand_mw
+
     def held_and_needed(self, outputs: Sequence[float], tops: Sequence[float], base_mw: float) -> tuple[float, float]:
-        """`base_mw` is what is needed before the renewables' part."""
         own = [min(max(top - mw, 0.0), cap) for mw, top, cap in zip(outputs, tops, self._caps, strict=True)]
         needed = base_mw + self.rule.renewable_share * sum(outputs[unit] for unit in self._renewables)
         # A trip takes a generator's reserve with its output.

@@ -10,9 +10,9 @@ from dataclasses import asdict, dataclass
 from typing import Literal, NamedTuple, get_args
 
 from edaemon.control.policy import Policy
+from edaemon.control.site.set_meter import SetMeter
 from edaemon.control.site.time_spans import LONG_AGO
 from edaemon.model.fleet import Fleet
-from edaemon.model.ratings import rating_mw
 from edaemon.model.site import Commitment
 from edaemon.model.wire import Json
 
@@ -22,10 +22,6 @@ Phase = Literal["stopped", "starting", "running", "unloading"]
 Breaker = Literal["none", "own", "mapped", "lifted"]
 
 RETRY_S = 3600.0  # for this long, a set that failed or was stopped by someone else is the last choice
-_IN_A_ROW = 3  # readings that show a change which nobody asked for; fewer may be dropouts
-_DOUBT = 0.25  # of an interval: how long fewer readings must stand instead
-# As shares of its rating. It is clearly on load above half its p_min, or above the last of these.
-_IDLE, _LOADED, _CLEAR = 0.025, 0.04, 0.15
 _LONGEST_GRACE_S = 120.0
 
 
@@ -50,6 +46,7 @@ class Record:
     starts: int = 0
     was_shown: bool = False  # or else all this is only the fleet file's word
     breaker: Breaker = "none"
+    has_mapped_trip: bool = False  # it is unavailable because a mapped input said so
 
     @classmethod
     def of(cls, saved: Json) -> "Record":
@@ -79,14 +76,6 @@ class Record:
         return self.hours + is_counting * max(now - self.counted_at, 0.0) / 3600
 
 
-@dataclass(slots=True)
-class _Meter:
-    read_at: float = LONG_AGO
-    doubt_since: float = math.inf  # its readings have been against what is believed
-    doubts: int = 0
-    is_clear: bool = False  # the last of them is beyond any noise
-
-
 class Sets:
     """`on_change` is told of each set that comes on load or leaves it, and `tell` gets each event in words."""
 
@@ -103,7 +92,7 @@ class Sets:
         }
         self.changes = 0  # grows with each change to a record
         self.heard: set[int] = set()  # those that this run has had news of
-        self._meters = {index: _Meter() for index in self.rules}
+        self._meters = {index: SetMeter(policy.interval_s) for index in self.rules}
         self._began: float | None = None
         self._latest = LONG_AGO
 
@@ -127,6 +116,10 @@ class Sets:
             record.breaker = "lifted"
         self.changes += record.breaker != before
 
+    def note_mapped_trip(self, index: int, is_tripped: bool) -> None:
+        self.changes += self.records[index].has_mapped_trip != is_tripped
+        self.records[index].has_mapped_trip = is_tripped
+
     def note_trip(self, index: int, now: float) -> None:
         self.begin(now)
         record, self.changes = self.records[index], self.changes + 1
@@ -137,37 +130,22 @@ class Sets:
             self._change(index, False, now)
 
     def note_reading(self, index: int, mw: float, now: float, due_mw: Callable[[], float]) -> None:
-        """A reading near zero shows no stop unless the set should be giving more, which `due_mw` tells.
-
-        A set that has just come on load may show little, since its governor gives way to the others.
-        """
-        record, meter, unit = self.records[index], self._meters[index], self._units[index]
-        is_slow, meter.read_at = now - meter.read_at >= self._policy.interval_s / 2, now
+        """`due_mw` tells what it should be giving, if it is on load."""
+        record, meter = self.records[index], self._meters[index]
         if record.breaker == "lifted":
             record.breaker, self.changes = "none", self.changes + 1
-        share, clear_share = abs(mw) / rating_mw(unit), min(max(unit.p_min / rating_mw(unit) / 2, _LOADED), _CLEAR)
-        is_awaited = record.is_on_load == (record.command == "stop")
-        is_against = share > _LOADED
-        if record.is_on_load:
-            is_against = share < _IDLE and (is_awaited or due_mw() > clear_share * rating_mw(unit))
-        if not is_against:
-            meter.doubt_since, meter.doubts = math.inf, 0
-            if share > _LOADED if record.is_on_load else share < _IDLE:
-                self._believe(index, record.is_on_load, now)
-            return
-        meter.doubt_since, meter.doubts = min(meter.doubt_since, now), meter.doubts + 1
-        meter.is_clear = record.is_on_load or share > clear_share
-        is_enough = meter.doubts >= _IN_A_ROW - is_awaited or (meter.is_clear and (is_awaited or is_slow))
-        if record.breaker == "none" and is_enough:
-            self._believe(index, not record.is_on_load, now)
+        is_on_load, is_awaited = record.is_on_load, record.is_on_load == (record.command == "stop")
+        has_changed = meter.shows_change(
+            self._units[index], mw, now, due_mw, is_on_load=is_on_load, is_awaited=is_awaited
+        )
+        if meter.agrees or (has_changed and record.breaker == "none"):
+            self._believe(index, is_on_load != has_changed, now)
 
     def review(self, now: float) -> None:
         """What follows from time alone: a reading that has stood, and a start that has not come."""
         self.begin(now)
         for index, record in self.records.items():
-            meter = self._meters[index]
-            has_stood = meter.is_clear and now - meter.doubt_since >= _DOUBT * self._policy.interval_s
-            if record.breaker == "none" and has_stood:
+            if record.breaker == "none" and self._meters[index].has_stood(now):
                 self._believe(index, not record.is_on_load, now)
             if record.phase == "starting" and not record.is_overdue and self._is_late(index, now):
                 record.failed_at, self.changes = now, self.changes + 1
@@ -203,7 +181,7 @@ class Sets:
         for index, record in self.records.items():
             for name in ("since", "commanded_at", "unasked_at", "failed_at", "counted_at"):
                 setattr(record, name, min(getattr(record, name), now))
-            self._meters[index] = _Meter()
+            self._meters[index] = SetMeter(self._policy.interval_s)
         self._began, self._latest, self.changes = now, now, self.changes + 1
 
     def is_shown(self, index: int, now: float) -> bool:
@@ -297,6 +275,6 @@ class Sets:
         record.hours, record.counted_at = record.hours_at(now), now
         record.is_on_load, record.since, record.starts = is_on_load, now, record.starts + is_on_load
         record.failed_at = LONG_AGO if is_on_load else record.failed_at
-        meter.doubt_since, meter.doubts = math.inf, 0
+        meter.settle()
         self.changes += 1
         self._on_change(index, now)

@@ -61,7 +61,7 @@ class StateWriter:
         self.save(controller)
 
     def record(self, sent: SentSetpoints, body: bytes, controller: Controller) -> None:
-        """Before the setpoints are published, so that the store has whatever a subscriber saw, and each set's command."""
+        """Before the setpoints are published, so that the store has every setpoint and command that was seen."""
         self._recent.append(sent)
         self._store.add(sent, body)
         self.save(controller, "sets")

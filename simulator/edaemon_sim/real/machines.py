@@ -21,7 +21,7 @@ _OVERLOAD = 1.1
 class Machines:
     """`isochronous` is the unit that takes all the mismatch that it can; the others then take the rest by droop.
 
-    `fleet` has the batteries and the grid of `site` among its units. A grid takes all the mismatch, unless another does.
+    `fleet` has the batteries and the grid of `site` among its units. By default, a grid is the isochronous one.
     """
 
     def __init__(self, fleet: Fleet, site: Fleet, isochronous: str | None, rng: np.random.Generator) -> None:

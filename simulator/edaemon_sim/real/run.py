@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from edaemon.model.fleet import Fleet
 from edaemon.model.load import LoadPoint
 from edaemon.model.outlook import MOST_PERIODS
 from edaemon.model.wire import Json
-from edaemon.service.mqtt import Topics
 from edaemon.service.settings import InputMapping
 from edaemon_sim.curves import forecast_of
 from edaemon_sim.real.conduct import Conduct
@@ -20,15 +19,15 @@ from edaemon_sim.real.energy import Energy
 from edaemon_sim.real.links import RealTime, SimulatedTime
 from edaemon_sim.real.machines import Machines
 from edaemon_sim.real.meters import Meters
+from edaemon_sim.real.set_events import aimed, breaker_reports, is_open
 from edaemon_sim.real.site_conduct import SiteConduct
 from edaemon_sim.real.weather import MEAN_SKY, Floats, clear_sky, load_by_second, sun_by_second
-from edaemon_sim.scenarios import AIMED_LATER, Circumstances, Scenario, changes, circumstances, of_period
+from edaemon_sim.scenarios import Scenario, changes, circumstances, of_period
 from edaemon_sim.series import as_forecast, at_times, needs_of
 
 _START_S = 946_684_800.0  # of an undated curve: a midnight in the year 2000
 _POLLS = 12  # of the meters, in each interval
 _MOST_SAMPLES = 2880
-_VISIBLE = 0.1  # of a set's p_max
 MOST_DAYS = 31
 
 
@@ -106,8 +105,8 @@ class RealReplay:
                 machines.start(load_mw, sun)
                 machines.step(load_mw, sun)
                 retained = {link.topics.forecast: self._forecast(now)} if self.has_forecast else {}
-            scenarios[:] = [_aimed(each, second / 3600, machines, ids) for each in scenarios]
-            begun = [each for each in scenarios if each.covers(second / 3600) and not _is_open(each)]
+            scenarios[:] = [aimed(each, second / 3600, machines, ids) for each in scenarios]
+            begun = [each for each in scenarios if each.covers(second / 3600) and not is_open(each)]
             if begun != active or second in starts:
                 active, need = begun, starts.get(second, need)
                 present = circumstances(begun, second / 3600, of_period(site, need, has_forecast=self.has_forecast))
@@ -115,7 +114,7 @@ class RealReplay:
                 retained, told = retained | changes(site, link.topics, told, present), present
                 await link.set_cut(present.cut_off)
             moved = machines.switch(second)
-            retained |= _breaker_reports(link.topics, site, machines, told, breakers)
+            retained |= breaker_reports(link.topics, site, machines, told, breakers)
             energy.note(second, load_mw, machines.step(load_mw, sun), sun, conduct.setpoints, told.prices)
             if site_conduct:
                 site_conduct.note_second(second, load_mw, sun, need.reserve_mw, moved)
@@ -192,34 +191,3 @@ class RealReplay:
             **as_forecast(series),
             "units": {**limits, **series.limits},
         }
-
-
-def _is_open(scenario: Scenario) -> bool:
-    return scenario.kind in AIMED_LATER and scenario.subject is None
-
-
-def _aimed(scenario: Scenario, hour: float, machines: Machines, ids: Sequence[str]) -> Scenario:
-    """With its unit, once it has begun and there is one to hit."""
-    if not (_is_open(scenario) and scenario.covers(hour)):
-        return scenario
-    gear, is_trip = machines.switchgear, scenario.kind != "failed-start"
-    sets = [
-        index
-        for index in gear.sets
-        if gear.runs[index] and gear.is_closed[index] == is_trip and not machines.is_out[index]
-    ]
-    return replace(scenario, from_h=hour, subject=ids[max(sets, key=machines.p_max.__getitem__)]) if sets else scenario
-
-
-def _breaker_reports(
-    topics: Topics, site: Fleet, machines: Machines, told: Circumstances, last: dict[str, Json]
-) -> dict[str, Json]:
-    """A set is known by its meter alone, unless it may run at so little that no meter could show it."""
-    news = {}
-    for index in machines.switchgear.sets:
-        if (unit := site.units[index]).p_min < _VISIBLE * unit.p_max:
-            state = told.states[unit.id].to_dict() if unit.id in told.states else {}
-            state["running"] = bool(machines.switchgear.is_closed[index])
-            if state != last.get(unit.id):
-                last[unit.id] = news[topics.unit(unit.id, "state")] = state
-    return news

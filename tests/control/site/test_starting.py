@@ -159,3 +159,12 @@ def test_the_grid_gives_the_reserve_that_a_cheap_set_would_otherwise_use_up():
 def test_with_largest_unit_the_others_cover_a_trip():
     site = DrivenSite(three_sets() | {"reserve": {"largest_unit": True}}, 0.8).run(120)
     assert (site.on_load, site.setpoints["reserve_needed_mw"]) == ({"A", "B"}, 1)
+
+
+def test_a_mapped_breaker_lifts_its_own_trip_and_never_a_lock_out():
+    site = DrivenSite(three_sets(), 2.5)
+    site.send("units/B/state", {"available": False})
+    for name, is_available in (("B", True), ("C", False), ("C", True)):
+        body = {"available": is_available, "running": False}
+        site.controller.take_state("ABC".index(name), body, site.now, retained=False, is_mapped=True)
+    assert site.run(5).told_to_run == {"A", "C"}

@@ -177,3 +177,27 @@ def test_the_guard_refuses_a_battery_setpoint_that_passes_its_charge():
     job = replace(job, situation=replace(job.situation, limits={3: (-0.5, 0.5)}))
     with pytest.raises(UnsafeError, match=r"BAT: 0\.3 MW would take its charge to 0\.195"):
         site.controller.issue(job, job.run())
+
+
+@pytest.mark.parametrize("silent", ["demand", "PV"])
+def test_no_stop_relies_on_a_meter_that_has_fallen_silent(silent):
+    data = three_sets("AB", min_up="5 min", since=0)
+    site = DrivenSite(data | {"units": [*data["units"], PV]}, 1.5, stale_after_s=900)
+    site.sun = 0.8
+    site.run(480).silent.add(silent)
+    assert site.run(600).commands == []
+    site.silent.clear()
+    assert [run for _, _, run in site.run(120).commands] == [False]
+
+
+def test_a_reload_that_makes_a_set_of_a_running_unit_does_not_stop_it():
+    site = DrivenSite({"units": [a_set("A", running=True), a_set("B", running=True)]}, 1.4)
+    rules = site.data["units"][1].pop("commitment")
+    del site.sets["B"]
+    site.reload()
+    site.run(30)
+    site.data["units"][1]["commitment"] = rules | {"running": False}
+    site.reload()
+    site.send("demand", 1.4)
+    site.send("units/B/mw", 0.7)
+    assert [each["units"]["B"]["run"] for each in site.history if "run" in each["units"]["B"]] == [True]
