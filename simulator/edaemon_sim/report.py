@@ -13,6 +13,8 @@ from edaemon_sim.score import fuel_changes, period_cost, site_changes, totals
 from edaemon_sim.summary import compared_totals, describe_scenario
 from edaemon_sim.yardsticks import Judged
 
+_SITE_CHARTS = {"charge": "Charge, %", "reserve": "Reserve and curtailment, MW"}
+
 
 def report(job: Replay, judged: Judged) -> str:
     result, charts = judged.result, _charts(job, judged)
@@ -22,6 +24,7 @@ def report(job: Replay, judged: Judged) -> str:
     costs = tag("section", tag("h2", "Totals"), table(*compared_totals(result, job.fleet.fuel_units), numbers_from=1))
     yardstick = "the best schedule in hindsight" if judged.hindsight else "cheapest-now dispatch"
     changes = [(_when(periods, number), *rest) for number, *rest in fuel_changes(periods)]
+    starts = [(_when(periods, number), *rest) for number, *rest in site_changes(job.fleet, periods)]
     unmet = [(_when(periods, number), each["reason"]) for number, each in enumerate(periods) if each["reason"]]
     parts = (
         tag(
@@ -36,7 +39,7 @@ def report(job: Replay, judged: Judged) -> str:
         verdict(result),
         _tiles(result),
         chart("dispatch", "Dispatch, MW", "drag to zoom, and double-click to go back"),
-        *(_site_parts(job, periods) if job.fleet.site_features else ()),
+        tag("div", *(chart(name, heading) for name, heading in _SITE_CHARTS.items() if name in charts), class_="pair"),
         tag(
             "div",
             chart("load", f"Load{' and forecast' * job.has_forecast}, MW"),
@@ -52,6 +55,7 @@ def report(job: Replay, judged: Judged) -> str:
         tag(
             "div",
             chart("latency", "Latency, ms", "from demand to setpoints, with any re-plan that was due"),
+            listing("Starts and stops", ("period", "set", "change"), starts) if "starts" in result else "",
             listing("Fuel changes", ("period", "unit", "from", "to"), changes),
             class_="pair",
         ),
@@ -63,17 +67,6 @@ def report(job: Replay, judged: Judged) -> str:
         ),
     )
     return document(title, parts, charts)
-
-
-def _site_parts(job: Replay, periods: list[Json]) -> list[Markup]:
-    changes = [(_when(periods, number), *rest) for number, *rest in site_changes(job.fleet, periods)]
-    charts = [chart("charge", "Charge, %")] * bool(job.fleet.storage) + [
-        chart("reserve", "Reserve and curtailment, MW")
-    ]
-    listed = [listing("Starts and stops", ("period", "set", "change"), changes)] * (
-        "commitment" in job.fleet.site_features
-    )
-    return [tag("div", *charts, class_="pair"), *listed]
 
 
 def verdict(result: Json) -> Markup:

@@ -2,7 +2,7 @@
 
 from edaemon.control.site.controller import SiteController, new_controller
 from edaemon.control.site.flat import flattened
-from edaemon.control.site.overview import overview
+from edaemon.control.site.for_people import overview
 from edaemon.control.site.plan_job import SitePlan, site_plan_from
 
 __all__ = ["SiteController", "SitePlan", "flattened", "new_controller", "overview", "site_plan_from"]
