@@ -5,6 +5,7 @@ the fleet is left behind with a reason.
 """
 
 import contextlib
+import copy
 import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -198,6 +199,8 @@ def hand_over(old: Controller, new: Controller) -> list[str]:
     new.input_faults.take_over(old.input_faults, new.fleet)
     if isinstance(old, SiteController) and isinstance(new, SiteController):
         new.sets.take_over(old.sets, moved)
+        new.recent = copy.deepcopy(old.recent)  # the reload may yet be refused
+        new.recent.renumber(moved)
     new.news += old.news
     new.epoch, new.seq = old.epoch, old.seq
     if accepted := old.intake.accepted:

@@ -71,7 +71,11 @@ class SitePlant(Plant):
         """A set's state is sent whole, with its breaker."""
         messages = {topics.unit(name, "soc"): {"soc": soc, "ts": iso(now)} for name, soc in self._socs.items()}
         for unit in self._sets:
-            state = states.get(unit.id, UnitState()).to_dict() | {"running": self._on_load[unit.id]}
+            state = (
+                {"available": unit.available}
+                | states.get(unit.id, UnitState()).to_dict()
+                | {"running": self._on_load[unit.id]}
+            )
             if state != self._told.get(unit.id):
                 self._told[unit.id], messages[topics.unit(unit.id, "state")] = state, state | {"ts": iso(now)}
             if unit.id in self.outputs:

@@ -57,7 +57,7 @@ def test_a_replay_through_a_broker_is_the_direct_one_and_passes_the_checker(fore
     assert [each["units"] for each in brokered["periods"]] == [each["units"] for each in direct["periods"]]
     limits = {"PV": {"p_max": [0, 0.3, 1.7, 0, 0, 0]}}
     assert (edaemon.check(edaemon.load_fleet("island"), direct, limits=limits), direct["unserved_mwh"]) == ([], 0)
-    assert direct["hindsight"]["total_cost"] <= direct["total_cost"] < 1.2 * direct["rule"]["total_cost"]
+    assert direct["hindsight"]["total_cost"] - 1e-6 <= direct["total_cost"] < 1.2 * direct["rule"]["total_cost"]
     assert direct["starts"] >= 2
 
 

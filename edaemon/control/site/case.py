@@ -33,7 +33,8 @@ class SetView(NamedTuple):
     is_unloaded: bool
     is_lingering: bool  # it was told to stop some time ago, and is still on load
     hours: float
-    start_time_h: float
+    wait_h: float  # until it could be on load, from its command
+    locked_h: float  # from a stop until it could be on load again
     start_cost: float
     stop_cost: float
     least_mw: float
@@ -53,7 +54,7 @@ class Moments(NamedTuple):
     typical: Moment  # that costs are compared at
     worst: Sequence[Moment]  # that a stop must be safe against
     nearly_worst: Sequence[Moment]  # the same with half the margin, so that noise calls no stop off
-    later: Sequence[Moment]  # the peak before a set that stops now could be back
+    later: Callable[[float], Sequence[Moment]]  # the peaks within so many seconds
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

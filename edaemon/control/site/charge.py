@@ -81,11 +81,12 @@ class Charge:
 
     def note_report(self, soc: float, now: float) -> None:
         self._count(now)
-        is_first = self._soc is None or now - self.reported_at >= self._policy.stale_after_s
+        is_first = self._soc is None or self.reported_at == LONG_AGO
         by = soc - (self._soc or 0.0)
         if soc == self._report:  # it may be rounded or frozen, so the count goes on
             self._repeated_at = now
             self._jump, self.reported_at = None, now if abs(by) <= _JUMP else self.reported_at
+            self._unseen *= abs(by) > _JUMP
         elif is_first or abs(by) <= _JUMP + _COUNT_ERROR * self._counted + self._unseen:
             self._believe(soc, now)
         elif self._jump and abs(by - self._jump.by) <= _JUMP:
@@ -94,9 +95,11 @@ class Charge:
             self._jump = _Jump(by, now, 1)
         self._settle(now)
 
-    @property
-    def is_in_doubt(self) -> bool:
-        return self._jump is not None
+    def is_in_doubt(self, now: float) -> bool:
+        """It has jumped, or did so not long ago."""
+        return self._jump is not None or (
+            self._jumped is not None and 0 <= now - self._jumped[0] < self._policy.stale_after_s
+        )
 
     def at(self, now: float, *, is_cautious: bool = False) -> Held | None:
         """None if it is unknown. A jump that is still in doubt counts only if `is_cautious`."""
@@ -104,7 +107,7 @@ class Charge:
         self._settle(now)
         if self._soc is None:
             return None
-        error = _COUNT_ERROR * self._counted if self._is_stale(now) else 0.0
+        error = _COUNT_ERROR * self._counted + self._unseen if self.is_stale(now) else 0.0
         possible = [self._soc - error, self._soc + error]
         if self._jump and is_cautious:
             possible.append(self._soc + self._jump.by)
@@ -113,16 +116,16 @@ class Charge:
         return Held(self.battery, self._soc, min(possible), max(possible))
 
     def source(self, now: float) -> str:
-        return "counted" if self.reported_at == LONG_AGO or self._is_stale(now) else "reported"
+        return "counted" if self.reported_at == LONG_AGO or self.is_stale(now) else "reported"
 
     def faults(self, now: float) -> Iterator[tuple[object, str]]:
         name, key = self.battery.id, ("charge", self.battery.id)
         if self._soc is None:
             yield key, f"the charge of {name} is unknown, so it is not used; publish its soc, or give soc_initial"
-        elif self._jump or (self._jumped and 0 <= now - self._jumped[0] < self._policy.stale_after_s):
+        elif self.is_in_doubt(now):
             words = self._jump_in_words() if self._jump or not self._jumped else self._jumped[1]
             yield ("jump", name), f"{words}, which its power cannot explain; check its management system"
-        elif self._is_stale(now):
+        elif self.is_stale(now):
             effect = "so it is counted from its power, with a growing margin"
             yield key, f"the charge of {name} is no longer reported, or its report is frozen, {effect}; check its soc"
 
@@ -133,7 +136,7 @@ class Charge:
             "time": self.time,
             "report": report,
             "reported_at": self.reported_at,
-            "counted": self._counted,
+            "counted": self._counted + self._unseen / _COUNT_ERROR,
         }
 
     def take(self, saved: Json, *, outranks: bool) -> None:
@@ -145,7 +148,7 @@ class Charge:
             raise ValueError("not a charge")
         if saved["soc"] is not None and reported_at >= self.reported_at and (outranks or time >= self.time):
             self._soc, self.time, self.reported_at, self._counted = soc, time, reported_at, counted
-            self._repeated_at = LONG_AGO
+            self._repeated_at, self._unseen = LONG_AGO, 0.0
             self._report = math.nan if saved["report"] is None else float(saved["report"])
 
     def set_clock_back(self, now: float) -> None:
@@ -153,7 +156,7 @@ class Charge:
         self._until = self._read_at = self._repeated_at = LONG_AGO
         self._jump = None
 
-    def _is_stale(self, now: float) -> bool:
+    def is_stale(self, now: float) -> bool:
         return self.reported_at > LONG_AGO and now - self.reported_at >= self._policy.stale_after_s
 
     def _count(self, now: float) -> None:

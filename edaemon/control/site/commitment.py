@@ -5,6 +5,7 @@ needs no plan. Sets are added until the demand and the reserve are covered. A se
 shown to be on load would have covered the worst of the last few minutes without it.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from edaemon.curves.span import true_values
 Choice = frozenset[int]
 
 _LEAST_SAVING = 0.002  # of the cost during the step; noise is worth less than this
+_PROMPT_EXTRA_H = 1 / 60
 _FEW_KINDS, _MOST_CHANGES = 8, 3  # with more kinds of set than this, only single changes are tried
 
 
@@ -37,6 +39,14 @@ class _Review:
         self._kinds: dict[int, list[int]] = {}
         for unit in sorted(self._sets, key=lambda unit: self._sets[unit].hours):
             self._kinds.setdefault(self._sets[unit].kind, []).append(unit)
+        # A lack is not answered by a set that takes far longer than the quickest.
+        quickest_h = min(
+            (each.wait_h for unit, each in self._sets.items() if each.phase == "stopped" and self._can_start(unit)),
+            default=math.inf,
+        )
+        self._prompt = frozenset(
+            unit for unit, each in self._sets.items() if each.wait_h <= 2 * quickest_h + _PROMPT_EXTRA_H
+        )
 
     def decide(self) -> Decision:
         case, sets, trials, needed = self._case, self._sets, self._trials, self._moments.needed
@@ -44,15 +54,15 @@ class _Review:
         starting = frozenset(unit for unit in self._where("starting") if not sets[unit].has_failed)
         is_short = not trials.covers(self._running, needed[:1])
         wanted = frozenset(unit for unit in self._running | starting if not sets[unit].is_out)
-        wanted = self._with(
-            wanted, [unit for unit, each in sets.items() if each.must_run and self._can_start(unit)], "must_run"
-        )
+        required = [unit for unit, each in sets.items() if each.must_run and self._can_start(unit)]
+        wanted = self._with(wanted, required, "must_run")
         lack = None if trials.covers(wanted, needed) else self._lack(wanted)
         if lack or case.is_due:
             chosen = self._cheapest(wanted, is_urgent=bool(lack)) if case.planned is None else self._as_planned(wanted)
             why = "it is cheaper" if case.planned is None else "the plan has it"
             wanted = self._with(wanted, sorted(chosen - wanted), lack or why) & chosen
-        wanted = self._topped_up(wanted)
+        wanted |= self._topped_up(wanted & self._prompt, self._prompt)
+        wanted = self._topped_up(wanted, frozenset(sets))
         self._ask_or_release_failed(wanted)
         self._begin_stops(wanted)
         return Decision(self._orders, is_short, self._needed() if case.is_due else None)
@@ -69,13 +79,9 @@ class _Review:
 
     def _lack(self, wanted: Choice) -> str:
         trial = self._trials.run(wanted, self._moments.needed[0])
-        return (
-            "the demand needs it"
-            if trial.short_mw
-            else "the reserve needs it"
-            if trial.lack_mw
-            else "the forecast needs it"
-        )
+        if trial.covers:
+            return "the forecast needs it"
+        return "the demand needs it" if trial.short_mw else "the reserve needs it"
 
     def _can_do_without(self, rest: Choice, moments: Sequence[Moment]) -> bool:
         return self._trials.holds_the_bus(rest) and self._trials.covers(rest, moments)
@@ -102,30 +108,34 @@ class _Review:
 
         def rank(choice: Choice) -> tuple[float, ...]:
             trial = trials.run(choice, moments.typical)
-            changes = sum(sets[unit].start_cost for unit in choice - wanted) + sum(
-                sets[unit].stop_cost for unit in wanted - choice
-            )
+            changes = sum(sets[unit].start_cost if unit in choice else sets[unit].stop_cost for unit in choice ^ wanted)
             later = case.future.cost_of(choice) + case.money_weight * changes
             return *trial.misses, trial.objective * case.future.step_h + later + least_saving * (choice != wanted)
 
         least_saving = _LEAST_SAVING * abs(trials.run(wanted, moments.typical).objective) * case.future.step_h + 1e-9
         most_changes = _MOST_CHANGES if len(self._kinds) <= _FEW_KINDS else 1
         for choice in sorted(self._choices(wanted, list(self._kinds), most_changes, is_urgent=is_urgent), key=rank):
-            if trials.covers(choice, moments.needed) and (
-                wanted <= choice or self._may_be_left(choice, wanted - choice)
-            ):
+            if trials.covers(choice, moments.needed) and self._may_be_left(choice, wanted - choice):
                 return choice
         return wanted
 
-    def _may_be_left(self, choice: Choice, leaving: Choice) -> bool:
-        others = choice | frozenset(unit for unit in self._sets.keys() - leaving if self._can_start(unit))
-        return self._can_do_without(choice, self._moments.worst) and self._trials.covers(others, self._moments.later)
+    def _may_be_left(self, rest: Choice, leaving: Choice) -> bool:
+        """Until the sets that leave could be back, others may be started."""
+        if not leaving:
+            return True
+        others = rest | frozenset(unit for unit in self._sets.keys() - leaving - self._running if self._is_spare(unit))
+        later = self._moments.later(3600 * max(self._sets[unit].locked_h for unit in leaving))
+        return self._can_do_without(rest, self._moments.worst) and self._trials.covers(others, later)
+
+    def _is_spare(self, unit: int) -> bool:
+        return self._can_start(unit) and self._sets[unit].phase != "unloading"
 
     def _choices(self, wanted: Choice, kinds: list[int], changes: int, *, is_urgent: bool) -> Iterator[Choice]:
         yield wanted
         for place, kind in enumerate(kinds if changes else ()):
             startable, stoppable = self._movable(kind, wanted)
             startable = [unit for unit in startable if _is_first_choice(self._sets[unit], is_urgent=is_urgent)]
+            startable = [unit for unit in startable if unit in self._prompt or not is_urgent]
             for units in (startable, stoppable):
                 for count in range(1, min(len(units), changes) + 1):
                     changed = wanted ^ frozenset(units[:count])
@@ -149,7 +159,7 @@ class _Review:
             wanted ^= frozenset(startable[:more] if more > 0 else stoppable[:-more])
         return wanted
 
-    def _topped_up(self, wanted: Choice) -> Choice:
+    def _topped_up(self, wanted: Choice, among: Choice) -> Choice:
         """Those that already run come first, and then the quickest and the cheapest."""
         sets, trials, needed = self._sets, self._trials, self._moments.needed
         if trials.covers(wanted, needed):
@@ -161,17 +171,17 @@ class _Review:
         def rank(unit: int) -> tuple[float, ...]:
             view = sets[unit]
             is_off = view.phase in ("stopped", "starting")
-            return is_off, view.is_last_choice or view.is_suspect, view.start_time_h, prices[unit], view.hours
+            return is_off, view.is_last_choice or view.is_suspect, view.wait_h, prices[unit], view.hours
 
         spare = [
             unit
-            for unit in sets.keys() - wanted
+            for unit in among - wanted
             if self._can_start(unit) or (unit in self._running and not sets[unit].is_out)
         ]
         for unit in sorted(spare, key=rank):
-            if not trials.covers(wanted, needed) and trials.misses(wanted | {unit}, needed) < trials.misses(
-                wanted, needed
-            ):
+            if trials.covers(wanted, needed):
+                break
+            if trials.misses(wanted | {unit}, needed) < trials.misses(wanted, needed):
                 wanted = self._with(wanted, [unit], self._lack(wanted))
         return wanted
 
@@ -192,16 +202,14 @@ class _Review:
 
     def _begin_stops(self, wanted: Choice) -> None:
         """Not while another set is on its way, unless that takes long."""
-        rest = self._running
-        if any(self._sets[unit].start_time_h <= self._case.future.step_h for unit in wanted - rest):
+        rest, leaving = self._running, Choice()
+        if any(self._sets[unit].wait_h <= self._case.future.step_h for unit in wanted - rest):
             return
         for unit in sorted(self._running - wanted):
             view = self._sets[unit]
-            if (
-                view.may_stop
-                and unit not in self._orders
-                and self._can_do_without(self._shown(rest - {unit}), self._moments.worst)
-            ):
+            is_free = view.may_stop and unit not in self._orders
+            if is_free and self._may_be_left(self._shown(rest - {unit}), leaving | {unit}):
+                leaving |= {unit}
                 why = "it has an outage" if view.is_out else "the others can do without it"
                 self._orders[unit], rest = Order("stop" if view.is_unloaded else "unload", why), rest - {unit}
 

@@ -95,20 +95,24 @@ class SiteController(SiteObserver):
         return self._views.kinds[index]
 
     def awaited(self, now: float) -> list[str]:
-        """Sets that are taken to be stopped, of which nothing has been heard. To tell them so could stop one."""
+        """Sets that are taken to be stopped, of which nothing has been heard. To tell them so could stop one.
+
+        Also batteries whose charge is old, for which a set would be started.
+        """
         if self.policy.assume_positions or self._clock.assumes_positions or self.intake.time is None:
             return []
         self._first_asked = now if self._first_asked is None else self._first_asked
         if not 0 <= now - self._first_asked < min(self.policy.interval_s, _LONGEST_WAIT_S):
             return []
-        told = self.sent.sets if self.sent and now < self.sent.valid_until else {}
+        told = {*self.sent.sets, *self.sent.socs} if self.sent and now < self.sent.valid_until else set()
         stopped = {index for index, record in self.sets.records.items() if record.command == "stop"}
         names = (
             self.fleet.units[index].id
-            for index in sorted(stopped - self.sets.heard)
+            for index in sorted(stopped - self.sets.heard.keys())
             if self.conditions.available[index]
         )
-        return [name for name in names if name not in told]
+        silent = (charge.battery.id for charge in self.charges.values() if charge.is_stale(now))
+        return [name for name in (*names, *silent) if name not in told]
 
     def dispatch_job(self, now: float) -> DispatchJob | None:
         if (time := self.time(now)) is None or self.awaited(time):
@@ -118,6 +122,10 @@ class SiteController(SiteObserver):
         if self.sent is None or time >= self.sent.valid_until:
             self.sets.note_lapse(time)
         self.sets.review(time)
+        if any(
+            record.is_on_load and not self.sets.is_shown(index, time) for index, record in self.sets.records.items()
+        ):
+            self._look_for_silent_trips(time)
         for index, record in self.sets.records.items():
             if record.command == "stop" and record.is_on_load:
                 self.following.forget(index)  # it has a note of its own
@@ -164,9 +172,9 @@ class SiteController(SiteObserver):
 
     def _waiting_for(self, now: float) -> list[str]:
         names = self.awaited(now)
-        return [f"nothing has shown yet whether {', '.join(names[:10])} is running; waiting a moment for it"] * bool(
-            names
-        )
+        return [
+            f"waiting a moment for first news of {', '.join(names[:10])}, so that no set is stopped or started in error"
+        ] * bool(names)
 
     def _own_faults(self, now: float) -> dict[object, str]:
         faults = super()._own_faults(now) | dict(self.sets.faults(now))
@@ -249,7 +257,7 @@ class SiteController(SiteObserver):
             limits=limits.for_trials(),
             fixed_reserve_mw=given.reserve_mw if given else None,
             soon=soon and replace(soon, limits=limits.soon),
-            plan=self.planning.plan if self._are_quick else None,
+            plan=self.planning.plan,
         )
 
     def _is_due(self, now: float) -> bool:
@@ -298,7 +306,7 @@ class SiteController(SiteObserver):
         if self._views.fleet is not self.conditions.fleet or self._views.sets is not self.sets:
             self._views = SetViews(self.conditions, self.sets, self.policy, self.spans)
         positions, measured = job.positions.tolist(), self.positions.measured(job.ts).tolist()
-        is_calm = self.recent.is_settled and not any(charge.is_in_doubt for charge in self.charges.values())
+        is_calm = self.recent.is_settled and not any(charge.is_in_doubt(job.ts) for charge in self.charges.values())
         is_calm &= job.ts - job.accepted.time < _RECENT * self.policy.interval_s
         return {
             index: self._views.view(

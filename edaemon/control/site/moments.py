@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -48,19 +49,20 @@ class Circumstances:
             for mw in (margin_mw, margin_mw / 2)
         )
         typical = self._moment(self.level_mw, {**self.sun, **self.mean_sun}, spans.step_s)
-        return Moments(needed, typical, worst, nearly_worst, self._later())
+        return Moments(needed, typical, worst, nearly_worst, cache(self._later))
 
-    def _later(self) -> list[Moment]:
-        rules = [unit.commitment for unit in self.fleet.units if unit.commitment]
-        locked_s = 3600 * max((each.min_down_h + each.start_time_h for each in rules), default=0.0)
-        if self.plan is None or locked_s <= self.spans.step_s:
+    def _later(self, locked_s: float) -> list[Moment]:
+        """The batteries must last for all of that time."""
+        if locked_s <= self.spans.step_s:
             return []
-        first, last = (self.plan.index_at(time) for time in (self.now, self.now + locked_s))
-        peak = first + int(np.argmax(self.plan.net_demands[first : last + 1]))
-        demand_mw, sun_mw = float(self.plan.demands[peak]), float(self.plan.demands[peak] - self.plan.net_demands[peak])
-        sizes = {unit: self.fleet.units[unit].p_max for unit in self.sun}
-        sun = {unit: mw * sun_mw / (sum(sizes.values()) or 1.0) for unit, mw in sizes.items()}
-        return [self._moment(demand_mw, sun, self.spans.step_s)]
+        moments, plan = [self._moment(self.peak_mw, self.least_sun, locked_s)], self.plan
+        if plan and self.now < plan.ends[-1]:
+            first, last = (plan.index_at(time) for time in (self.now, self.now + locked_s))
+            peak = first + int(np.argmax(plan.net_demands[first : last + 1]))
+            demand_mw, sizes = float(plan.demands[peak]), {unit: self.fleet.units[unit].p_max for unit in self.sun}
+            share = (demand_mw - float(plan.net_demands[peak])) / (sum(sizes.values()) or 1.0)
+            moments.append(self._moment(demand_mw, {unit: mw * share for unit, mw in sizes.items()}, locked_s))
+        return moments
 
     def _moment(self, demand_mw: float, sun: Mapping[int, float], battery_s: float, need: Need | None = None) -> Moment:
         limits = narrowest(self.limits, {unit: (-math.inf, mw) for unit, mw in sun.items()})

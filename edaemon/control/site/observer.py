@@ -20,6 +20,8 @@ from edaemon.control.site.time_spans import TimeSpans
 from edaemon.model.fleet import Fleet
 from edaemon.model.times import iso, parse_time
 
+_RELIEVED = 0.25  # of a set's setpoint: if the others leave less than this of the demand, they are carrying its load
+
 
 class SiteObserver(Controller):
     """`fleet` is flat, so each battery and the grid has a unit's number. `filed` is the site as its file has it."""
@@ -42,6 +44,7 @@ class SiteObserver(Controller):
         # Under the message clock, reports that await the next demand's time.
         self._undated_breakers: dict[int, tuple[bool | None, bool]] = {}
         self._undated_socs: dict[int, float] = {}
+        self._breaker_stamps: dict[int, float] = {}
         for index, record in self.sets.records.items():
             self.conditions.set_on_load(index, is_on_load=record.is_on_load)
 
@@ -61,9 +64,16 @@ class SiteObserver(Controller):
             super().take_state(unit, body, now, retained=retained, is_mapped=is_mapped)
             return
         running, state = parse_running(body), parse_state(self.fleet.units[unit], body)
-        record, has_overrides = self.sets.records[unit], state not in (UnitState(), UnitState(available=True))
-        # A mapped breaker lifts only a trip that it has reported itself, and never a lock-out on the set's own topic.
-        if has_overrides or record.has_mapped_trip or not is_mapped:
+        record, ts = self.sets.records[unit], parse_time(body.get("ts"))
+        if running is not None and ts is not None and state.available is not False:
+            if ts < (last := self._breaker_stamps.get(unit, ts)):
+                raise Rejected("late", f"ts {iso(ts)} is before that of the breaker's last report, {iso(last)}")
+            self._breaker_stamps[unit] = self._stamp(ts, now) or ts
+        # A breaker's report lifts no override. Only a mapped one lifts a trip that it has reported itself.
+        is_report = (
+            state in (UnitState(), UnitState(available=True)) if is_mapped else body.keys() - {"ts"} == {"running"}
+        )
+        if not is_report or (is_mapped and record.has_mapped_trip):
             try:
                 super().take_state(unit, body, now, retained=retained)
             except Rejected as rejection:  # a breaker may move twice within the second that its gateway stamps
@@ -71,7 +81,7 @@ class SiteObserver(Controller):
                     raise
             self.sets.note_mapped_trip(unit, is_mapped and state.available is False)
         self.input_faults.note_accepted(self._input("state", unit))
-        time = parse_time(body.get("ts")) if self._clock.may_start_over else now
+        time = ts if self._clock.may_start_over else now
         if time is None:
             self._undated_breakers[unit] = running, is_mapped
         else:
@@ -141,6 +151,17 @@ class SiteObserver(Controller):
         target = max(float(sent.targets[unit]), self.conditions.unit(unit).p_min)  # it may have just come on load
         return target - max(given_mw - accepted.message.demand.total_mw, 0.0)
 
+    def _look_for_silent_trips(self, now: float) -> None:
+        sent, accepted = self.sent, self.intake.accepted
+        if sent and accepted and self.positions.readings and self._unit_sum is None:
+            measured = self.positions.measured(now).tolist()
+            for unit in self.sets.records:
+                unmet_mw = accepted.message.demand.total_mw - sum(
+                    mw for k, mw in enumerate(measured) if k != unit and not math.isnan(mw)
+                )
+                if abs(unmet_mw) < _RELIEVED * sent.targets[unit]:
+                    self.sets.note_relieved(unit, now)
+
     def _note_change(self, unit: int, time: float) -> None:
         """A set has come on load, or has left it."""
         is_on_load = self.sets.records[unit].is_on_load
@@ -203,5 +224,6 @@ class SiteObserver(Controller):
             self.planning.forget_history()
         else:
             self.sets.set_clock_back(now)
+            self._breaker_stamps.clear()
             for charge in self.charges.values():
                 charge.set_clock_back(now)

@@ -41,6 +41,11 @@ class Recent:
         """Whether more than a first glimpse has been seen."""
         return self._time - self._since >= min(self._policy.interval_s, self._span_s) - 1e-3
 
+    def renumber(self, indices: Mapping[int, int]) -> None:
+        """After a reload. `indices` leads from each unit's old place to its new one."""
+        self._troughs = {indices[unit]: each for unit, each in self._troughs.items() if unit in indices}
+        self.mean_sun = {indices[unit]: mw for unit, mw in self.mean_sun.items() if unit in indices}
+
     def note(self, now: float, demand_mw: float, sun: Mapping[int, float]) -> None:
         """`sun` is what each renewable can be relied on for."""
         if not 0 <= now - self._time <= self._policy.stale_after_s:

@@ -9,6 +9,7 @@ from edaemon.model.ratings import rating_mw
 
 _IN_A_ROW = 3  # readings that show a change which nobody asked for; one fewer will do for one that is awaited
 _DOUBT = 0.25  # of an interval: how long a clear reading must stand instead
+_MISSED_GAPS, _JITTER_S, _GAP_KEPT = 1.5, 1.0, 0.7
 # As shares of its rating. It is clearly on load above half its p_min, or above the last of these.
 _IDLE, _LOADED, _CLEAR = 0.025, 0.04, 0.15
 
@@ -17,6 +18,8 @@ class SetMeter:
     def __init__(self, interval_s: float) -> None:
         self._interval_s, self.read_at = interval_s, LONG_AGO
         self.agrees = False  # its last reading bore out what is believed
+        self.agreed_at = LONG_AGO
+        self._gap_s = interval_s  # the longest of late between two readings
         self.settle()
 
     def settle(self) -> None:
@@ -30,19 +33,26 @@ class SetMeter:
 
         A set that has just come on load may show little, since its governor gives way to the others.
         """
-        is_slow, self.read_at = now - self.read_at >= self._interval_s / 2, now
-        share, clear_share = abs(mw) / rating_mw(unit), min(max(unit.p_min / rating_mw(unit) / 2, _LOADED), _CLEAR)
+        gap_s, self.read_at = min(now - self.read_at, self._interval_s), now
+        is_slow, self._gap_s = gap_s >= self._interval_s / 2, max(gap_s, _GAP_KEPT * self._gap_s)
+        share = (abs(mw) if unit.p_min < 0 else mw) / rating_mw(unit)  # a set that is motoring carries nothing
+        clear_share = min(max(unit.p_min / rating_mw(unit) / 2, _LOADED), _CLEAR)
         if is_on_load:
             self.agrees = share > _LOADED
             is_against = share < _IDLE and (is_awaited or due_mw() > clear_share * rating_mw(unit))
         else:
             self.agrees, is_against = share < _IDLE, share > _LOADED
+        self.agreed_at = now if self.agrees else self.agreed_at
         if not is_against:
             self.settle()
             return False
         self.doubt_since, self.doubts = min(self.doubt_since, now), self.doubts + 1
         self._is_clear = is_on_load or share > clear_share
         return self.doubts >= _IN_A_ROW - is_awaited or (self._is_clear and (is_awaited or is_slow))
+
+    def is_fresh(self, now: float) -> bool:
+        """A trip may take the meter with it, so a silence is judged by how often this one usually speaks."""
+        return now - self.read_at < min(_MISSED_GAPS * self._gap_s + _JITTER_S, self._interval_s)
 
     def has_stood(self, now: float) -> bool:
         """Whether a change has been shown for long enough, with no reading to deny it."""

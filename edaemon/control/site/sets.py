@@ -6,7 +6,7 @@ accepted, and becomes the command.
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Literal, NamedTuple, get_args
 
 from edaemon.control.policy import Policy
@@ -91,8 +91,9 @@ class Sets:
             for index, rules in self.rules.items()
         }
         self.changes = 0  # grows with each change to a record
-        self.heard: set[int] = set()  # those that this run has had news of
+        self.heard: dict[int, float] = {}  # when this run last had news of each
         self._meters = {index: SetMeter(policy.interval_s) for index in self.rules}
+        self._before_start: dict[int, Record] = {}  # of sets that only one reading has shown on load
         self._began: float | None = None
         self._latest = LONG_AGO
 
@@ -125,7 +126,8 @@ class Sets:
         record, self.changes = self.records[index], self.changes + 1
         record.command, record.commanded_at, record.why = "stop", now, "it was reported unavailable"
         record.failed_at, record.was_shown = LONG_AGO, True  # whoever reports it available again has seen to it
-        self.heard.add(index)
+        self.heard[index] = now
+        self._before_start.pop(index, None)
         if record.is_on_load:
             self._change(index, False, now)
 
@@ -138,8 +140,31 @@ class Sets:
         has_changed = meter.shows_change(
             self._units[index], mw, now, due_mw, is_on_load=is_on_load, is_awaited=is_awaited
         )
-        if meter.agrees or (has_changed and record.breaker == "none"):
+        before = self._before_start.pop(index, None)
+        if before and meter.doubts and record.breaker == "none":  # the one reading that showed it was a spike
+            self.records[index], self.changes = before, self.changes + 1
+            meter.settle()
+            self._on_change(index, now)
+        elif meter.agrees or (has_changed and record.breaker == "none"):
+            if has_changed and is_awaited and meter.doubts == 1 and not is_on_load:
+                self._before_start[index] = replace(record)
             self._believe(index, is_on_load != has_changed, now)
+            meter.agrees, meter.agreed_at = True, now
+
+    def note_relieved(self, index: int, now: float) -> None:
+        """The other meters account for the whole demand. If this set's is silent, it has tripped with it."""
+        record = self.records[index]
+        is_silent = now - self._meters[index].read_at >= self._policy.interval_s / 2 and not self._meters[
+            index
+        ].is_fresh(now)
+        if (
+            is_silent
+            and record.phase == "running"
+            and record.was_shown
+            and record.breaker == "none"
+            and index in self.heard
+        ):
+            self._believe(index, False, now)
 
     def review(self, now: float) -> None:
         """What follows from time alone: a reading that has stood, and a start that has not come."""
@@ -187,8 +212,9 @@ class Sets:
     def is_shown(self, index: int, now: float) -> bool:
         """Whether its breaker or a fresh reading bears out what is believed, and no reading is against it."""
         record, meter = self.records[index], self._meters[index]
-        is_fresh = now - meter.read_at < self._policy.interval_s
-        return record.was_shown and not (is_fresh and meter.doubts) and (is_fresh or record.breaker != "none")
+        if record.breaker == "none":
+            return record.was_shown and meter.agrees and meter.is_fresh(now)
+        return not (meter.doubts and meter.is_fresh(now))
 
     def has_failed(self, index: int, now: float) -> bool:
         record = self.records[index]
@@ -205,8 +231,8 @@ class Sets:
                 position = "closed" if record.is_on_load else "open"
                 yield ("disagree", name), f"the breaker of {name} is {position}, but its meter says otherwise"
             allowed_s = self._policy.stale_after_s if record.was_shown else self._policy.interval_s
-            silent_s = now - max(meter.read_at, now if self._began is None else self._began)
-            if record.breaker == "none" and record.phase != "stopped" and silent_s >= allowed_s:
+            silent_s = now - max(meter.agreed_at, record.commanded_at, now if self._began is None else self._began)
+            if record.breaker == "none" and record.is_on_load and silent_s >= allowed_s:
                 unseen.append(name)
         if unseen:
             advice = "publish its mw, or running in its state"
@@ -222,7 +248,9 @@ class Sets:
         """From before a reload. `indices` leads from each unit's old place to its new one."""
         kept = {before: index for before, index in indices.items() if before in old.records and index in self.records}
         self._meters |= {index: old._meters[before] for before, index in kept.items()}
-        self.heard |= {index for before, index in kept.items() if before in old.heard}
+        self.heard |= {index: old.heard[before] for before, index in kept.items() if before in old.heard}
+        for before, index in kept.items():
+            self.records[index].breaker = old.records[before].breaker
 
     def take(self, saved: Json) -> None:
         """A change that has been seen here since the time of `saved` is kept."""
@@ -231,8 +259,10 @@ class Sets:
         for index, own in self.records.items():
             if (entry := saved["units"].get(self._units[index].id)) and (own.since <= time or not own.was_shown):
                 record = Record.of(entry)
-                if own.was_shown and own.is_on_load != record.is_on_load and own.since > record.since:
+                if own.is_on_load != record.is_on_load and self.heard.get(index, LONG_AGO) > time:
                     continue
+                if own.breaker != "none" or record.breaker != "none":  # one that was heard elsewhere may have moved
+                    record.breaker = "lifted" if own.breaker == "none" else own.breaker
                 if own.commanded_at > time:
                     record.command, record.commanded_at, record.why = own.command, own.commanded_at, own.why
                 if record != own:
@@ -249,7 +279,7 @@ class Sets:
     def _believe(self, index: int, is_on_load: bool, now: float) -> None:
         record, name = self.records[index], self._units[index].id
         was_shown, record.was_shown = record.was_shown, True
-        self.heard.add(index)
+        self.heard[index] = now
         self.changes += not was_shown
         if is_on_load == record.is_on_load:
             return
@@ -261,10 +291,8 @@ class Sets:
             return
         record.command, record.commanded_at = "run" if is_on_load else "stop", now
         if was_shown:
-            record.unasked_at, record.why = (
-                now,
-                "it was started by hand" if is_on_load else "it tripped or was stopped by hand",
-            )
+            record.unasked_at = now
+            record.why = "it was started by hand" if is_on_load else "it tripped or was stopped by hand"
             self._tell(f"{name} {'came on load' if is_on_load else 'left the load'} without being told to")
         else:  # the fleet file was wrong, and that is no reason to keep a stopped set from starting
             record.since, record.why = now if is_on_load else LONG_AGO, "it was found so"

@@ -99,9 +99,11 @@ def clipped(wanted: tuple[float, float], allowed: tuple[float, float]) -> tuple[
 
 
 def narrowest(*limits: UnitLimits) -> dict[int, tuple[float, float]]:
+    """Where they leave no output, the upper limit wins."""
     merged: dict[int, tuple[float, float]] = {}
     for each in limits:
         for unit, (lo, hi) in each.items():
             before = merged.get(unit, (-math.inf, math.inf))
-            merged[unit] = max(lo, before[0]), min(hi, before[1])
+            hi = min(hi, before[1])
+            merged[unit] = min(max(lo, before[0]), hi), hi
     return merged

@@ -36,7 +36,7 @@ def breaker_reports(
     news = {}
     for index in machines.switchgear.sets:
         if (unit := site.units[index]).p_min < _VISIBLE * unit.p_max:
-            state = told.states[unit.id].to_dict() if unit.id in told.states else {}
+            state = {"available": unit.available} | (told.states[unit.id].to_dict() if unit.id in told.states else {})
             state["running"] = bool(machines.switchgear.is_closed[index])
             if state != last.get(unit.id):
                 last[unit.id] = news[topics.unit(unit.id, "state")] = state

@@ -79,7 +79,9 @@ class World:
         return str(self.rng.choice(list(names)))
 
     def report(self, name):
-        assert self.tell(f"units/{name}/state", self.sets[name].state | {"running": self.sets[name].is_on_load})
+        assert self.tell(
+            f"units/{name}/state", {"available": True} | self.sets[name].state | {"running": self.sets[name].is_on_load}
+        )
 
     def switch(self, name, is_on_load):
         each = self.sets[name]
@@ -171,6 +173,14 @@ class World:
         if self.setpoints:
             self.controller.supersede(old.epoch)
             self.controller.resume(parse_sent(self.setpoints))
+        self.hear_retained_breakers()
+
+    def hear_retained_breakers(self):
+        for name, each in self.sets.items():
+            assert (
+                self.controller.sets.records[self.controller.filed.output_ids.index(name)].is_on_load == each.is_on_load
+            )
+            assert self.tell(f"units/{name}/state", {"running": each.is_on_load})
 
     def reload(self):
         self.data = copy.deepcopy(self.data)
@@ -185,6 +195,7 @@ class World:
         take_site_state(self.controller, json.loads(json.dumps(site_state_of(old))), is_live=False)
         assert list(PARTS["conditions"].load(self.controller, PARTS["conditions"].save(old))) == []
         self.controller.begin_epoch(old.epoch + 1)
+        self.hear_retained_breakers()
 
     def dispatch(self):
         controller = self.controller

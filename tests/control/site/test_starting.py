@@ -168,3 +168,34 @@ def test_a_mapped_breaker_lifts_its_own_trip_and_never_a_lock_out():
         body = {"available": is_available, "running": False}
         site.controller.take_state("ABC".index(name), body, site.now, retained=False, is_mapped=True)
     assert site.run(5).told_to_run == {"A", "C"}
+
+
+def test_a_lack_is_answered_by_a_quick_set_though_a_slow_one_is_cheaper():
+    units = [a_set("A", running=True), a_set("SLOW", price=100, start_time="2 h"), a_set("QUICK")]
+    site = DrivenSite({"units": units}, 0.5).run(10)
+    site.send("demand", 1.3)
+    assert site.told_to_run == {"A", "QUICK"}
+
+
+def test_a_spike_on_the_meter_of_a_starting_set_does_not_end_its_start():
+    site = DrivenSite(three_sets(), 0.95).run(20)
+    site.send("units/B/mw", 0.4)
+    assert (site.run(60).commands, site.controller.sets.records[1].starts) == ([(5, "B", True)], 1)
+
+
+def test_a_breakers_report_on_the_sets_own_topic_lifts_no_override():
+    site = DrivenSite(three_sets(), 2.5)
+    site.send("units/B/state", {"available": False})
+    site.send("units/B/state", {"running": False, "ts": NOW})
+    assert site.run(5).told_to_run == {"A", "C"}
+    assert "is before that of the breaker's last report" in site.is_rejected(
+        "units/B/state", {"running": True, "ts": NOW - 9}
+    )
+
+
+@pytest.mark.parametrize(("rules", "state"), [({}, {"p_max": 0.35}), ({"start_mw": 0.4, "since": 0}, {})])
+def test_where_a_forecasts_least_output_crosses_a_limit_the_limit_wins(rules, state):
+    site = DrivenSite(three_sets(**rules), 1.5)
+    site.send("units/A/state", state)
+    site.send("forecast", {"start": NOW, "step_minutes": 60, "mw": [1.5], "units": {"A": {"p_min": [0.8]}}})
+    assert site.run(10).units["A"]["mw"] == state.get("p_max", 0.4)

@@ -88,7 +88,7 @@ def test_when_the_setpoints_lapse_nothing_is_stopped():
 def test_at_a_first_start_a_set_that_the_file_has_stopped_is_not_told_so_before_its_meter_can_speak():
     site = DrivenSite(three_sets(), 1.2)
     site.send("demand", 1.2)
-    assert (site.setpoints, "nothing has shown yet whether B, C is running" in site.reasons) == (None, True)
+    assert (site.setpoints, "first news of B, C" in site.reasons) == (None, True)
     site.on_load.add("C")
     assert (site.run(5).told_to_run, site.units["C"]["mw"]) == ({"A", "C"}, pytest.approx(0.6))
 
@@ -201,3 +201,70 @@ def test_a_reload_that_makes_a_set_of_a_running_unit_does_not_stop_it():
     site.send("demand", 1.4)
     site.send("units/B/mw", 0.7)
     assert [each["units"]["B"]["run"] for each in site.history if "run" in each["units"]["B"]] == [True]
+
+
+@pytest.mark.parametrize(("min_down", "plans"), [(1, False), (1, True), (2, True)])
+def test_the_only_set_is_not_stopped_unless_the_battery_lasts_until_it_may_start_again(min_down, plans):
+    data = {
+        "units": [a_set("A", 0.5, running=True, min_down=min_down)],
+        "storage": [a_battery(energy_mwh=0.3, soc_initial=0.9)],
+    }
+    site = DrivenSite(data, 0.25, plans=plans).run(1800)
+    assert (site.commands, {each["status"] for each in site.history}) == ([], {"ok"})
+
+
+def test_a_set_that_reads_zero_in_a_surplus_supports_no_stop():
+    site = DrivenSite(three_sets("AB"), 0.35).run(30)
+    site.on_load.remove("A")
+    site.deaf.add("A")
+    assert "B" in site.run(300).on_load
+
+
+def test_a_set_whose_meter_has_just_fallen_silent_supports_no_stop():
+    site = DrivenSite(three_sets("AB"), 0.8).run(55)
+    site.silent.add("A")
+    assert "B" in site.run(300).on_load
+
+
+def test_a_set_that_trips_with_its_meter_is_replaced_once_the_others_are_seen_to_carry_its_load():
+    site = DrivenSite(three_sets("AB"), 1.0).run(120)
+    site.silent |= {"A", "B"}
+    for mw in (0.5, 1.0):
+        assert site.told_to_run == {"A", "B"}
+        for _ in range(8):
+            site.run(5).send("units/B/mw", mw)
+    assert site.told_to_run == {"B", "C"}
+
+
+def test_a_charge_that_has_jumped_supports_no_stop_even_once_it_is_believed():
+    site = DrivenSite({"units": [a_set("A", running=True)], "storage": [a_battery(soc_initial=0.2)]}, 0.35).run(60)
+    site.silent.add("soc")
+    for soc in (0.2, 0.9, 0.2, 0.2):
+        site.run(60).send("units/BAT/soc", soc)
+    assert site.commands == []
+
+
+def test_a_charge_that_was_silent_through_a_lapse_supports_no_stop():
+    site = DrivenSite(
+        {"units": [a_set("A", running=True, min_up=1, since=0)], "storage": [a_battery(soc_initial=0.9)]}, 0.4
+    ).run(60)
+    site.silent.add("soc")
+    site.now += 4800
+    assert (site.run(900).commands, site.controller.charges[1].at(site.now).lowest < 0.25) == ([], True)
+
+
+def test_a_saved_breaker_gives_way_to_a_meter():
+    site = DrivenSite(three_sets(), 0.5)
+    for name in "ABC":
+        site.send(f"units/{name}/state", {"running": name == "A"})
+    site.run(30).now += 600
+    site.on_load, site.deaf = {"B"}, set("ABC")
+    site.restart()
+    assert site.run(5).told_to_run == {"B"}
+
+
+def test_a_reload_remembers_the_recent_peak():
+    site = DrivenSite(three_sets("AB"), 1.5).run(120)
+    site.demand = 0.7
+    site.run(30).reload()
+    assert site.run(400).commands == []
