@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -25,6 +25,7 @@ _COLUMNS = (
     *("demand_mw", "imbalance_mw", "cost_per_hour", "marginal_price"),
 )
 _UNIT_COLUMNS = ("mw", "fuel", "limit")
+_SITE_COLUMNS = ("running", "run", "soc")
 
 
 def history(
@@ -73,7 +74,7 @@ def _print_table(entries: Iterable["Entry"]) -> None:
         (
             *(f"{each['ts'][:19]}Z", str(each["epoch"]), str(each["seq"]), each["status"]),
             *(fixed(each[key], decimals) for key in ("demand_mw", "imbalance_mw")),
-            *(fixed(each["units"][name]["mw"], decimals) if name in each["units"] else "" for name in names),
+            *(_cell(each["units"][name], decimals) if name in each["units"] else "" for name in names),
             fixed(each["cost_per_hour"], 2),
         )
         for each in bodies
@@ -82,6 +83,12 @@ def _print_table(entries: Iterable["Entry"]) -> None:
     print_table(headers, rows, "<>><" + ">" * (len(headers) - 4))
     if len(bodies) == _SHOWN:
         note(f"these are the last {_SHOWN}; --last, --csv and --json give more")
+
+
+def _cell(unit: dict[str, Any], decimals: int) -> str:
+    if unit["limit"] in ("off", "starting"):
+        return "starting" if unit["run"] else "-"
+    return fixed(unit["mw"], decimals) + (f" at {unit['soc']:.0%}" if "soc" in unit else "")
 
 
 def _print_json(entries: Iterable["Entry"]) -> None:
@@ -93,11 +100,19 @@ def _print_json(entries: Iterable["Entry"]) -> None:
 
 def _print_csv(entries: Iterable["Entry"]) -> None:
     """Entry by entry, since a history can be larger than memory."""
-    header = [(*_COLUMNS, "unit", *_UNIT_COLUMNS, "position_mw")]
+    header, of_site = [(*_COLUMNS, "unit", *_UNIT_COLUMNS, "position_mw")], tuple[str, ...]()
     for entry in entries:
+        if header and "reserve_mw" in entry.setpoints:
+            header, of_site = [(*header[0], *_SITE_COLUMNS)], _SITE_COLUMNS
         shared, units = [entry.setpoints[key] for key in _COLUMNS], entry.setpoints["units"].items()
         rows = [
-            (*shared, name, *(unit[key] for key in _UNIT_COLUMNS), None if math.isnan(position) else position)
+            (
+                *shared,
+                name,
+                *(unit[key] for key in _UNIT_COLUMNS),
+                None if math.isnan(position) else position,
+                *map(unit.get, of_site),
+            )
             for (name, unit), position in zip(units, entry.positions, strict=True)
         ]
         text = csv_lines([*header, *rows])

@@ -56,28 +56,27 @@ def _day(seed):
     """The largest set on load trips, and the next to be asked does not start. Odd seeds have it worse."""
     hour, is_odd = np.random.default_rng(seed).choice([1, 5, 17, 19, 21]) + seed / 40, seed % 2
     scenarios = [f"{'silent-' * is_odd}trip:from={hour},to={hour + 2}", f"failed-start:from={hour},to={hour + 4}"]
+    scenarios = scenarios[: 1 + (seed < _SEEDS)]  # largest_unit answers for one set, and not for two at once
     scenarios += ["battery-size", "battery-efficiency"] * is_odd
     return score_of(island_replay(seed, 24 * (seed % 7), 24, scenarios, largest_unit=seed >= _SEEDS))
 
 
 def autonomy():
-    """20 days of island on the real plant, with clouds, a trip and a failed start; and 10 more with largest_unit"""
+    """island on the real plant: 20 days with clouds, a trip and a failed start; 10 with largest_unit and a trip"""
     with ProcessPoolExecutor() as pool:
         scores = list(pool.map(_day, range(_SEEDS + _LARGEST_UNIT_SEEDS)))
     for label, days in (("as filed", scores[:_SEEDS]), ("largest_unit", scores[_SEEDS:])):
         each = {key: [score[key] for score in days] for key in days[0]}
         trips = sum(change["change"] == "trip" for changes in each["changes"] for change in changes)
-        failed = sum("unit" in scenarios[1] for scenarios in each["scenarios"])
+        failed = sum(one["kind"] == "failed-start" and "unit" in one for day in each["scenarios"] for one in day)
         line(f"{label}: starts, trips, failed starts", f"{sum(each['starts'])}, {trips}, {failed}")
         violations, slowest_s, unserved = (
             sum(each["violations"]),
             max(each["longest_unanswered_s"]),
             sum(each["unserved_mwh"]),
         )
-        line(f"{label}: unsafe stops, times or charges", str(violations), "none", not violations)
-        line(
-            f"{label}: longest lack with no start ordered", f"{slowest_s:g} s", "one interval", slowest_s <= _INTERVAL_S
-        )
+        line(f"{label}: violations", str(violations), "none", not violations)
+        line(f"{label}: longest unanswered lack", f"{slowest_s:g} s", "one interval", slowest_s <= _INTERVAL_S)
         line(
             f"{label}: unserved",
             f"{1000 * unserved:.3g} kWh",

@@ -1,5 +1,7 @@
 """A site through a real daemon and a broker."""
 
+import csv
+import io
 import json
 
 import pytest
@@ -14,7 +16,7 @@ from tests.support.fleets import bundled_data
 from tests.support.plant import Plant, daemon_process
 
 
-def test_a_set_starts_and_stops_on_mapped_breakers_and_a_charge_in_percent(broker, fleet_file, tmp_path):
+def test_a_set_starts_and_stops_on_mapped_breakers_and_a_charge_in_percent(broker, fleet_file, tmp_path, cli):
     config = tmp_path / "site.toml"
     entries = [f'{{ to = "units/{name}/state", topic = "cb/{name}" }}' for name in "ABC"]
     entries.append('{ to = "units/BAT/soc", topic = "bms", field = "soc", unit = "%", on_change = true }')
@@ -41,6 +43,12 @@ def test_a_set_starts_and_stops_on_mapped_breakers_and_a_charge_in_percent(broke
             assert "A has stopped" in [each["text"] for each in daemon.state()["events"]]
         for topic in ("cb/A", "cb/B", "cb/C", "bms"):
             plant.send(f"/{topic}", b"", retain=True)
+    rows = list(csv.DictReader(io.StringIO(cli("history", "--state-dir", tmp_path, "--csv").out)))
+    assert [(row["unit"], row["running"].lower(), row["run"].lower()) for row in rows[2:4]] == [
+        ("C", "false", "true"),
+        ("BAT", "", ""),
+    ]
+    assert all(word in cli("history", "--state-dir", tmp_path, "--last", 999).out for word in ("starting", " at 20%"))
 
 
 def test_a_mapped_state_may_have_both_its_keys_as_words():

@@ -152,7 +152,7 @@ def test_on_the_real_plant_a_trip_and_a_failed_start_leave_nothing_unserved(trip
 def test_the_real_plant_notices_a_careless_stop_and_a_start_that_is_never_ordered(monkeypatch):
     monkeypatch.setattr("edaemon.control.site.controller.site_faults", lambda *_: ())
     monkeypatch.setattr("edaemon.control.site.job.SiteJob._is_first_stop", lambda *_: False)
-    monkeypatch.setattr(commitment._Review, "_can_do_without", lambda *_: True)
+    monkeypatch.setattr(commitment._Review, "_is_enough", lambda *_: True)
     for name in ("_topped_up", "_cheapest"):
         monkeypatch.setattr(commitment._Review, name, lambda *_, **__: frozenset())
     monkeypatch.setattr(views, "_UNLOADED", 1)

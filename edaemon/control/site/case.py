@@ -1,6 +1,6 @@
 """All that a site's dispatch depends on beyond a plain fleet's, as it stands at one moment."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ class SetView(NamedTuple):
     is_out: bool  # the forecast has an outage for it, now or soon
     is_shown: bool
     has_failed: bool  # to start, so it is not counted on
+    is_unsure: bool  # it may still be on load, whatever its meter says
     is_overdue: bool  # it is still told to start, and its time for that has run out
     failed_at: float
     is_last_choice: bool  # it is started only if nothing else will do
@@ -73,3 +74,10 @@ class Case:
     is_due: bool  # for a look at whether other sets would be cheaper
     planned: frozenset[int] | None  # the sets that the schedule wants, where it decides
     moments: Callable[[], Moments]  # it reads nothing that changes
+
+    def holds_the_bus(self, running: Container[int]) -> bool:
+        """Whether there is anything but renewables. Those follow a voltage, and cannot set one."""
+        return any(
+            top > 0 and not unit.renewable and (index in running or index not in self.sets)
+            for index, (unit, top) in enumerate(zip(self.future.dispatcher.fleet.units, self.tops, strict=True))
+        )

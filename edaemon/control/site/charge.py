@@ -49,8 +49,9 @@ class _Jump(NamedTuple):
 
 
 class Charge:
-    def __init__(self, battery: Storage, policy: Policy) -> None:
-        self.battery, self._policy = battery, policy
+    def __init__(self, battery: Storage, policy: Policy, doubt_s: float) -> None:
+        """A jump leaves the charge in doubt for `doubt_s`, even once it is believed."""
+        self.battery, self._policy, self._doubt_s = battery, policy, doubt_s
         self._soc, self.time = battery.soc_initial, LONG_AGO  # the count, and when it is for
         self._mw, self._until = 0.0, LONG_AGO  # its last setpoint, and when that lapses
         self._offset_mw, self._read_at = 0.0, LONG_AGO  # of its meter from that setpoint
@@ -97,9 +98,7 @@ class Charge:
 
     def is_in_doubt(self, now: float) -> bool:
         """It has jumped, or did so not long ago."""
-        return self._jump is not None or (
-            self._jumped is not None and 0 <= now - self._jumped[0] < self._policy.stale_after_s
-        )
+        return self._jump is not None or (self._jumped is not None and 0 <= now - self._jumped[0] < self._doubt_s)
 
     def at(self, now: float, *, is_cautious: bool = False) -> Held | None:
         """None if it is unknown. A jump that is still in doubt counts only if `is_cautious`."""
@@ -124,7 +123,10 @@ class Charge:
             yield key, f"the charge of {name} is unknown, so it is not used; publish its soc, or give soc_initial"
         elif self.is_in_doubt(now):
             words = self._jump_in_words() if self._jump or not self._jumped else self._jumped[1]
-            yield ("jump", name), f"{words}, which its power cannot explain; check its management system"
+            yield (
+                ("jump", name, self._jump.since if self._jump else words),
+                f"{words}, which its power cannot explain; check its management system",
+            )
         elif self.is_stale(now):
             effect = "so it is counted from its power, with a growing margin"
             yield key, f"the charge of {name} is no longer reported, or its report is frozen, {effect}; check its soc"

@@ -56,7 +56,7 @@ class _Review:
         wanted = frozenset(unit for unit in self._running | starting if not sets[unit].is_out)
         required = [unit for unit, each in sets.items() if each.must_run and self._can_start(unit)]
         wanted = self._with(wanted, required, "must_run")
-        lack = None if trials.covers(wanted, needed) else self._lack(wanted)
+        lack = None if self._is_enough(wanted, needed) else self._lack(wanted)
         if lack or case.is_due:
             chosen = self._cheapest(wanted, is_urgent=bool(lack)) if case.planned is None else self._as_planned(wanted)
             why = "it is cheaper" if case.planned is None else "the plan has it"
@@ -80,11 +80,11 @@ class _Review:
     def _lack(self, wanted: Choice) -> str:
         trial = self._trials.run(wanted, self._moments.needed[0])
         if trial.covers:
-            return "the forecast needs it"
+            return "the forecast needs it" if self._case.holds_the_bus(wanted) else "nothing else holds the bus"
         return "the demand needs it" if trial.short_mw else "the reserve needs it"
 
-    def _can_do_without(self, rest: Choice, moments: Sequence[Moment]) -> bool:
-        return self._trials.holds_the_bus(rest) and self._trials.covers(rest, moments)
+    def _is_enough(self, rest: Choice, moments: Sequence[Moment]) -> bool:
+        return self._case.holds_the_bus(rest) and self._trials.covers(rest, moments)
 
     def _shown(self, units: Choice) -> Choice:
         return frozenset(unit for unit in units if self._sets[unit].is_shown)
@@ -94,9 +94,9 @@ class _Review:
         for unit in sorted(self._where("unloading"), key=lambda unit: self._sets[unit].command == "stop"):
             view, moments = self._sets[unit], self._moments
             if view.command == "stop":
-                is_safe = self._can_do_without(self._running, moments.needed[:1])
+                is_safe = self._is_enough(self._running, moments.needed[:1])
             else:
-                is_safe = view.may_stop and self._can_do_without(self._shown(self._running), moments.nearly_worst)
+                is_safe = view.may_stop and self._is_enough(self._shown(self._running), moments.nearly_worst)
             if view.must_run or not is_safe:
                 self._running = self._with(self._running, [unit], "its stop was called off")
             elif view.is_unloaded:
@@ -115,7 +115,7 @@ class _Review:
         least_saving = _LEAST_SAVING * abs(trials.run(wanted, moments.typical).objective) * case.future.step_h + 1e-9
         most_changes = _MOST_CHANGES if len(self._kinds) <= _FEW_KINDS else 1
         for choice in sorted(self._choices(wanted, list(self._kinds), most_changes, is_urgent=is_urgent), key=rank):
-            if trials.covers(choice, moments.needed) and self._may_be_left(choice, wanted - choice):
+            if self._is_enough(choice, moments.needed) and self._may_be_left(choice, wanted - choice):
                 return choice
         return wanted
 
@@ -125,7 +125,7 @@ class _Review:
             return True
         others = rest | frozenset(unit for unit in self._sets.keys() - leaving - self._running if self._is_spare(unit))
         later = self._moments.later(3600 * max(self._sets[unit].locked_h for unit in leaving))
-        return self._can_do_without(rest, self._moments.worst) and self._trials.covers(others, later)
+        return self._is_enough(rest, self._moments.worst) and self._trials.covers(others, later)
 
     def _is_spare(self, unit: int) -> bool:
         return self._can_start(unit) and self._sets[unit].phase != "unloading"
@@ -162,7 +162,7 @@ class _Review:
     def _topped_up(self, wanted: Choice, among: Choice) -> Choice:
         """Those that already run come first, and then the quickest and the cheapest."""
         sets, trials, needed = self._sets, self._trials, self._moments.needed
-        if trials.covers(wanted, needed):
+        if self._is_enough(wanted, needed):
             return wanted
         functions = self._case.future.dispatcher.ranges.costs.functions
         tops = functions.extents()[1]
@@ -179,16 +179,17 @@ class _Review:
             if self._can_start(unit) or (unit in self._running and not sets[unit].is_out)
         ]
         for unit in sorted(spare, key=rank):
-            if trials.covers(wanted, needed):
+            if self._is_enough(wanted, needed):
                 break
-            if trials.misses(wanted | {unit}, needed) < trials.misses(wanted, needed):
+            helps = trials.misses(wanted | {unit}, needed) < trials.misses(wanted, needed)
+            if helps or not self._case.holds_the_bus(wanted):
                 wanted = self._with(wanted, [unit], self._lack(wanted))
         return wanted
 
     def _ask_or_release_failed(self, wanted: Choice) -> None:
         """While the others cannot cover, the sets that failed to start are asked again in turn. None is counted on."""
-        sets, is_lacking = self._sets, not self._trials.covers(wanted | self._running, self._moments.needed)
-        failed = [unit for unit, view in sets.items() if view.has_failed and view.may_start]
+        sets, is_lacking = self._sets, not self._is_enough(wanted | self._running, self._moments.needed)
+        failed = [unit for unit, view in sets.items() if view.has_failed and view.may_start and not view.is_unsure]
         asked = [
             unit
             for unit in failed
@@ -198,7 +199,10 @@ class _Review:
             asked.append(min(failed, key=lambda unit: sets[unit].failed_at))
         self._with(wanted, asked, "it is being tried again")
         for unit in self._where("starting") - wanted - {*asked}:
-            self._orders[unit] = Order("stop", "it did not start" if sets[unit].has_failed else "it has an outage")
+            if not sets[unit].is_unsure:
+                self._orders[unit] = Order("stop", "it did not start" if sets[unit].has_failed else "it has an outage")
+            elif self._is_enough(self._shown(self._running), self._moments.needed):
+                self._orders[unit] = Order("stop", "it tripped or was stopped by hand")
 
     def _begin_stops(self, wanted: Choice) -> None:
         """Not while another set is on its way, unless that takes long."""
@@ -215,7 +219,7 @@ class _Review:
 
     def _needed(self) -> Choice:
         worst, kinds = self._moments.worst, {self._sets[unit].kind: unit for unit in self._running}
-        is_needed = {kind: not self._can_do_without(self._running - {unit}, worst) for kind, unit in kinds.items()}
+        is_needed = {kind: not self._is_enough(self._running - {unit}, worst) for kind, unit in kinds.items()}
         return frozenset(unit for unit in self._running if is_needed[self._sets[unit].kind])
 
 

@@ -58,7 +58,12 @@ class SiteController(SiteObserver):
         self._guarded: tuple[Fleet, frozenset[int], Fleet] | None = None
         self._looked_at, self._looked_after = -math.inf, -1  # the last look at the sets, and their changes until then
         self._first_asked: float | None = None
-        self._lack: str | None = None
+        self._lack: dict[object, str] = {}
+        if self.sets.records:
+            self.reasons.advice = {
+                "shortfall": "any set that can help is told to start; free another, lift a derate or shed load",
+                "surplus": "a set is stopped once that is safe and its min_up has passed; or add load",
+            }
 
     @property
     def steering(self) -> Steering:
@@ -121,11 +126,7 @@ class SiteController(SiteObserver):
         self._note_trips(time)
         if self.sent is None or time >= self.sent.valid_until:
             self.sets.note_lapse(time)
-        self.sets.review(time)
-        if any(
-            record.is_on_load and not self.sets.is_shown(index, time) for index, record in self.sets.records.items()
-        ):
-            self._look_for_silent_trips(time)
+        self.sets.review(time, lambda: self._balance(time))
         for index, record in self.sets.records.items():
             if record.command == "stop" and record.is_on_load:
                 self.following.forget(index)  # it has a note of its own
@@ -181,23 +182,24 @@ class SiteController(SiteObserver):
         for charge in self.charges.values():
             faults.update(charge.faults(now))
         if self._lack and self.last and now < self.last.valid_until:
-            faults["reserve"] = self._lack
+            faults |= self._lack
         return faults
 
-    def _lack_in_words(self, result: SiteResult) -> str | None:
+    def _lack_in_words(self, result: SiteResult) -> dict[object, str]:
         """A lack that is only noise raises no alarm."""
         is_noise = result.decision is not None and not result.decision.is_short
         if not result.lack_mw or is_noise or result.dispatch.status == "shortfall":
-            return None
+            return {}
         starting = [
-            self.fleet.units[index].id for index, record in self.sets.records.items() if record.phase == "starting"
+            index for index, each in self.sets.records.items() if each.phase == "starting" and not each.is_unsure
         ]
+        names = ", ".join(self.fleet.units[index].id for index in starting[:10])
         advice = (
-            f"{', '.join(starting[:10])} has been told to start"
-            if starting
+            f"{names} has been told to start"
+            if names
             else "no set can be started now; make one available, or shed load"
         )
-        return f"the reserve is {rounded(result.lack_mw)} MW short; {advice}"
+        return {("reserve", names): f"the reserve is {rounded(result.lack_mw)} MW short; {advice}"}
 
     def _site_job(self, job: DispatchJob) -> SiteJob:
         now, situation = job.ts, job.situation

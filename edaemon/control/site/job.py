@@ -72,10 +72,14 @@ class SiteJob(DispatchJob):
         return self.case.sets[unit].phase in ("running", "unloading") and self.case.sets[unit].command != "stop"
 
     def _is_strained(self, result: SiteResult) -> bool:
-        outputs = list(result.dispatch.units.values())
-        return result.dispatch.reason is not None or any(
-            outputs[unit].mw > each.limits_mw(self.case.bridge_h)[1] + EDGE_MW
-            for unit, each in self.case.charges.items()
+        case, outputs = self.case, list(result.dispatch.units.values())
+        is_running_out = any(
+            outputs[unit].mw > each.limits_mw(case.bridge_h)[1] + EDGE_MW for unit, each in case.charges.items()
+        )
+        return (
+            result.dispatch.reason is not None
+            or is_running_out
+            or not case.holds_the_bus(case.sets.keys() - result.stopped)
         )
 
     def _dispatch(self, orders: Mapping[int, Order]) -> SiteResult:
@@ -114,7 +118,9 @@ class SiteJob(DispatchJob):
             curtailed_mw=sum((max(each.mw - outputs[unit], 0.0) for unit, each in self.available.items()), 0.0),
         )
         notes = (
-            f"{sets[unit].name} may be stopped, but is still on load" for unit in unloading if commands[unit] == "stop"
+            f"{sets[unit].name} was told to stop, but is still on load"
+            for unit in unloading
+            if commands[unit] == "stop"
         )
         return SiteResult(
             dispatch, result.source, result.state, result.extents, (*result.notes, *notes), None, stopped, lack_mw

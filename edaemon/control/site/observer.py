@@ -11,6 +11,7 @@ from edaemon.control.plant import Availability, Reported
 from edaemon.control.policy import Policy
 from edaemon.control.rejection import Rejected
 from edaemon.control.sent import SentSetpoints
+from edaemon.control.site.balance import Balance
 from edaemon.control.site.charge import Charge, soc_change
 from edaemon.control.site.flat import flattened
 from edaemon.control.site.planning import Present, SitePlanning
@@ -19,8 +20,6 @@ from edaemon.control.site.sets import Sets
 from edaemon.control.site.time_spans import TimeSpans
 from edaemon.model.fleet import Fleet
 from edaemon.model.times import iso, parse_time
-
-_RELIEVED = 0.25  # of a set's setpoint: if the others leave less than this of the demand, they are carrying its load
 
 
 class SiteObserver(Controller):
@@ -39,7 +38,9 @@ class SiteObserver(Controller):
 
     def _begin_as_filed(self) -> None:
         self.sets = Sets(self.fleet, self.policy, self._note_change, self.news.append)
-        self.charges = {index: Charge(battery, self.policy) for index, battery in self._batteries.items()}
+        self.charges = {
+            index: Charge(battery, self.policy, self.spans.calm_s) for index, battery in self._batteries.items()
+        }
         self.recent = Recent(self.policy, self.spans.calm_s)
         # Under the message clock, reports that await the next demand's time.
         self._undated_breakers: dict[int, tuple[bool | None, bool]] = {}
@@ -135,32 +136,15 @@ class SiteObserver(Controller):
             self.charges[unit].note_reading(mw, time)
         elif kind == "mw" and is_fresh and unit in self.sets.records and self.conditions.available[unit]:
             self.sets.begin(time)
-            self.sets.note_reading(unit, mw, time, lambda: self._due_mw(unit, time))
+            self.sets.note_reading(unit, mw, time, lambda: self._balance(time))
 
-    def _due_mw(self, unit: int, time: float) -> float:
-        """Its setpoint, less any surplus. After a sudden rise of the sun, a governor may take a healthy set to zero."""
+    def _balance(self, now: float) -> Balance | None:
+        """None while no setpoints are in force."""
         sent, accepted = self.sent, self.intake.accepted
-        if sent is None or accepted is None or time >= sent.valid_until or math.isnan(sent.targets[unit]):
-            return math.inf
-        measured = self.positions.measured(time).tolist()
-        given_mw = sum(
-            mw if each.renewable and not math.isnan(mw) else target
-            for each, mw, target in zip(self.fleet.units, measured, sent.targets.tolist(), strict=True)
-            if not math.isnan(target)
-        )
-        target = max(float(sent.targets[unit]), self.conditions.unit(unit).p_min)  # it may have just come on load
-        return target - max(given_mw - accepted.message.demand.total_mw, 0.0)
-
-    def _look_for_silent_trips(self, now: float) -> None:
-        sent, accepted = self.sent, self.intake.accepted
-        if sent and accepted and self.positions.readings and self._unit_sum is None:
-            measured = self.positions.measured(now).tolist()
-            for unit in self.sets.records:
-                unmet_mw = accepted.message.demand.total_mw - sum(
-                    mw for k, mw in enumerate(measured) if k != unit and not math.isnan(mw)
-                )
-                if abs(unmet_mw) < _RELIEVED * sent.targets[unit]:
-                    self.sets.note_relieved(unit, now)
+        if sent is None or accepted is None or now >= sent.valid_until:
+            return None
+        demand_mw, measured = accepted.message.demand.total_mw, self.positions.measured(now)
+        return Balance(self.conditions.fleet.units, demand_mw, sent.targets, measured, self.conditions.connected)
 
     def _note_change(self, unit: int, time: float) -> None:
         """A set has come on load, or has left it."""

@@ -54,6 +54,9 @@ class SetMeter:
         """A trip may take the meter with it, so a silence is judged by how often this one usually speaks."""
         return now - self.read_at < min(_MISSED_GAPS * self._gap_s + _JITTER_S, self._interval_s)
 
+    def has_died(self, now: float) -> bool:
+        return self.read_at > LONG_AGO and now - self.read_at >= self._interval_s / 2 and not self.is_fresh(now)
+
     def has_stood(self, now: float) -> bool:
         """Whether a change has been shown for long enough, with no reading to deny it."""
         return self._is_clear and now - self.doubt_since >= _DOUBT * self._interval_s

@@ -10,6 +10,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Literal, NamedTuple, get_args
 
 from edaemon.control.policy import Policy
+from edaemon.control.site.balance import Balance
 from edaemon.control.site.set_meter import SetMeter
 from edaemon.control.site.time_spans import LONG_AGO
 from edaemon.model.fleet import Fleet
@@ -46,6 +47,7 @@ class Record:
     starts: int = 0
     was_shown: bool = False  # or else all this is only the fleet file's word
     breaker: Breaker = "none"
+    is_unsure: bool = False  # it is not counted on, but is told to run until the others have taken over
     has_mapped_trip: bool = False  # it is unavailable because a mapped input said so
 
     @classmethod
@@ -125,64 +127,59 @@ class Sets:
         self.begin(now)
         record, self.changes = self.records[index], self.changes + 1
         record.command, record.commanded_at, record.why = "stop", now, "it was reported unavailable"
+        record.is_unsure = False
         record.failed_at, record.was_shown = LONG_AGO, True  # whoever reports it available again has seen to it
         self.heard[index] = now
         self._before_start.pop(index, None)
         if record.is_on_load:
             self._change(index, False, now)
 
-    def note_reading(self, index: int, mw: float, now: float, due_mw: Callable[[], float]) -> None:
-        """`due_mw` tells what it should be giving, if it is on load."""
+    def note_reading(self, index: int, mw: float, now: float, balance: Callable[[], Balance | None]) -> None:
         record, meter = self.records[index], self._meters[index]
         if record.breaker == "lifted":
             record.breaker, self.changes = "none", self.changes + 1
         is_on_load, is_awaited = record.is_on_load, record.is_on_load == (record.command == "stop")
+
+        def due_mw() -> float:
+            return known.due_mw(index) if (known := balance()) else math.inf
+
         has_changed = meter.shows_change(
             self._units[index], mw, now, due_mw, is_on_load=is_on_load, is_awaited=is_awaited
         )
         before = self._before_start.pop(index, None)
-        if before and meter.doubts and record.breaker == "none":  # the one reading that showed it was a spike
+        if meter.agrees:
+            self._believe(index, is_on_load, now)
+        elif record.breaker == "none" and before and meter.doubts:  # the one reading that showed it was a spike
             self.records[index], self.changes = before, self.changes + 1
             meter.settle()
             self._on_change(index, now)
-        elif meter.agrees or (has_changed and record.breaker == "none"):
-            if has_changed and is_awaited and meter.doubts == 1 and not is_on_load:
+        elif record.breaker == "none" and has_changed:
+            if is_awaited and meter.doubts == 1 and not is_on_load:
                 self._before_start[index] = replace(record)
-            self._believe(index, is_on_load != has_changed, now)
-            meter.agrees, meter.agreed_at = True, now
+            self._believe_meter(index, now, balance())
 
-    def note_relieved(self, index: int, now: float) -> None:
-        """The other meters account for the whole demand. If this set's is silent, it has tripped with it."""
-        record = self.records[index]
-        is_silent = now - self._meters[index].read_at >= self._policy.interval_s / 2 and not self._meters[
-            index
-        ].is_fresh(now)
-        if (
-            is_silent
-            and record.phase == "running"
-            and record.was_shown
-            and record.breaker == "none"
-            and index in self.heard
-        ):
-            self._believe(index, False, now)
-
-    def review(self, now: float) -> None:
-        """What follows from time alone: a reading that has stood, and a start that has not come."""
+    def review(self, now: float, balance: Callable[[], Balance | None]) -> None:
+        """What follows from time alone: a reading that has stood, a meter that has died, and a start that is late."""
         self.begin(now)
         for index, record in self.records.items():
-            if record.breaker == "none" and self._meters[index].has_stood(now):
-                self._believe(index, not record.is_on_load, now)
-            if record.phase == "starting" and not record.is_overdue and self._is_late(index, now):
+            meter = self._meters[index]
+            if record.breaker == "none" and meter.has_stood(now):
+                self._believe_meter(index, now, balance())
+            elif record.breaker == "none" and record.phase == "running" and meter.has_died(now):
+                known = balance() if self._policy.demand_source == "topic" else None
+                if known and known.is_relieved(index):
+                    self._believe(index, False, now)
+            if record.phase == "starting" and not (record.is_overdue or record.is_unsure) and self._is_late(index, now):
                 record.failed_at, self.changes = now, self.changes + 1
                 self._tell(f"{self._units[index].id} did not start")
 
     def order(self, index: int, order: Order, now: float) -> None:
         record = self.records[index]
         if order.command != record.command:
-            verb = {"run": "keep running" if record.is_on_load else "start"}.get(order.command, order.command)
+            verb = order.command if record.is_on_load else "start" if order.command == "run" else "stay stopped"
             self._tell(f"{self._units[index].id} is told to {verb}: {order.why}")
             record.command, record.why, record.commanded_at = order.command, order.why, now
-            self.changes += 1
+            record.is_unsure, self.changes = False, self.changes + 1
 
     def note_lapse(self, now: float) -> None:
         """No setpoints have been in force. A stop that was under way must prove itself again."""
@@ -200,6 +197,7 @@ class Sets:
                 self._change(index, was_on_load, time)
             if record.since <= time and runs == (record.command == "stop"):
                 record.command, record.commanded_at = "run" if runs else "stop", time
+                record.is_unsure = False
                 record.why, self.changes = "as the last setpoints had it", self.changes + 1
 
     def set_clock_back(self, now: float) -> None:
@@ -217,8 +215,9 @@ class Sets:
         return not (meter.doubts and meter.is_fresh(now))
 
     def has_failed(self, index: int, now: float) -> bool:
+        """Whether a command to run is no reason to count on it."""
         record = self.records[index]
-        return record.is_overdue or now - record.failed_at < RETRY_S
+        return record.is_overdue or record.is_unsure or now - record.failed_at < RETRY_S
 
     def faults(self, now: float) -> Iterator[tuple[object, str]]:
         unseen = []
@@ -227,6 +226,9 @@ class Sets:
             if record.has_failed:
                 advice = "check the set, its remote mode and its start_time"
                 yield ("failed", name), f"{name} did not start when it was told to; {advice}"
+            if record.is_unsure:
+                text = f"the meter of {name} shows no load, but nothing else bears that out, so it is not told to stop"
+                yield ("unsure", name), f"{text}; check the set and its meter"
             if meter.read_at - meter.doubt_since >= self._policy.interval_s:
                 position = "closed" if record.is_on_load else "open"
                 yield ("disagree", name), f"the breaker of {name} is {position}, but its meter says otherwise"
@@ -276,6 +278,15 @@ class Sets:
         is_current = record.breaker != "none" or (meter.read_at >= due and not meter.doubts)
         return now >= due + (0.0 if is_current else interval_s)
 
+    def _believe_meter(self, index: int, now: float, balance: Balance | None) -> None:
+        """If the meter may be at fault, `run: false` would turn that into a real stop."""
+        record, meter = self.records[index], self._meters[index]
+        is_unsure = record.phase == "running" and balance is not None and balance.leaves_doubt(index)
+        self._believe(index, not record.is_on_load, now)
+        meter.agrees, meter.agreed_at = True, now
+        if is_unsure:
+            record.command, record.is_unsure, record.why = "run", True, "only its own meter says that it has stopped"
+
     def _believe(self, index: int, is_on_load: bool, now: float) -> None:
         record, name = self.records[index], self._units[index].id
         was_shown, record.was_shown = record.was_shown, True
@@ -302,7 +313,7 @@ class Sets:
         record, meter = self.records[index], self._meters[index]
         record.hours, record.counted_at = record.hours_at(now), now
         record.is_on_load, record.since, record.starts = is_on_load, now, record.starts + is_on_load
-        record.failed_at = LONG_AGO if is_on_load else record.failed_at
+        record.failed_at, record.is_unsure = LONG_AGO if is_on_load else record.failed_at, False
         meter.settle()
         self.changes += 1
         self._on_change(index, now)

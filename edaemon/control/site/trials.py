@@ -43,14 +43,6 @@ class Trials:
     def misses(self, running: frozenset[int], moments: Sequence[Moment]) -> tuple[float, float]:
         return max(self.run(running, moment).misses for moment in moments)
 
-    def holds_the_bus(self, running: frozenset[int]) -> bool:
-        """Whether anything but renewables would be left. Those follow a voltage, and cannot set one."""
-        case = self._case
-        return any(
-            top > 0 and not unit.renewable and (index in running or index not in case.sets)
-            for index, (unit, top) in enumerate(zip(self._dispatcher.fleet.units, case.tops, strict=True))
-        )
-
     def run(self, running: frozenset[int], moment: Moment) -> Trial:
         if (key := (running, id(moment))) not in self._known:
             self._known[key] = self._run(running, moment)

@@ -54,6 +54,7 @@ class SetViews:
             is_out=is_out,
             is_shown=self.sets.is_shown(index, now),
             has_failed=self.sets.has_failed(index, now),
+            is_unsure=record.is_unsure,
             is_overdue=record.is_overdue,
             failed_at=record.failed_at,
             is_last_choice=not record.is_on_load and now - record.unasked_at < RETRY_S,

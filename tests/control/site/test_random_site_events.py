@@ -293,7 +293,7 @@ def test_no_sequence_of_events_brings_an_unsafe_start_stop_or_charge(first):
 def test_the_model_notices_a_careless_controller(fault, monkeypatch):
     monkeypatch.setattr("edaemon.control.site.controller.site_faults", lambda *_: ())
     if fault == "the rest":
-        monkeypatch.setattr(commitment._Review, "_can_do_without", lambda *_: True)
+        monkeypatch.setattr(commitment._Review, "_is_enough", lambda *_: True)
         monkeypatch.setattr(commitment._Review, "_topped_up", lambda *_: frozenset())
         monkeypatch.setattr("edaemon.control.site.job.SiteJob._is_first_stop", lambda *_: False)
     else:

@@ -41,12 +41,38 @@ def test_a_reported_trip_is_replaced_at_once_and_forbids_a_start():
     assert site.run(300).told_to_run == {"B", "C"}
 
 
-def test_a_trip_that_only_the_meter_shows_is_replaced_by_another_set_after_three_readings():
-    site = DrivenSite(three_sets("AB"), 1.2).run(120)
+def test_a_trip_that_only_the_meters_show_is_replaced_by_another_set_after_three_readings():
+    site = DrivenSite(three_sets("AB"), 1.0).run(120)
     site.on_load.remove("A")
     site.deaf.add("A")
-    assert site.run(10).told_to_run == {"A", "B"}
-    assert (site.run(5).told_to_run, site.units["A"]["running"]) == ({"B", "C"}, False)
+    site.silent.add("B")
+    for _ in range(3):
+        assert site.told_to_run == {"A", "B"}
+        site.send("units/B/mw", 1.0)
+        site.run(5)
+    assert (site.told_to_run, site.units["A"]["running"]) == ({"B", "C"}, False)
+
+
+@pytest.mark.parametrize(("seconds", "left"), [(30, "ABC"), (120, "BC")], ids=["it returns", "it stays at zero"])
+def test_a_meter_that_drops_to_zero_brings_a_replacement_before_any_stop(seconds, left):
+    site = DrivenSite(three_sets("AB"), 1.2).run(120)
+    site.silent.add("A")
+    for second in range(0, seconds, 5):
+        site.run(5).send("units/A/mw", 0)
+        assert "A" in site.told_to_run or "C" in site.on_load
+        assert second != 20 or (site.told_to_run, "nothing else bears" in site.reasons) == (set("ABC"), True)
+    site.silent.clear()
+    assert site.run(60).on_load == set(left)
+
+
+@pytest.mark.parametrize("has_breaker", [True, False])
+def test_a_blackout_that_takes_the_demand_to_zero_starts_a_set(has_breaker):
+    site = DrivenSite(three_sets(), 0.5).run(120)
+    site.on_load, site.deaf, site.demand = set(), {"A"}, 0
+    if has_breaker:
+        site.send("demand", 0)
+        site.send("units/A/state", {"running": False})
+    assert "B" in site.run(20).told_to_run
 
 
 @pytest.mark.parametrize(("name", "mw"), [("A", 0), ("B", 0.9)], ids=["a dropout", "a spike"])

@@ -108,7 +108,7 @@ def test_a_plant_that_is_run_by_hand_gets_advice_and_is_dispatched_as_it_really_
     assert (site.told_to_run, site.units["A"]["mw"], site.reasons) == (
         {"C"},
         0.3,
-        "A may be stopped, but is still on load",
+        "A was told to stop, but is still on load",
     )
     assert site.controller.status(site.now).state == "ok"
     site.on_load.remove("A")

@@ -1,0 +1,47 @@
+"""What the demand and the other meters say of a set whose own meter reads zero or is silent."""
+
+import math
+from collections.abc import Sequence
+
+from edaemon.curves.piece import Flags, Floats
+from edaemon.model.fleet import Unit
+
+_PART = 0.25  # of a set's setpoint: less than this is no sign of its load
+_DEAD = 0.02  # of its rating: a demand under this may be a blackout
+
+
+class Balance:
+    """`targets` are the setpoints in force, and `measured` the fresh readings. NaN is unknown."""
+
+    def __init__(
+        self, units: Sequence[Unit], demand_mw: float, targets: Floats, measured: Floats, connected: Flags
+    ) -> None:
+        self._units, self._demand_mw, self._connected = units, demand_mw, connected.tolist()
+        self._targets: list[float] = [0.0 if math.isnan(mw) else mw for mw in targets.tolist()]
+        self._measured: list[float] = measured.tolist()
+
+    def due_mw(self, unit: int) -> float:
+        """Its setpoint, less any surplus. After a sudden rise of the sun, a governor may take a healthy set to zero."""
+        if self._may_be_dead(unit):
+            return math.inf
+        given = zip(self._units, self._measured, self._targets, strict=True)
+        given_mw = sum(mw if each.renewable and not math.isnan(mw) else target for each, mw, target in given)
+        return self._target_mw(unit) - max(given_mw - self._demand_mw, 0.0)
+
+    def is_relieved(self, unit: int) -> bool:
+        """Whether the other meters account for the whole demand."""
+        others_mw = sum(mw for k, mw in enumerate(self._measured) if k != unit and not math.isnan(mw))
+        return abs(self._demand_mw - others_mw) < _PART * self._targets[unit]
+
+    def leaves_doubt(self, unit: int) -> bool:
+        """Whether it may be on load after all: nothing else has picked its load up, or there is no load to show."""
+        others = [k for k, is_on in enumerate(self._connected) if is_on and k != unit and not self._units[k].renewable]
+        picked_up_mw = sum(self._measured[k] - self._targets[k] for k in others)  # NaN if one has no meter
+        return self._may_be_dead(unit) or (picked_up_mw < _PART * self._target_mw(unit) and not self.is_relieved(unit))
+
+    def _target_mw(self, unit: int) -> float:
+        return max(self._targets[unit], self._units[unit].p_min)  # it may have just come on load
+
+    def _may_be_dead(self, unit: int) -> bool:
+        least_mw = _DEAD * self._units[unit].p_max
+        return abs(self._demand_mw) < least_mw and not any(abs(mw) > least_mw for mw in self._measured)
