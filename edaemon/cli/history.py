@@ -100,7 +100,8 @@ def _print_json(entries: Iterable["Entry"]) -> None:
 
 def _print_csv(entries: Iterable["Entry"]) -> None:
     """Entry by entry, since a history can be larger than memory."""
-    header, of_site = [(*_COLUMNS, "unit", *_UNIT_COLUMNS, "position_mw")], tuple[str, ...]()
+    header: list[tuple[str, ...]] = [(*_COLUMNS, "unit", *_UNIT_COLUMNS, "position_mw")]
+    of_site: tuple[str, ...] = ()
     for entry in entries:
         if header and "reserve_mw" in entry.setpoints:
             header, of_site = [(*header[0], *_SITE_COLUMNS)], _SITE_COLUMNS

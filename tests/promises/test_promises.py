@@ -6,8 +6,11 @@ import sqlite3
 from pathlib import Path
 
 import edaemon
+from edaemon.control import overview
+from edaemon.control.saved_state import load_parts
 from edaemon.model.fleet import Area, Curve, Fleet, Losses, Segment, Tie, Unit
 from tests.promises.names import FLEET, RELEASED, all_names
+from tests.support.driven_site import DrivenSite, a_battery, three_sets
 from tests.support.fleets import a_and_b
 from tests.support.plant import daemon_process
 
@@ -52,3 +55,16 @@ def test_a_daemon_starts_from_a_state_database_of_format_1(broker, fleet_file, t
     assert (state["units"][1]["overrides"], state["fuel_prices"]) == ({"p_max": 60}, {"gas": 2})
     (setpoints,) = json.loads(cli("history", "--state-dir", tmp_path, "--json").out)
     assert (setpoints["epoch"], setpoints["units"]["A"]["mw"], setpoints["units"]["B"]["mw"]) == (1_800_000_000, 22, 60)
+
+
+def test_a_sites_stored_state_opens_whole():
+    saved = json.loads((Path(__file__).parent / "site-state-1.json").read_text())
+    controller, now = DrivenSite(three_sets() | {"storage": [a_battery()]}).controller, 1_800_002_000
+    assert load_parts(controller, {name: json.dumps(part).encode() for name, part in saved.items()}) == []
+    site = overview(controller, now)
+    assert [(each["phase"], each["starts"], round(3600 * each["hours"])) for each in site["sets"].values()] == [
+        ("running", 0, 2000),
+        ("running", 1, 1935),
+        ("stopped", 0, 0),
+    ]
+    assert (round(site["batteries"]["BAT"]["soc"], 4), controller.planning.history.days) == (0.2526, 2 / 96)

@@ -145,7 +145,7 @@ def test_the_plant_ramps_no_faster_than_it_can():
 def test_the_score_counts_what_the_checker_finds():
     fleet = edaemon.parse_fleet(a_and_b({"ramp_up": 10}))
     periods = [edaemon.dispatch(fleet, mw).to_dict() for mw in (0, 50)]
-    result = score([fleet] * len(periods), periods, [None, None], [1.0])
+    result = score([fleet] * len(periods), periods, [None, None], [1.0], Extras())
     assert (result["violations"], result["total_cost"]) == (1, 500)
 
 

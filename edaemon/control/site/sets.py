@@ -53,7 +53,7 @@ class Record:
     @classmethod
     def of(cls, saved: Json) -> "Record":
         """Raises ValueError, TypeError or LookupError for anything that `asdict` did not make."""
-        record = cls(**{key: type(usual)(saved[key]) for key, usual in asdict(cls(False, "stop")).items()})
+        record = cls(**{key: type(usual)(saved.get(key, usual)) for key, usual in asdict(cls(False, "stop")).items()})
         is_finite = all(math.isfinite(each) for each in asdict(record).values() if isinstance(each, float))
         if not is_finite or record.command not in get_args(Command) or record.breaker not in get_args(Breaker):
             raise ValueError("not the record of a set")

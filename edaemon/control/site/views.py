@@ -71,7 +71,7 @@ class SetViews:
         )
 
     def _is_unloaded(self, index: int, position: float, told_s: float, *, is_measured: bool) -> bool:
-        """With no meter, it is given an interval to get there."""
+        """With no meter, it is given an interval to get there. With a stop_mw, it spends its last interval so."""
         unit, interval_s, least_mw = self.fleet.units[index], self._policy.interval_s, self.least_mw[index]
         rate = math.inf if unit.ramp_down is None else unit.ramp_down / 3600
         most_mw = min(
@@ -80,4 +80,5 @@ class SetViews:
         )
         told_s *= self.sets.records[index].command == "unload"
         is_overdue = rate > 0 and told_s >= _PATIENCE * interval_s + (unit.p_max - least_mw) / rate
-        return is_overdue or (position <= most_mw + 1e-6 and (is_measured or told_s >= interval_s))
+        is_prompt = is_measured and self.sets.rules[index].stop_mw == math.inf
+        return is_overdue or (position <= most_mw + 1e-6 and (is_prompt or told_s >= interval_s))

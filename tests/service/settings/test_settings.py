@@ -89,7 +89,7 @@ def test_a_url_that_cannot_be_honoured_is_refused_without_repeating_it(load, url
         ('inputs = [{topic = "a"}]', "inputs, entry 1: to is missing"),
         ('inputs = [{to = "demand", feild = "p"}]', "entry 1: feild is not a setting; did you mean 'field'?"),
         ('inputs = [{to = "demand", topic = "meters/#"}]', "without the wildcards"),
-        ('inputs = [{to = "demand", unit = "mW"}]', "it should be 'MW', 'kW' or 'W'"),
+        ('inputs = [{to = "demand", unit = "mW"}]', "it should be 'MW', 'kW', 'W' or '%'"),
         ('inputs = [{to = "prices", unit = "kW"}]', "has a unit, which only demand"),
         ('inputs = [{to = "demand", topic = "edaemon/default/setpoints"}]', "among the site's own topics"),
     ],
