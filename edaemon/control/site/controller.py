@@ -44,7 +44,7 @@ def new_controller(fleet: Fleet, policy: Policy, now: float, profile: Profile | 
 class SiteController(SiteObserver):
     def __init__(self, fleet: Fleet, policy: Policy, now: float, profile: Profile | None = None) -> None:
         super().__init__(fleet, policy, now, profile)
-        self.needed: frozenset[int] = frozenset()  # the sets that the rest could not do without, at the last look
+        self.needed: frozenset[int] | None = None  # the sets that the rest could not do without, at the last look
         self.follows_schedule = False  # or else costs decide what runs
         self._reserve = ReserveRule(fleet, self.fleet)
         self._is_set = np.array([unit.commitment is not None for unit in self.fleet.units])

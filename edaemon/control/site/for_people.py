@@ -57,8 +57,8 @@ def _why(controller: SiteController, index: int, now: float, *, is_locked: bool)
         return record.why if now - record.unasked_at < RETRY_S else "its min_down" if is_locked else "it is not needed"
     reasons = (
         (conditions.must_run(index), "must_run"),
-        (now - record.since < calm_s or not controller.recent.is_settled, record.why),
-        (index in controller.needed, "the others could not cover the demand and the reserve"),
+        (now - record.since < calm_s or controller.needed is None, record.why),
+        (index in (controller.needed or ()), "the others could not cover the demand and the reserve"),
         (is_locked, "its min_up"),
         (
             not all(controller.sets.is_shown(k, now) for k, each in controller.sets.records.items() if each.is_on_load),

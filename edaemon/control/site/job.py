@@ -108,6 +108,7 @@ class SiteJob(DispatchJob):
             held_mw, needed_mw = case.reserve.held_and_needed(outputs, tops, self._base_reserve_mw)
         lack_mw = needed_mw - held_mw if needed_mw - held_mw > BALANCE_TOLERANCE_MW else 0.0
         lack = f"{rounded(lack_mw)} MW short of the reserve of {rounded(needed_mw)} MW" if lack_mw else None
+        known_sun = {unit: each.mw for unit, each in self.available.items() if each.is_known}
         dispatch = replace(
             result.dispatch,
             reason=result.dispatch.reason or lack,
@@ -115,7 +116,7 @@ class SiteJob(DispatchJob):
             start_cost=self._change_cost(orders),
             reserve_mw=held_mw,
             reserve_needed_mw=needed_mw,
-            curtailed_mw=sum((max(each.mw - outputs[unit], 0.0) for unit, each in self.available.items()), 0.0),
+            curtailed_mw=sum((max(mw - outputs[unit], 0.0) for unit, mw in known_sun.items()), 0.0),
         )
         notes = (
             f"{sets[unit].name} was told to stop, but is still on load"
@@ -137,10 +138,8 @@ class SiteJob(DispatchJob):
         )
         if raised is outputs:
             return None
-        units, lowest = (
-            self.fleet.units,
-            (situation.ranges or self.steering.dispatcher.ranges).costs.functions.extents()[0],
-        )
+        assert situation.ranges
+        units, lowest = self.fleet.units, situation.ranges.costs.functions.extents()[0]
         caps = {
             unit: (-math.inf, max(mw, float(lowest[unit])))
             for unit, mw in enumerate(raised.tolist())

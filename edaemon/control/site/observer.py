@@ -69,7 +69,7 @@ class SiteObserver(Controller):
         if running is not None and ts is not None and state.available is not False:
             if ts < (last := self._breaker_stamps.get(unit, ts)):
                 raise Rejected("late", f"ts {iso(ts)} is before that of the breaker's last report, {iso(last)}")
-            self._breaker_stamps[unit] = self._stamp(ts, now) or ts
+            self._breaker_stamps[unit] = ts if self._clock.may_start_over else min(ts, now)  # its clock may be fast
         # A breaker's report lifts no override. Only a mapped one lifts a trip that it has reported itself.
         is_report = (
             state in (UnitState(), UnitState(available=True)) if is_mapped else body.keys() - {"ts"} == {"running"}

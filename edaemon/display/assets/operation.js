@@ -28,7 +28,8 @@ function siteTiles(site, now) {
   tiles.push(tile("Reserve", power(now.reserve_mw), `${isShort ? "▲ " : ""}${power(now.reserve_needed_mw)} needed`, faded || (isShort ? "warn" : "")));
   const sun = Object.entries(now.units).filter(([, output]) => output.ceiling_mw != null);
   if (sun.length) {
-    const remark = now.curtailed_mw > 1e-6 ? `at least ${power(now.curtailed_mw)} is curtailed` : "none is curtailed";
+    const isHeld = state.units.some((unit) => unit.available && now.units[unit.id]?.ceiling_mw < unit.p_max);
+    const remark = now.curtailed_mw > 1e-6 ? `${power(now.curtailed_mw)} more is curtailed` : isHeld ? "under a ceiling; there may be more" : "none is curtailed";
     tiles.push(tile("Renewables", power(sun.reduce((sum, [, output]) => sum + output.mw, 0)), remark, faded));
   }
   for (const [fuel, rate] of Object.entries(site.fuel_per_hour).slice(0, 2)) {

@@ -85,7 +85,7 @@ function dispatchTiles(now) {
     [power(now.demand_mw + now.loss_mw + now.imbalance_mw), balance.filter(Boolean).join(", "), faded || (now.status === "ok" ? "" : "bad")],
     [figure(now.cost_per_hour, 5), `per hour${emission}`, faded],
     [figure(state.operation ? Number(now.marginal_price.toFixed(2)) : now.marginal_price), "per MWh", faded],
-    gap === null ? ["–", ""] : gap <= 1e-6 ? ["0%", state.operation ? "optimal for the sets on load" : "proven optimal", faded] : [`${figure(100 * gap, 2)}%`, "at most, above the best", faded],
+    gap === null ? ["–", ""] : gap <= 1e-6 ? ["0%", state.operation ? "optimal for what runs" : "proven optimal", faded] : [`${figure(100 * gap, 2)}%`, "at most, above the best", faded],
   ];
 }
 

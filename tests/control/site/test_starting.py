@@ -225,3 +225,9 @@ def test_where_a_forecasts_least_output_crosses_a_limit_the_limit_wins(rules, st
     site.send("units/A/state", state)
     site.send("forecast", {"start": NOW, "step_minutes": 60, "mw": [1.5], "units": {"A": {"p_min": [0.8]}}})
     assert site.run(10).units["A"]["mw"] == state.get("p_max", 0.4)
+
+
+def test_a_breaker_whose_clock_is_fast_is_still_heard():
+    site = DrivenSite(three_sets(), 0.5).run(5)
+    site.send("units/A/state", {"running": False, "ts": NOW + 3600})
+    assert (site.units["A"]["running"], site.told_to_run) == (False, {"B"})
