@@ -93,6 +93,23 @@ tests:
           - exp_labels: {site: t, severity: critical}
             exp_annotations: {summary: "t: no instance is running and allowed to publish setpoints"}
 
+  - name: a site that is only watched needs no leader, and a shadow is none for a site that has lost its own
+    interval: 1m
+    input_series:
+      - {series: 'up{job="edaemon", site="s", instance="a"}', values: 1x5}
+      - {series: 'up{job="edaemon", site="t", instance="b"}', values: 1x5}
+      - {series: 'up{job="edaemon", site="t", instance="c"}', values: 1 0 0 0 0 0}
+      - {series: 'edaemon_shadow{site="s", instance="a"}', values: 1x5}
+      - {series: 'edaemon_shadow{site="t", instance="b"}', values: 1x5}
+      - {series: 'edaemon_leader{site="s", instance="a"}', values: 0x5}
+      - {series: 'edaemon_leader{site="t", instance="b"}', values: 0x5}
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: EdaemonNoLeader
+        exp_alerts:
+          - exp_labels: {site: t, severity: critical}
+            exp_annotations: {summary: "t: no instance is running and allowed to publish setpoints"}
+
   - name: a site whose targets are all gone has no leader, and still alerts once it is forgotten
     interval: 1m
     input_series:

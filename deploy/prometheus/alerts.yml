@@ -59,9 +59,13 @@ groups:
           summary: "{{ $labels.site }}: {{ $labels.instance }} is not connected to its broker"
 
       # A target that is no longer discovered, such as a deleted pod, has no `up`. So a site is remembered for a day.
+      # One that is only watched in shadow mode needs no leader.
       - alert: EdaemonNoLeader
         expr: >
-          (max by (site) (max_over_time(up{job="edaemon"}[1d])) unless on (site) edaemon_leader == 1)
+          (
+            max by (site) (max_over_time(up{job="edaemon"}[1d]) unless on (instance) last_over_time(edaemon_shadow[1d]) == 1)
+            unless on (site) edaemon_leader == 1
+          )
           or absent_over_time(up{job="edaemon"}[1d])
         for: 1m
         labels: {severity: critical}

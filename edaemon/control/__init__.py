@@ -1,7 +1,7 @@
 """The controller: events and times in, decisions out. It has no I/O and no threads. Start at controller.py."""
 
 from edaemon.control.clock import CLOCK_SKEW_S, CLOCKS, ClockName
-from edaemon.control.controller import Controller
+from edaemon.control.controller import MOST_ANSWERS, Controller
 from edaemon.control.dispatch_job import DispatchJob
 from edaemon.control.guard import UnsafeError
 from edaemon.control.inputs import (
@@ -18,14 +18,16 @@ from edaemon.control.inputs import (
     parse_state,
     time_field,
 )
+from edaemon.control.kinds import new_controller
 from edaemon.control.outlook import Plan, PlanJob, Profile
 from edaemon.control.outputs import Setpoints, Source, State, Status
 from edaemon.control.plant import Conditions, overridden
-from edaemon.control.policy import Policy
+from edaemon.control.policy import Mode, Policy
 from edaemon.control.rejection import CAUSES, Rejected
 from edaemon.control.saved_state import PARTS, conditions_of, hand_over, site_state_of, take_conditions, take_site_state
 from edaemon.control.sent import SentSetpoints, answered_demand, parse_epoch, parse_sent
-from edaemon.control.site import SiteController, SitePlan, flattened, new_controller, overview
+from edaemon.control.shadow import Shadow
+from edaemon.control.site import SiteController, SitePlan, flattened, overview
 from edaemon.control.steering import Steering, warm_up
 
 __all__ = [
@@ -35,12 +37,14 @@ __all__ = [
     "LARGEST_BYTES",
     "LARGEST_FORECAST_BYTES",
     "METERED",
+    "MOST_ANSWERS",
     "PARTS",
     "ClockName",
     "Conditions",
     "Controller",
     "DispatchJob",
     "Kind",
+    "Mode",
     "Plan",
     "PlanJob",
     "Policy",
@@ -48,6 +52,7 @@ __all__ = [
     "Rejected",
     "SentSetpoints",
     "Setpoints",
+    "Shadow",
     "SiteController",
     "SitePlan",
     "Source",

@@ -22,6 +22,8 @@ from edaemon.model.ratings import physical_range, rating_mw
 from edaemon.model.wire import Json
 from edaemon.solve import Dispatcher
 
+MOST_ANSWERS = 10  # to one demand. A start, an unloading and a stop take three
+
 
 class Controller(Observer):
     """A dispatch begins with `dispatch_job`. Running the job may take long, and `issue` takes its result."""
@@ -35,6 +37,12 @@ class Controller(Observer):
         self._state: SteeringState | None = SteeringState()  # None: to be made out from `sent`
         self._has_voided = False
         self.forecast_prices: dict[str, float] = {}  # in force for the present period; only a site takes any
+        self.answers_again = False  # the last setpoints were only a step toward the answer to their demand
+
+    @property
+    def actual(self) -> "Controller":
+        """The controller that holds what the real plant reports. Only in shadow mode is that another."""
+        return self
 
     @property
     def steering(self) -> Steering:
@@ -72,8 +80,7 @@ class Controller(Observer):
 
     def dispatch_job(self, now: float) -> DispatchJob | None:
         """None if no setpoint may be given: there is no fresh demand, or a position is lacking."""
-        self._follow_clock(now)
-        self._sum_units_if_due(now)
+        self.review(now)
         accepted, policy, ts = self.intake.accepted, self.policy, self.time(now)
         if accepted is None or ts is None or ts >= accepted.time + policy.stale_after_s or self.unplaced(ts):
             return None
@@ -147,15 +154,12 @@ class Controller(Observer):
         time = self.time(now) or 0.0
         wobbling = self._own_faults(time)
         wobbling |= self.input_faults.texts.items()
-        unsummed = (
-            self._unit_sum.lacking(self.positions.measured(time), self.conditions.connected) if self._unit_sum else []
-        )
         faults = [*filter(None, [self.planning.failure]), *self.following.reasons(), *outer_faults]
         return self.reasons.status(
             time,
             self.intake.time,
             self.unplaced(now),
-            unsummed,
+            self.actual.unsummed(time),
             self._waiting_for(time),
             wobbling,
             faults,
@@ -169,6 +173,10 @@ class Controller(Observer):
             return []
         unknown = self._ramped & self.conditions.connected & np.isnan(self.positions.at(now))
         return [self.fleet.units[i].id for i in np.flatnonzero(unknown)]
+
+    def unsummed(self, now: float) -> list[str]:
+        """Where the demand is the sum of the units, those that lack a fresh reading."""
+        return self._unit_sum.lacking(self.positions.measured(now), self.conditions.connected) if self._unit_sum else []
 
     def _plan_time(self, now: float) -> float | None:
         """None unless a plan is due."""

@@ -43,6 +43,7 @@ class Observer:
     def __init__(self, fleet: Fleet, policy: Policy, now: float, profile: Profile | None = None) -> None:
         self.fleet, self.policy, self._clock = fleet, policy, CLOCKS[policy.clock]
         self.filed = fleet  # it differs from `fleet` only for a site
+        self.places = {unit.id: index for index, unit in enumerate(fleet.units)}
         self.news: deque[str] = deque(maxlen=_MOST_NEWS)  # events in words, until the service takes them
         self.epoch, self.seq = int(now), 0
         self.last: Setpoints | None = None  # this controller's own
@@ -62,6 +63,11 @@ class Observer:
     def time(self, now: float) -> float | None:
         """By the controller's clock; None while that has no time."""
         return self._clock.time(now, self.intake.time)
+
+    def review(self, now: float) -> None:
+        """Takes in what follows from time alone."""
+        self._follow_clock(now)
+        self._sum_units_if_due(now)
 
     def take_demand(self, body: object, now: float, *, retained: bool) -> None:
         if self._unit_sum:

@@ -1,7 +1,7 @@
 """What the controller says, and its JSON form."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from edaemon.control.clock import ClockName
@@ -25,9 +25,11 @@ class Setpoints:
     reach_by: float
     valid_until: float
     source: Source
+    beside: dict[str, Any] = field(default_factory=dict)  # the keys that advice adds
 
     def to_dict(self) -> dict[str, Any]:
-        return self.checked | {"id": self.id, "ts": iso(self.ts), "source": self.source} | self._validity()
+        envelope = {"id": self.id, "ts": iso(self.ts), "source": self.source, **self._validity(), **self.beside}
+        return self.checked | envelope
 
     def by_unit(self) -> dict[str, dict[str, Any]]:
         validity = self._validity()

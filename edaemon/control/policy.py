@@ -6,9 +6,12 @@ from typing import Literal
 from edaemon.control.clock import ClockName
 from edaemon.model.dispatch import Goal
 
+Mode = Literal["control", "shadow"]
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Policy:
+    mode: Mode = "control"
     clock: ClockName = "wall"
     interval_s: float = 300.0
     stale_after_s: float = 900.0

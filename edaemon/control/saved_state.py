@@ -23,7 +23,7 @@ _MOST_LEARNED_BYTES = 32_000  # in a handover, which any broker must carry. A st
 
 
 def conditions_of(controller: Controller) -> Json:
-    units, conditions = controller.fleet.units, controller.conditions
+    units, conditions = controller.fleet.units, controller.actual.conditions
     return {
         "units": {
             units[unit].id: _report(each.value.to_dict(), each) | {"closed": unit in conditions.closed}
@@ -160,9 +160,9 @@ PARTS = {
         lambda site, saved: site.planning.history.take(saved),
     ),
     "conditions": Part(
-        lambda controller: controller.conditions.reports,
+        lambda controller: controller.actual.conditions.reports,
         lambda controller: encode(conditions_of(controller)),
-        lambda controller, payload: take_conditions(controller, json.loads(payload)),
+        lambda controller, payload: take_conditions(controller.actual, json.loads(payload)),
     ),
     "sightings": Part(  # the readings, under the name that databases have them by
         lambda controller: controller.positions.changes,
@@ -190,10 +190,11 @@ def load_parts(controller: Controller, saved: Mapping[str, bytes]) -> list[str]:
 def hand_over(old: Controller, new: Controller) -> list[str]:
     """For a fleet that is reloaded: the new controller goes on under the same epoch, with the same demand."""
     left = load_parts(new, {name: part.save(old) for name, part in PARTS.items()})
+    if old.actual is not old:
+        hand_over(old.actual, new.actual)
     if old.sent:
         new.resume(old.sent)
-    places = {unit.id: index for index, unit in enumerate(new.fleet.units)}
-    moved = {index: places[unit.id] for index, unit in enumerate(old.fleet.units) if unit.id in places}
+    moved = {index: new.places[name] for name, index in old.places.items() if name in new.places}
     new.following.take_over(old.following, moved)
     new.renewables.take_over(old.renewables, moved)
     new.input_faults.take_over(old.input_faults, new.fleet)

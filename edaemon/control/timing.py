@@ -14,7 +14,7 @@ class DispatchTiming:
         self._reading_gap_s = min(self._review_s, _LONGEST_READING_GAP_S)
         self._begun = self._readings_answered = -math.inf
         self._urgent = self._owed = self._moved = False
-        self._deadline = math.inf
+        self.deadline = math.inf
 
     def note_change(self) -> None:
         self._urgent = self._owed = True
@@ -27,13 +27,13 @@ class DispatchTiming:
         self._moved = True
 
     def review_at(self, time: float) -> None:
-        self._deadline = time
+        self.deadline = time
 
     def is_due(self, now: float) -> bool:
         # A clock that is set back must not put off the next dispatch.
         return (
             self._urgent
-            or now >= self._deadline
+            or now >= self.deadline
             or not 0 <= now - self._begun < self._review_s
             or (self._moved and not 0 <= now - self._readings_answered < self._reading_gap_s)
         )

@@ -23,9 +23,9 @@ from edaemon.service.health import Health
 from edaemon.service.inputs import Receiver
 from edaemon.service.jobs import Dispatching, Reloading, Replanner, Tables, prepare_controller
 from edaemon.service.monitoring import POINTS, SPAN_S, Activity, Events, Metrics, SetpointChart
-from edaemon.service.mqtt import BrokerError, Connection, Suspects, Topics
+from edaemon.service.mqtt import BrokerError, Connection, Suspects
 from edaemon.service.session import Session
-from edaemon.service.settings import Settings, broker_of
+from edaemon.service.settings import Settings, broker_of, check_mappings
 from edaemon.service.store import StateWriter, Store, exclusively, sample_history
 from edaemon.service.web import Gauges, Page, PageStream, is_loopback, serve_http
 
@@ -40,7 +40,8 @@ log = structlog.get_logger()
 class Daemon:
     def __init__(self, settings: Settings, fleet: Fleet) -> None:
         """Raises InputError for the mistakes that can be found before any wait."""
-        self._settings, self._fleet = settings, fleet
+        check_mappings(settings, fleet)
+        self._settings, self._fleet = settings.in_force(), fleet
         self._day = read_profile(settings.schedule.profile, settings.timezone) if settings.schedule.profile else None
         demand_range(flattened(fleet), settings.policy())
         if settings.demand.source == "units" and len(fleet.areas) > 1 and fleet.areas[0].demand_share is None:
@@ -48,7 +49,7 @@ class Daemon:
         if self._day:
             Profile(fleet, self._day)
         self._has_password = broker_of(settings.mqtt).credentials.password is not None
-        self._metrics, self._topics = Metrics(), Topics(settings.site)
+        self._metrics, self._topics = Metrics(), settings.topics
         self._reload = asyncio.Event()
         self._why_not_ready: str | None = "starting"
 
@@ -76,7 +77,8 @@ class Daemon:
             server = serve_http(settings.http, self._metrics.registry, stream, lambda: self._why_not_ready, faults)
             address = await stack.enter_async_context(server)
             store = stack.enter_context(contextlib.closing(Store(settings)))
-            log.info("starting", fleet=fleet.name, units=len(fleet.units), site=settings.site, http=address)
+            facts = {"units": len(fleet.units), "site": settings.site, "mode": settings.mode}
+            log.info("starting", fleet=fleet.name, **facts, http=address)
             self._warn_of_a_bare_password()
 
             current, writer = (

@@ -20,14 +20,15 @@ from edaemon.service.health import Health
 from edaemon.service.inputs import Backlog, Receiver, Subscriptions, take_setpoints
 from edaemon.service.jobs import Dispatching, Replanner, Tables
 from edaemon.service.monitoring import Activity
-from edaemon.service.mqtt import BrokerError, Connection, Incoming, Publisher, Suspects, Topics, connect
-from edaemon.service.outputs import SchedulePublisher, StatusPublisher, UnitTopics
+from edaemon.service.mqtt import BrokerError, Connection, Incoming, Publisher, Suspects, connect
+from edaemon.service.outputs import DeviceTopics, SchedulePublisher, StatusPublisher, UnitTopics
 from edaemon.service.settings import Settings, broker_of
 from edaemon.service.store import StateWriter
 
 _CHECK_S = 0.1
-_OFFLINE_WAIT_S = 2.0
+_OFFLINE_WAIT_S, _LAPSE_WAIT_S = 2.0, 5.0
 _LOST = "the connection to the daemon was lost"
+_STOPPED = "the daemon has stopped"
 _READ_AHEAD = 200  # messages, which are all of a flood that a trip can wait behind
 
 
@@ -45,7 +46,7 @@ class Session:
     suspects: Suspects
 
     def __post_init__(self) -> None:
-        self._topics, self._election = Topics(self.settings.site), self.health.election
+        self._topics, self._election = self.settings.topics, self.health.election
         self._replaying = self.settings.clock == "message"
         self._own_status = self._topics.instance(self._election.instance) if self._election else self._topics.status
         self._backlog, self._subscribed_for = Backlog(), self.current.controller.fleet
@@ -61,7 +62,8 @@ class Session:
         # With the same client id, the broker ends a connection that lingers, so its will cannot come later.
         name = f"edaemon{self.settings.fingerprint[:14]}"
         async with connect(broker, subscriptions.hear_main, will, name) as main:
-            reason = "the daemon has stopped"
+            reason, publisher = _STOPPED, Publisher(main, self.suspects)
+            self._devices = DeviceTopics(self.settings.outputs, self.health, publisher)
             try:
                 async with connect(main.broker, subscriptions.hear_second, None, f"{name}f") as second:
                     await subscriptions.begin(
@@ -69,7 +71,7 @@ class Session:
                     )
                     self._note_losses(main)
                     on_ready(main)
-                    await self._serve(main, second)
+                    await self._serve(main, second, publisher)
             except BrokerError as error:
                 reason = f"the daemon is connecting to the broker again: {error}"
                 self.suspects.sizes |= main.unanswered
@@ -78,8 +80,7 @@ class Session:
                 # Leaving a connection disconnects cleanly whatever the cause, so the will is not sent.
                 await self._publish_offline(main, reason)
 
-    async def _serve(self, main: Connection, second: Connection) -> NoReturn:
-        publisher = Publisher(main, self.suspects)
+    async def _serve(self, main: Connection, second: Connection, publisher: Publisher) -> NoReturn:
         units = UnitTopics(self._topics, publisher, self.health.leads)
         status = StatusPublisher(self.health, self.activity.events, self._topics, publisher)
         schedule = SchedulePublisher(self.health, self._topics.schedule, publisher)
@@ -88,6 +89,7 @@ class Session:
             "second_connection": second.until_lost(),
             "status": self._keep_status(publisher, status, units),
             "schedule": schedule.keep_up(),
+            "devices": self._devices.keep_up(),
             "errors": self.receiver.rejections.report(publisher, self.health.leads),
         }
         if self._replaying:
@@ -120,6 +122,10 @@ class Session:
     async def _publish_offline(self, main: Connection, reason: str) -> None:
         async def say() -> None:
             topics = {self._own_status, *([self._topics.status] if self.health.leads() else [])}
+            with contextlib.suppress(BrokerError, TimeoutError):
+                async with asyncio.timeout(_LAPSE_WAIT_S):
+                    if reason == _STOPPED:
+                        await self._devices.publish_lapse()
             with contextlib.suppress(BrokerError, TimeoutError):
                 async with asyncio.timeout(_OFFLINE_WAIT_S):
                     for topic in topics:
@@ -170,6 +176,8 @@ class Session:
                 setpoints = await self.dispatching.answer(publisher)
                 if setpoints and self.settings.mqtt.unit_topics:
                     units.publish_later(setpoints)
+                if setpoints:
+                    self._devices.take(setpoints)
                 await status.publish()
 
     async def _answer_in_order(
@@ -196,6 +204,9 @@ class Session:
                     controller, setpoints = self.current.controller, await self.dispatching.answer(publisher)
                 if setpoints and self.settings.mqtt.unit_topics:
                     await units.publish(setpoints)
+                if setpoints:
+                    self._devices.take(setpoints)
+                    await self._devices.publish()
             await status.publish()
             await asyncio.sleep(0)  # a long backlog must not keep the connection from being served
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from edaemon.cli.render import fixed
 from edaemon.display.bands import bands_of
+from edaemon.display.markup import MOST_LINES, Markup, chart, document, listing, table, tag, tiles
 from edaemon.model.wire import Json
-from edaemon_sim.markup import MOST_LINES, Markup, chart, document, listing, table, tag, tiles
 from edaemon_sim.replay import Replay
 from edaemon_sim.score import fuel_changes, period_cost, site_changes, totals
 from edaemon_sim.summary import compared_totals, describe_scenario

@@ -29,7 +29,7 @@ _METER_ERROR = 0.2  # of a reading: room that the others only seem to have, if t
 
 
 @dataclass(slots=True)
-class _Value:
+class PowerAt:
     mw: float = math.nan
     time: float = -math.inf
 
@@ -38,8 +38,8 @@ class _Value:
 class _Source:
     tolerance_mw: float
     step_mw: float
-    output: _Value = field(default_factory=_Value)
-    potential: _Value = field(default_factory=_Value)
+    output: PowerAt = field(default_factory=PowerAt)
+    potential: PowerAt = field(default_factory=PowerAt)
     ceiling_mw: float = math.inf  # the last that it was sent
     is_raised: bool = False  # that ceiling was above what it was counted on for
     is_limited: bool = False  # its last reading was at that ceiling
@@ -90,6 +90,18 @@ class Renewables:
         if time < source.potential.time - CLOCKS[self._policy.clock].stamp_grace_s:
             raise Rejected("late", f"ts {iso(time)} is before that of the last potential, {iso(source.potential.time)}")
         source.potential = self._smoothed(source.potential, mw, time, source.tolerance_mw)
+
+    def seen(self, unit: int, now: float) -> PowerAt | None:
+        """What it has while something else sets its ceiling: its potential, unless its output is clearly more."""
+        source = self._sources[unit]
+        potential, output = (each if self._is_fresh(each, now) else None for each in (source.potential, source.output))
+        if potential and output and output.time >= potential.time and output.mw > potential.mw + source.tolerance_mw:
+            return output
+        return potential or output
+
+    def replace_potential(self, unit: int, potential: PowerAt) -> None:
+        """With one that has already been checked and smoothed."""
+        self._sources[unit].potential = potential
 
     def has_potential(self, unit: int, now: float) -> bool:
         return unit in self._sources and self._is_fresh(self._sources[unit].potential, now)
@@ -185,10 +197,10 @@ class Renewables:
             return Availability(output.mw + _FIRST_STEP * source.tolerance_mw, False)
         return Availability(output.mw, output.time - source.limited_at >= interval_s, is_reading=True)
 
-    def _smoothed(self, last: _Value, mw: float, time: float, tolerance_mw: float) -> _Value:
+    def _smoothed(self, last: PowerAt, mw: float, time: float, tolerance_mw: float) -> PowerAt:
         """A value from an interval ago says nothing of the noise on this one."""
         weight = _SMOOTHING if time - last.time < self._policy.interval_s - 1e-3 else 1.0
-        return _Value(smoothed(last.mw, mw, weight, tolerance_mw), time)
+        return PowerAt(smoothed(last.mw, mw, weight, tolerance_mw), time)
 
-    def _is_fresh(self, value: _Value, now: float) -> bool:
+    def _is_fresh(self, value: PowerAt, now: float) -> bool:
         return now - value.time < self._policy.stale_after_s

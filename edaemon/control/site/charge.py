@@ -72,6 +72,14 @@ class Charge:
             self._soc, self._counted = min(max(soc, 0.0), 1.0), self._counted + abs(soc - (self._soc or soc))
             self.time = time
 
+    @property
+    def is_known(self) -> bool:
+        return self._soc is not None
+
+    def start_at(self, soc: float, now: float) -> None:
+        """Count from here, as from soc_initial."""
+        self._soc, self.time = soc, now
+
     def note_reading(self, mw: float, now: float) -> None:
         self._count(now)
         offset_mw = mw - (self._mw if now < self._until else 0.0)

@@ -6,7 +6,6 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from edaemon.control.controller import Controller
 from edaemon.control.dispatch_job import DispatchJob
 from edaemon.control.guard import UnsafeError, guard
 from edaemon.control.outlook import PlanJob, Profile
@@ -35,10 +34,6 @@ _SOC_DRIFT = 0.01  # a charge that moves this far gets a new curve at once
 # The future costs leave out start times and least times. Beyond these, the schedule says what runs instead.
 _QUICK_START_H, _SHORT_STOP_H = 0.25, 1.0
 _RECENT = 1.5  # intervals: no stop relies on an older demand, or on older news of a renewable
-
-
-def new_controller(fleet: Fleet, policy: Policy, now: float, profile: Profile | None = None) -> Controller:
-    return (SiteController if fleet.site_features else Controller)(fleet, policy, now, profile)
 
 
 class SiteController(SiteObserver):
@@ -123,10 +118,7 @@ class SiteController(SiteObserver):
         if (time := self.time(now)) is None or self.awaited(time):
             return None
         self.forecast_prices = self.planning.prices_at(time)
-        self._note_trips(time)
-        if self.sent is None or time >= self.sent.valid_until:
-            self.sets.note_lapse(time)
-        self.sets.review(time, lambda: self._balance(time))
+        self.review_sets(time)
         for index, record in self.sets.records.items():
             if record.command == "stop" and record.is_on_load:
                 self.following.forget(index)  # it has a note of its own

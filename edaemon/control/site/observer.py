@@ -37,7 +37,7 @@ class SiteObserver(Controller):
             self.sets.begin(time)
 
     def _begin_as_filed(self) -> None:
-        self.sets = Sets(self.fleet, self.policy, self._note_change, self.news.append)
+        self.sets = Sets(self.fleet, self.policy, self._note_change, self._tell)
         self.charges = {
             index: Charge(battery, self.policy, self.spans.calm_s) for index, battery in self._batteries.items()
         }
@@ -48,6 +48,15 @@ class SiteObserver(Controller):
         self._breaker_stamps: dict[int, float] = {}
         for index, record in self.sets.records.items():
             self.conditions.set_on_load(index, is_on_load=record.is_on_load)
+
+    def _tell(self, text: str) -> None:
+        self.news.append(text)
+
+    def review_sets(self, now: float) -> None:
+        self._note_trips(now)
+        if self.sent is None or now >= self.sent.valid_until:
+            self.sets.note_lapse(now)
+        self.sets.review(now, lambda: self._balance(now))
 
     def resume(self, sent: SentSetpoints) -> None:
         names = {index: self.fleet.units[index].id for index in self.sets.records}

@@ -11,7 +11,7 @@ from edaemon.service.inputs.meters import MeterMemory
 from edaemon.service.inputs.rejections import Rejections
 from edaemon.service.inputs.routes import Routes
 from edaemon.service.monitoring import Activity
-from edaemon.service.mqtt import Incoming, Topics
+from edaemon.service.mqtt import Incoming
 from edaemon.service.settings import Settings
 
 log = structlog.get_logger()
@@ -19,8 +19,7 @@ log = structlog.get_logger()
 
 class Receiver:
     def __init__(self, settings: Settings, controller: Controller, activity: Activity) -> None:
-        """Raises InputError if the settings' inputs do not fit the fleet, and so does `routes_to`."""
-        self._topics, self._mappings, self._heard = Topics(settings.site), settings.inputs, activity.heard
+        self._topics, self._mappings, self._heard = settings.topics, settings.inputs, activity.heard
         self.rejections = Rejections(activity.metrics, activity.events, self._topics.errors)
         self._memory = MeterMemory(settings.inputs, controller.policy)
         self.routes = self.routes_to(controller)

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, assert_never
 
 from edaemon.control import LARGEST_BYTES, LARGEST_FORECAST_BYTES, METERED, Controller, Kind, Rejected, decode
-from edaemon.model.errors import InputError, shown, suggestion
 from edaemon.service.inputs.mapping import translated, translated_forecast
 from edaemon.service.inputs.meters import MeterMemory
 from edaemon.service.mqtt import Incoming, Topics
@@ -31,23 +30,15 @@ class Routes:
         mappings: Sequence[InputMapping] = (),
         memory: MeterMemory | None = None,
     ) -> None:
-        """Raises InputError for a mapping to a unit that is not in the fleet."""
+        """The mappings must have been checked against the fleet."""
         self._controller, self._reject = controller, reject
         self._memory = memory or MeterMemory(mappings, controller.policy)
         own = {getattr(topics, kind): _Route(kind) for kind in _SITE_KINDS}
-        indices = {unit.id: index for index, unit in enumerate(controller.fleet.units)}
+        indices = controller.places
         own |= {topics.unit(name, kind): _Route(kind, index) for name, index in indices.items() for kind in _UNIT_KINDS}
         mapped: dict[str, list[_Route]] = {}
         for mapping in mappings:
-            if mapping.unit_id is not None and mapping.unit_id not in indices:
-                raise InputError(
-                    f"inputs: {mapping.to} names the unit {shown(mapping.unit_id)}, which is not in fleet "
-                    f"{controller.fleet.name}; {suggestion(mapping.unit_id, indices)}"
-                )
             home = mapping.home(topics)
-            if not self._can_have(own[home]):
-                lacking = "a battery" if own[home].kind == "soc" else "renewable"
-                raise InputError(f"inputs: {mapping.to} is for a unit that is not {lacking}")
             mapped.setdefault(mapping.topic or home, []).append(own[home]._replace(mapping=mapping))
         # A message that holds a demand and readings gives the readings first.
         self._routes = {topic: [route] for topic, route in own.items()} | {
@@ -109,7 +100,7 @@ class Routes:
         """Call it often. A meter that speaks only on a change is taken to have said the same again."""
         for mapping, message in self._memory.due(now):
             for route in self._routes.get(message.topic, ()):
-                is_off = route.kind == "mw" and not self._controller.conditions.available[route.unit]
+                is_off = route.kind == "mw" and not self._controller.actual.conditions.available[route.unit]
                 if route.mapping == mapping and not is_off:  # a value from before a trip does not stand
                     self._try(route, message, now, is_repeat=True)
 

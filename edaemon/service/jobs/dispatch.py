@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import structlog
 
-from edaemon.control import Controller, Setpoints, UnsafeError
+from edaemon.control import MOST_ANSWERS, Controller, Setpoints, UnsafeError
 from edaemon.service.concurrency import in_thread
 from edaemon.service.current import RunningController
 from edaemon.service.monitoring import Activity
@@ -55,7 +55,7 @@ class Dispatching:
         self.activity.published = setpoints
         self.activity.chart.add(sent, setpoints.dispatch.demand_mw)
         facts = {key: setpoints.checked[key] for key in ("status", "demand_mw", "cost_per_hour")}
-        log.info("setpoints", seq=setpoints.seq, **facts, source=setpoints.source)
+        log.info("advice" if setpoints.beside else "setpoints", seq=setpoints.seq, **facts, source=setpoints.source)
         return setpoints
 
     async def _publish(self, publisher: Publisher, body: bytes) -> bool:
@@ -68,7 +68,14 @@ class Dispatching:
         return True
 
     async def _work_out(self, controller: Controller) -> Setpoints | None:
-        if (job := controller.dispatch_job(time.time())) is None:
-            return None
-        result = job.look_up() or await in_thread(job.solve)
-        return controller.issue(job, result) if controller is self.current.controller and self.leads() else None
+        setpoints = None
+        for _ in range(MOST_ANSWERS):
+            if (job := controller.dispatch_job(time.time())) is None:
+                break
+            result = job.look_up() or await in_thread(job.solve)
+            if controller is not self.current.controller or not self.leads():
+                return None
+            setpoints = controller.issue(job, result) or setpoints
+            if not controller.answers_again:
+                break
+        return setpoints

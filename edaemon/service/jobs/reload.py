@@ -17,7 +17,7 @@ from edaemon.service.current import RunningController
 from edaemon.service.inputs import Receiver
 from edaemon.service.jobs.preparation import prepare_controller
 from edaemon.service.monitoring import Events
-from edaemon.service.settings import Settings
+from edaemon.service.settings import Settings, check_mappings
 from edaemon.service.store import StateWriter
 
 log = structlog.get_logger()
@@ -49,6 +49,7 @@ class Reloading:
         source, old = str(self.settings.fleet), self.current.controller
         fleet = await in_thread(lambda: load_fleet(source))
         if changed := fleet != old.filed:
+            check_mappings(self.settings, fleet)
             new = await prepare_controller(self.settings, fleet, self.day)
             routes, left_behind = self.receiver.routes_to(new), hand_over(old, new)
             if (unplaced := new.unplaced(time.time())) and not old.unplaced(time.time()):

@@ -9,14 +9,16 @@ RESERVED = re.compile(f"[/+#%\x00-\x1f\x7f-\x9f\ufdd0-\ufdef{_NONCHARACTERS}]")
 
 
 class Topics:
-    def __init__(self, site: str) -> None:
+    def __init__(self, site: str, *, advises: bool = False) -> None:
+        """All that a daemon publishes while it only `advises` is under `advice`."""
         self._root = f"edaemon/{site}"
+        own = f"{self._root}/advice" if advises else self._root
         self.demand = f"{self._root}/demand"
-        self.setpoints = f"{self._root}/setpoints"
-        self.status = f"{self._root}/status"
-        self.errors = f"{self._root}/errors"
+        self.setpoints = own if advises else f"{own}/setpoints"
+        self.status = f"{own}/status"
+        self.errors = f"{own}/errors"
         self.forecast = f"{self._root}/forecast"
-        self.schedule = f"{self._root}/schedule"
+        self.schedule = f"{own}/schedule"
         self.prices = f"{self._root}/prices"
         self.handover = f"{self._root}/handover"
         self.retained = (self.setpoints, self.status, self.schedule)

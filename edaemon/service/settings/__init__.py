@@ -2,14 +2,19 @@
 
 from edaemon.service.settings.credentials import RenewableTls, broker_of
 from edaemon.service.settings.models import HttpSettings, InputMapping, Settings, check_site
-from edaemon.service.settings.reader import load_settings
+from edaemon.service.settings.outputs import OutputMapping
+from edaemon.service.settings.payload import Value
+from edaemon.service.settings.reader import check_mappings, load_settings
 
 __all__ = [
     "HttpSettings",
     "InputMapping",
+    "OutputMapping",
     "RenewableTls",
     "Settings",
+    "Value",
     "broker_of",
+    "check_mappings",
     "check_site",
     "load_settings",
 ]

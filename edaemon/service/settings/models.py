@@ -8,30 +8,23 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import platformdirs
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, field_validator, model_validator
+from pydantic import BeforeValidator, Field, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from edaemon.control import ClockName, Policy
+from edaemon.control import ClockName, Mode, Policy
 from edaemon.files.fields import is_name
 from edaemon.files.load.zones import parse_zone
 from edaemon.model.dispatch import Goal
 from edaemon.model.errors import InputError, shown
 from edaemon.service.mqtt import RESERVED, BrokerAddress, Protocol, Topics, parse_broker_url, parse_etcd_url
+from edaemon.service.settings.outputs import OutputMapping
+from edaemon.service.settings.values import Number, Seconds, Section, Topic, not_a_flag, unit_in
 
 PREFIX = "EDAEMON_"
 
-_INPUT = re.compile("demand|prices|forecast|units/.+/(mw|potential_mw|soc|state)")
+_SHADOW_PORT = 9471
+INPUT = re.compile("demand|prices|forecast|units/.+/(mw|potential_mw|soc|state)")
 _HOST = re.compile(r"\*|[\w.-]+|\[?[\da-fA-F]*:[\da-fA-F]*:[\da-fA-F:.]*\]?", re.ASCII)
-
-
-def _not_a_flag(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("must be a number, not true or false")
-    return value
-
-
-Number = Annotated[float, BeforeValidator(_not_a_flag)]
-Seconds = Annotated[Number, Field(gt=0, le=1e8)]
 
 
 def _listed(names: object) -> object:
@@ -39,11 +32,7 @@ def _listed(names: object) -> object:
     return [name.strip() for name in names.split(",") if name.strip()] if isinstance(names, str) else names
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class TlsFiles(_Section):
+class TlsFiles(Section):
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
@@ -61,7 +50,7 @@ class MqttSettings(TlsFiles):
     password: SecretStr | None = None
     password_file: Path | None = None
     protocol: Annotated[Protocol, BeforeValidator(str)] = "5"
-    qos: Annotated[int, BeforeValidator(_not_a_flag), Field(ge=0, le=1)] = 1
+    qos: Annotated[int, BeforeValidator(not_a_flag), Field(ge=0, le=1)] = 1
     retain: bool = True
     unit_topics: bool = True
 
@@ -85,9 +74,9 @@ class MqttSettings(TlsFiles):
         return parse_broker_url(self.url)
 
 
-class HttpSettings(_Section):
+class HttpSettings(Section):
     host: Annotated[str, Field(min_length=1)] = "127.0.0.1"
-    port: Annotated[int, BeforeValidator(_not_a_flag), Field(ge=0, le=65535)] = 9470
+    port: Annotated[int, BeforeValidator(not_a_flag), Field(ge=0, le=65535)] = 9470
     allowed_hosts: Annotated[tuple[str, ...] | None, BeforeValidator(_listed)] = None
 
     @field_validator("allowed_hosts")
@@ -99,7 +88,7 @@ class HttpSettings(_Section):
         return names
 
 
-class DispatchSettings(_Section):
+class DispatchSettings(Section):
     interval_s: Seconds = 300.0
     stale_after_s: Seconds | None = None
     switch_margin: Annotated[Number, Field(ge=0)] = 0.0
@@ -110,13 +99,13 @@ class DispatchSettings(_Section):
     effort: Annotated[Number, Field(gt=0, le=1e6)] = 1.0
 
 
-class DemandSettings(_Section):
+class DemandSettings(Section):
     source: Literal["topic", "units"] = "topic"
     min_mw: Number | None = None
     max_mw: Number | None = None
 
 
-class ScheduleSettings(_Section):
+class ScheduleSettings(Section):
     profile: str | None = None
     horizon_h: Annotated[Number, Field(gt=0, le=8784)] = 24.0
     roll_every_s: Seconds = 3600.0
@@ -124,7 +113,7 @@ class ScheduleSettings(_Section):
     learn: bool | None = None
 
 
-class StoreSettings(_Section):
+class StoreSettings(Section):
     keep_days: Annotated[Number, Field(gt=0, le=1e6)] = 30.0
     max_mb: Annotated[Number, Field(ge=1, le=1e9)] = 1000.0
 
@@ -151,11 +140,11 @@ class FailoverSettings(TlsFiles):
         return self
 
 
-class InputMapping(_Section):
+class InputMapping(Section):
     """Where an input is read from, if not from its own topic in its own form."""
 
     to: str
-    topic: str | None = None
+    topic: Topic | None = None
     field: Annotated[str, Field(min_length=1)] | None = None
     ts_field: Annotated[str, Field(min_length=1)] | None = None
     unit: Literal["MW", "kW", "W", "%"] = "MW"
@@ -166,19 +155,12 @@ class InputMapping(_Section):
     @field_validator("to")
     @classmethod
     def _is_an_input(cls, to: str) -> str:
-        if not _INPUT.fullmatch(to):
+        if not INPUT.fullmatch(to):
             raise ValueError(
                 "must be demand, units/<id>/mw, units/<id>/potential_mw, units/<id>/soc, units/<id>/state, "
                 "prices or forecast"
             )
         return to
-
-    @field_validator("topic")
-    @classmethod
-    def _is_one_topic(cls, topic: str | None) -> str | None:
-        if topic is not None and (not 0 < len(topic) <= 10_000 or RESERVED.search(re.sub("[/%]", "", topic))):
-            raise ValueError("must be one topic, in printable text without the wildcards + and #")
-        return topic
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
@@ -208,7 +190,7 @@ class InputMapping(_Section):
 
     @property
     def unit_id(self) -> str | None:
-        return self.to.removeprefix("units/").rpartition("/")[0] or None
+        return unit_in(self.to)
 
     def home(self, topics: Topics) -> str:
         """The input's own topic."""
@@ -216,7 +198,7 @@ class InputMapping(_Section):
         return str(getattr(topics, leaf)) if self.unit_id is None else topics.unit(self.unit_id, leaf)
 
 
-class LogSettings(_Section):
+class LogSettings(Section):
     level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(lambda v: str(v).lower())] = "info"
 
 
@@ -225,6 +207,7 @@ class Settings(BaseSettings):
 
     fleet: str | None = None
     site: str = "default"
+    mode: Mode = "control"
     state_dir: Path | None = None
     clock: ClockName = "wall"
     timezone: str | None = None
@@ -236,6 +219,7 @@ class Settings(BaseSettings):
     store: StoreSettings = StoreSettings()
     failover: FailoverSettings = FailoverSettings()
     inputs: tuple[InputMapping, ...] = ()
+    outputs: tuple[OutputMapping, ...] = ()
     log: LogSettings = LogSettings()
 
     @field_validator("site")
@@ -277,7 +261,21 @@ class Settings(BaseSettings):
 
     @property
     def state_folder(self) -> Path:
-        return self.state_dir or platformdirs.user_state_path("edaemon") / f"site-{self.site}"
+        """A shadow's sets and charges are not the plant's, so a controller must never go on from them."""
+        folder = self.state_dir or platformdirs.user_state_path("edaemon") / f"site-{self.site}"
+        return folder / "shadow" if self.mode == "shadow" else folder
+
+    @property
+    def topics(self) -> Topics:
+        return Topics(self.site, advises=self.mode == "shadow")
+
+    def in_force(self) -> "Settings":
+        """A shadow leaves out whatever could command a unit, or take something from a controller beside it."""
+        if self.mode == "control":
+            return self
+        port = self.http.port if "port" in self.http.model_fields_set else _SHADOW_PORT
+        mqtt, http = self.mqtt.model_copy(update={"unit_topics": False}), self.http.model_copy(update={"port": port})
+        return self.model_copy(update={"mqtt": mqtt, "http": http, "failover": FailoverSettings(), "outputs": ()})
 
     @property
     def instance(self) -> str:
@@ -293,7 +291,7 @@ class Settings(BaseSettings):
         """Each setting under dispatch and schedule is the policy's field of the same name."""
         named = self.dispatch.model_dump() | self.schedule.model_dump(exclude={"profile"})
         named["stale_after_s"] = self.dispatch.stale_after_s or 3 * self.dispatch.interval_s
-        named["demand_source"] = self.demand.source
+        named |= {"demand_source": self.demand.source, "mode": self.mode}
         return Policy(clock=self.clock, min_demand_mw=self.demand.min_mw, max_demand_mw=self.demand.max_mw, **named)
 
 

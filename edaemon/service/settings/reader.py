@@ -10,12 +10,17 @@ from pydantic import BaseModel, ValidationError
 from pydantic_settings import BaseSettings, InitSettingsSource, PydanticBaseSettingsSource, SettingsError
 
 from edaemon.files import bundled
+from edaemon.files.fleet_reader import load_fleet
 from edaemon.files.text import MEGABYTE, parse_toml, read_text
 from edaemon.model.errors import InputError, shown, suggestion
+from edaemon.model.fleet import Fleet
+from edaemon.service.settings.mappings import mapping_problems
 from edaemon.service.settings.models import PREFIX, InputMapping, Settings
+from edaemon.service.settings.outputs import OutputMapping
 
 # What Kubernetes and Docker put in the environment for a service whose name starts with edaemon.
 _SERVICE_LINK = re.compile(r"\w*(_SERVICE_(HOST|PORT)\w*=.*|_PORT_\d+_\w+=.*|_PORT=(tcp|udp)://.*)")
+_LISTS: dict[str, type[BaseModel]] = {"inputs": InputMapping, "outputs": OutputMapping}
 
 
 def load_settings(config: Path | None, flags: Mapping[str, Any]) -> Settings:
@@ -42,8 +47,26 @@ def load_settings(config: Path | None, flags: Mapping[str, Any]) -> Settings:
     except SettingsError as error:
         problems.append(f"environment: {error}")
     if problems:
+        written = {**from_file, **flags}
+        fleet = _fleet_if_sound(flags.get("fleet") or os.environ.get(_variable("fleet")) or written.get("fleet"))
+        problems += [f"{config or 'settings'}: {problem}" for problem in mapping_problems(written, fleet)]
         raise InputError(*dict.fromkeys(problems))
     return settings
+
+
+def check_mappings(settings: Settings, fleet: Fleet) -> None:
+    """Raises InputError with every entry of `inputs` and `outputs` that does not fit the others or the fleet."""
+    written = settings.model_dump(include={"site", "inputs", "outputs"}, by_alias=True)
+    if problems := list(mapping_problems(written, fleet)):
+        raise InputError(*dict.fromkeys(problems))
+
+
+def _fleet_if_sound(source: object) -> Fleet | None:
+    """Its own mistakes are told once the settings have none."""
+    try:
+        return load_fleet(source) if isinstance(source, str) else None
+    except InputError:
+        return None
 
 
 def setting_names(model: type[BaseModel] = Settings) -> Iterator[str]:
@@ -91,9 +114,10 @@ def _explain(detail: Mapping[str, Any], config: Path | None) -> str:
         return f"{config or 'settings'}: {detail['ctx']['error']}"
     setting = ".".join(map(str, detail["loc"]))
     known = list(setting_names())
-    if detail["loc"][0] == "inputs" and len(detail["loc"]) > 1:
-        entry = f"inputs, entry {detail['loc'][1] + 1}"
-        setting, known = ": ".join([entry, *detail["loc"][2:]]), list(InputMapping.model_fields)
+    if detail["loc"][0] in _LISTS and len(detail["loc"]) > 1:
+        name, index, *keys = detail["loc"]
+        setting = ": ".join([f"{name}, entry {index + 1}", *keys])
+        known = [field.alias or key for key, field in _LISTS[name].model_fields.items()]
     in_environment = any(name.upper() == _variable(setting) for name in os.environ)
     where = f"environment: {_variable(setting)}" if in_environment else f"{config or 'settings'}: {setting}"
     if detail["type"] == "extra_forbidden" and setting.partition(".")[2] in known:
@@ -104,8 +128,8 @@ def _explain(detail: Mapping[str, Any], config: Path | None) -> str:
         return f"{where} is missing"
     if detail["type"] == "value_error":
         return f"{where} {detail['ctx']['error']}"
-    if setting == "inputs" and isinstance(detail["input"], dict):
-        return f"{where} must be a list; begin each entry with [[inputs]]"
+    if setting in _LISTS and isinstance(detail["input"], dict):
+        return f"{where} must be a list; begin each entry with [[{setting}]]"
     if detail["type"] == "model_type":
         return f"{where} must be a table of settings, like [{setting}]"
     if setting in ("mqtt.password", "mqtt.url"):  # the value is not for a log

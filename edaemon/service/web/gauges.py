@@ -8,7 +8,7 @@ from typing import NamedTuple, get_args
 from prometheus_client.metrics_core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from edaemon.control import Controller, Setpoints, SiteController, State, overview
+from edaemon.control import Controller, Setpoints, Shadow, SiteController, State, overview
 from edaemon.model.dispatch import Dispatch
 from edaemon.model.numbers import relative_gap
 from edaemon.model.pricing import fuel_per_hour
@@ -55,6 +55,9 @@ GAUGES = {
     "plan_roll_seconds": (None, "How often a plan is due."),
     "state": ("state", "1 for the state that the daemon is in."),
     "leader": (None, "1 while this instance may publish setpoints."),
+    "shadow": (None, "1 for a daemon that only advises."),
+    "advised_hourly_cost": (None, "In shadow mode, the cost per hour of the last advice."),
+    "actual_hourly_cost": (None, "In shadow mode, the cost per hour of the measured outputs at that time."),
     "store_healthy": (None, "0 while the state database has a fault."),
 }
 
@@ -73,9 +76,8 @@ class Gauges(Collector):
         }
         controller, now = self.current.controller, self.current.time()
         published = self.activity.published if self.health.leads() else None
-        dispatched = _of_dispatch(published.dispatch) if published else ()
-        site = _of_site(controller, published, now) if isinstance(controller, SiteController) else ()
-        for name, value, label in (*self._of_daemon(), *_of_units(controller, now), *dispatched, *site):
+        of_mode = _of_advice(published) if isinstance(controller, Shadow) else _of_control(controller, published, now)
+        for name, value, label in (*self._of_daemon(), *_of_units(controller.actual, now), *of_mode):
             families[name].add_metric([] if label is None else [label], value)
         yield from families.values()
 
@@ -88,7 +90,8 @@ class Gauges(Collector):
         yield from (_Sample("input_age_seconds", now - at, kind) for kind, at in heard.items())
         yield _Sample("stale_after_seconds", controller.policy.stale_after_s)
         yield _Sample("plan_roll_seconds", controller.policy.roll_every_s)
-        yield _Sample("leader", self.health.leads())
+        yield _Sample("leader", self.health.leads() and controller.policy.mode == "control")
+        yield _Sample("shadow", controller.policy.mode == "shadow")
         yield _Sample("store_healthy", not self.health.store.faults)
         if controller.planning.plan:
             yield _Sample("plan_age_seconds", now - self.activity.planned_at)
@@ -98,9 +101,25 @@ def _of_units(controller: Controller, now: float) -> Iterator[_Sample]:
     for index, unit in enumerate(controller.conditions.fleet.units):
         yield _Sample("unit_available", unit.available, unit.id)
         if (reading := controller.positions.readings.get(index)) and reading.metered:
-            yield _Sample("unit_following", index not in controller.following.flags, unit.id)
+            if controller.policy.mode == "control":
+                yield _Sample("unit_following", index not in controller.following.flags, unit.id)
             yield _Sample("reading_megawatts", reading.mw, unit.id)
             yield _Sample("reading_age_seconds", max(now - reading.time, 0.0), unit.id)
+
+
+def _of_advice(advice: Setpoints | None) -> Iterator[_Sample]:
+    """The advised plant is not the real one, so it has no part in the gauges that alerts are raised on."""
+    if advice:
+        yield _Sample("advised_hourly_cost", advice.dispatch.cost_per_hour)
+    if advice and (cost := advice.beside["actual_cost_per_hour"]) is not None:
+        yield _Sample("actual_hourly_cost", cost)
+
+
+def _of_control(controller: Controller, published: Setpoints | None, now: float) -> Iterator[_Sample]:
+    if published:
+        yield from _of_dispatch(published.dispatch)
+    if isinstance(controller, SiteController):
+        yield from _of_site(controller, published, now)
 
 
 def _of_site(controller: SiteController, published: Setpoints | None, now: float) -> Iterator[_Sample]:

@@ -22,6 +22,7 @@ def starting_state(settings: Settings, fleet: Fleet) -> Json:
     return {
         "site": settings.site,
         "fleet": fleet.name,
+        "mode": settings.mode,
         "instance": settings.instance if settings.failover.etcd else None,
         "interval_s": settings.dispatch.interval_s,
         "state": "waiting",
@@ -94,7 +95,7 @@ def _plan(plan: Plan, now: float) -> Json:
 
 def _unit(controller: Controller, index: int, now: float) -> Json:
     filed, unit = controller.fleet.units[index], controller.conditions.unit(index)
-    report, known = controller.conditions.states.get(index), controller.positions.readings.get(index)
+    report, known = controller.conditions.states.get(index), controller.actual.positions.readings.get(index)
     reading = known if known and known.metered else None
     position = float(controller.sent.positions[index]) if controller.sent else math.nan
     hours, window = controller.policy.interval_s / 3600, None
@@ -114,5 +115,5 @@ def _unit(controller: Controller, index: int, now: float) -> Json:
         "allowed": [(lo, hi) for lo, hi in allowed if lo <= hi],
         "window": window,
         "reading": {"mw": reading.mw, "ts": iso(reading.time)} if reading else None,
-        "following": index not in controller.following.flags if reading else None,
+        "following": index not in controller.following.flags if reading and controller.actual is controller else None,
     }

@@ -8,9 +8,9 @@ import numpy as np
 from edaemon.cli.render import fixed, places, print_facts
 from edaemon.control import flattened
 from edaemon.display.bands import bands_of
+from edaemon.display.markup import MOST_LINES, chart, document, listing, tag, tiles
 from edaemon.model.ratings import rating_mw
 from edaemon.model.wire import Json
-from edaemon_sim.markup import MOST_LINES, chart, document, listing, tag, tiles
 from edaemon_sim.real.run import RealReplay
 from edaemon_sim.report import verdict
 from edaemon_sim.summary import describe_scenario

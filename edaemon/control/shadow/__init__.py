@@ -1,0 +1,6 @@
+"""Shadow mode: advice for a plant that something else runs. Start at controller.py."""
+
+from edaemon.control.shadow.controller import Shadow
+from edaemon.control.shadow.site import SiteShadow
+
+__all__ = ["Shadow", "SiteShadow"]
