@@ -16,8 +16,9 @@ from edaemon.files.load.options import LoadOptions
 from edaemon.files.load.reading import LoadReading
 from edaemon.files.load_reader import inspect_for
 from edaemon.files.result_csv import csv_text
-from edaemon.model.errors import InputError
+from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Fleet
+from edaemon.model.times import parse_time
 
 UNBALANCED, BAD_INPUT = 1, 2
 
@@ -80,6 +81,12 @@ def note_reading(reading: LoadReading) -> None:
 def check_one_format(as_json: bool, as_csv: bool) -> None:
     if as_json and as_csv:
         raise InputError("give --json or --csv, not both")
+
+
+def time_flag(flag: str, text: str) -> float:
+    if (seconds := parse_time(int(text) if text.isdecimal() and len(text) < 20 else text)) is None:
+        raise InputError(f"{flag} is {shown(text)}; write a time like 2026-01-05 or 2026-01-05T09:00:00Z")
+    return seconds
 
 
 def note(text: str) -> None:

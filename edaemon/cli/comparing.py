@@ -9,8 +9,9 @@ import typer
 import edaemon
 from edaemon.cli.common import UNBALANCED, FleetArgument, JsonFlag, print_json, solving
 from edaemon.cli.progress import progress_bar
-from edaemon.cli.render import fixed, print_table, proof
+from edaemon.cli.render import print_table, proof
 from edaemon.cli.solving import DEMAND_HELP, EmissionPrice, GoalOption, Minutes, chosen_goal, read_demand
+from edaemon.display.figures import fixed
 from edaemon.model.demand import resolve_demand
 
 if TYPE_CHECKING:

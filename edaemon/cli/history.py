@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from edaemon.cli.common import JsonFlag, check_one_format, marked, note, print_utf8
-from edaemon.cli.render import fixed, places, print_table
+from edaemon.cli.common import JsonFlag, check_one_format, marked, note, print_utf8, time_flag
+from edaemon.cli.render import print_table
+from edaemon.display.figures import fixed, places
 from edaemon.files.result_csv import csv_lines
-from edaemon.model.errors import InputError, shown
-from edaemon.model.times import parse_time
 
 if TYPE_CHECKING:
     from edaemon.service.store import Entry
@@ -48,19 +47,13 @@ def history(
     selection = Selection(
         site=settings.site if "site" in settings.model_fields_set else None,
         clock=settings.clock if "clock" in settings.model_fields_set else None,
-        since=-math.inf if since is None else _time("--since", since),
-        until=math.inf if until is None else _time("--until", until),
+        since=-math.inf if since is None else time_flag("--since", since),
+        until=math.inf if until is None else time_flag("--until", until),
         last=last or (_SHOWN if for_people else None),
     )
     entries = read_history(settings.state_folder / FILE_NAME, selection)
     first = list(itertools.islice(entries, 1))  # so that a missing file is reported before anything is printed
     (_print_table if for_people else _print_csv if as_csv else _print_json)(itertools.chain(first, entries))
-
-
-def _time(flag: str, text: str) -> float:
-    if (seconds := parse_time(int(text) if text.isdecimal() and len(text) < 20 else text)) is None:
-        raise InputError(f"{flag} is {shown(text)}; write a time like 2026-01-05 or 2026-01-05T09:00:00Z")
-    return seconds
 
 
 def _print_table(entries: Iterable["Entry"]) -> None:

@@ -1,4 +1,4 @@
-"""The flags of every command that reads a LOAD."""
+"""The flags of every command that reads a LOAD or a LOG."""
 
 import functools
 import inspect
@@ -41,7 +41,23 @@ _FLAGS = {
 }
 
 
+# A log is never added up or filled in.
+_LOG_FLAGS = {name: flag for name, flag in _FLAGS.items() if name not in ("column", "sum_by", "gaps")} | {
+    "series": _flag(list[str], "NAME=COLUMN", "The column of a unit or a price; -COLUMN turns a meter round."),
+    "unit": _flag(str, "W|kW|MW|kWh|MWh", "Of the columns that do not say; energy is per period."),
+    "timezone": _flag(str, "ZONE", "Of the log's times and of the days, like Europe/Paris or +10:00."),
+}
+
+
 def with_load_flags(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
+    return _with_flags(command, _FLAGS)
+
+
+def with_log_flags(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
+    return _with_flags(command, _LOG_FLAGS)
+
+
+def _with_flags(command: Callable[Arguments, None], flags: dict[str, Any]) -> Callable[Arguments, None]:
     """Gives a command the flags, in place of its parameter `options: LoadOptions = NO_OPTIONS`, which they fill.
 
     Typer has no groups of options, so the signature that it reads is rewritten.
@@ -49,7 +65,7 @@ def with_load_flags(command: Callable[Arguments, None]) -> Callable[Arguments, N
 
     @functools.wraps(command)
     def run(*arguments: Any, **keywords: Any) -> None:
-        if given := {name: keywords.pop(name) for name in _FLAGS if name in keywords}:
+        if given := {name: keywords.pop(name) for name in flags if name in keywords}:
             keywords["options"] = LoadOptions(**given)
         command(*arguments, **keywords)
 
@@ -57,7 +73,7 @@ def with_load_flags(command: Callable[Arguments, None]) -> Callable[Arguments, N
     parameters = list(signature.parameters.values())
     at = list(signature.parameters).index("options")
     parameters[at : at + 1] = [
-        inspect.Parameter(name, parameters[at].kind, default=None, annotation=flag) for name, flag in _FLAGS.items()
+        inspect.Parameter(name, parameters[at].kind, default=None, annotation=flag) for name, flag in flags.items()
     ]
     vars(run)["__signature__"] = signature.replace(parameters=parameters)
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -1,6 +1,6 @@
 """The `edaemon` command."""
 
-from edaemon.cli import comparing, history, importing, inspecting, running, scheduling, solving
+from edaemon.cli import comparing, history, importing, inspecting, running, savings, scheduling, solving
 from edaemon.cli.common import VersionFlag, new_app, run_app
 
 _NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
@@ -16,6 +16,7 @@ app.command(context_settings=_NEGATIVE_NUMBERS)(comparing.compare)
 app.command()(comparing.reproduce)
 app.command()(inspecting.check)
 app.command()(inspecting.cases)
+app.command()(savings.savings)
 app.command()(importing.load)
 app.command("import")(importing.import_fleet)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
+from edaemon.display.figures import fixed, places
 from edaemon.files.load.reading import LoadReading, describe
 from edaemon.model.dispatch import Dispatch, UnitOutput
 from edaemon.model.fleet import Fleet
@@ -38,16 +39,6 @@ def print_facts(facts: Iterable[tuple[str, str | None]]) -> None:
     width = max(len(label) for label, _ in given)
     for label, value in given:
         print(f"{label:<{width}}  {value}")
-
-
-def fixed(number: float, decimals: int) -> str:
-    return f"{round(number, decimals) + 0.0:,.{decimals}f}"
-
-
-def places(usual: int, amounts: Iterable[float]) -> int:
-    """More decimals than usual for a plant whose figures are all small, as one sized in kW has in MW."""
-    largest = max(map(abs, amounts), default=0.0)
-    return usual if not 0 < largest < 10 else min(usual + 1 - math.floor(math.log10(largest)), 9)
 
 
 def proof(objective: float, bound: float | None, decimals: int = 4) -> str | None:

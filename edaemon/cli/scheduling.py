@@ -29,8 +29,9 @@ from edaemon.cli.doubts import series_doubts
 from edaemon.cli.load_flags import NO_OPTIONS, with_load_flags
 from edaemon.cli.pictures import PlotOption, check_output, write_output
 from edaemon.cli.progress import progress_bar
-from edaemon.cli.render import fixed, print_schedule
+from edaemon.cli.render import print_schedule
 from edaemon.cli.solving import EmissionPrice, GoalOption, MethodOption, chosen_goal
+from edaemon.display.figures import fixed
 from edaemon.files.load.options import LoadOptions
 from edaemon.files.result_csv import period_rows
 from edaemon.files.text import MEGABYTE, parse_json, read_text

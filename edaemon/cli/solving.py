@@ -17,7 +17,8 @@ from edaemon.cli.common import (
     solving,
 )
 from edaemon.cli.pictures import PlotOption, check_output, write_output
-from edaemon.cli.render import fixed, print_dispatch, print_merged, print_table
+from edaemon.cli.render import print_dispatch, print_merged, print_table
+from edaemon.display.figures import fixed
 from edaemon.files.result_csv import dispatch_row, table_row
 from edaemon.model.demand import resolve_demand
 from edaemon.model.dispatch import Goal

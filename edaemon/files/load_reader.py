@@ -2,34 +2,27 @@
 
 import os
 import shlex
-from collections.abc import Sequence
-from itertools import pairwise
 
 from edaemon.files import bundled, limits
 from edaemon.files.load import series, units
-from edaemon.files.load.dates import DAY_S
 from edaemon.files.load.forecast_file import is_forecast, read_forecast_file
-from edaemon.files.load.instants import Placed, place
-from edaemon.files.load.layout import find_table
+from edaemon.files.load.instants import place
 from edaemon.files.load.megawatts import in_megawatts
 from edaemon.files.load.options import LoadOptions
-from edaemon.files.load.periods import TOLERANCE_S, filled, find_gaps, held_s
+from edaemon.files.load.periods import filled
 from edaemon.files.load.reading import Extras, LoadReading, describe
-from edaemon.files.load.reshape import turned, unfolded
 from edaemon.files.load.series_columns import find_series, load_among, named_columns, note_unused, set_aside
 from edaemon.files.load.series_names import series_of
 from edaemon.files.load.series_values import LoadRows, read_series
-from edaemon.files.load.table import Table
 from edaemon.files.load.time_columns import find_time_columns
 from edaemon.files.load.time_reader import read_wall_times
+from edaemon.files.load.timeline import open_table, periods_of
 from edaemon.files.load.values import read_values
-from edaemon.files.load.wall_times import WallTimes
-from edaemon.files.tables.reader import parse_sheet
 from edaemon.files.text import read_bytes
 from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Fleet
-from edaemon.model.load import Gap, LoadPoint
-from edaemon.model.numbers import finite, plain
+from edaemon.model.load import LoadPoint
+from edaemon.model.numbers import finite
 
 
 def read_load(
@@ -80,7 +73,7 @@ def _read_table(
     data: bytes, name: str, fleet: Fleet | None, peak_mw: float | None, options: LoadOptions
 ) -> LoadReading:
     notes = list[str]()
-    table, filtered = series.chosen_rows(_table(data, name, options, notes), options.where)
+    table, filtered = series.chosen_rows(open_table(data, name, options, notes), options.where)
     columns = list(dict.fromkeys(table.find(name, "--column") for name in options.column))
     summed = [] if options.sum_by is None else [table.find(options.sum_by, "--sum-by")]
     wanted, named = series_of(fleet) if fleet else [], named_columns(table, options.series)
@@ -105,7 +98,7 @@ def _read_table(
     if not summed:
         series.check_one_series(table, placed, unused)
     samples = series.samples(table, placed, values, groups, free, notes)
-    points, gaps = _periods(table, samples, times, placed, options, notes)
+    points, gaps = periods_of(table, samples, times, placed, options, notes)
 
     if unit is None:
         units.check_power(table, columns, hourly=all(point.minutes == 60 for point in points))
@@ -131,55 +124,3 @@ def _read_table(
         notes=tuple(notes),
         extras=Extras.of(found),
     )
-
-
-def _table(data: bytes, name: str, options: LoadOptions, notes: list[str]) -> Table:
-    sheet = parse_sheet(data, name, sheet=options.sheet, encoding=options.encoding, decimal=options.decimal)
-    if sheet.guessed_encoding:
-        notes.append(f"it is not Unicode, and was read as {sheet.guessed_encoding}; --encoding changes that")
-    units.take_units_off_figures(sheet)
-    return unfolded(find_table(turned(sheet, notes), notes), notes)
-
-
-def _periods(
-    table: Table,
-    samples: Sequence[series.Sample],
-    times: WallTimes,
-    placed: Placed,
-    options: LoadOptions,
-    notes: list[str],
-) -> tuple[list[LoadPoint], list[Gap]]:
-    """The points still hold the file's own unit. A row with no value shows where a period ends, but is no point."""
-    kept = [k for k, sample in enumerate(samples) if sample.value is not None]
-    if not kept:
-        raise InputError(f"{table.name}: holds no load; no row has a value for it")
-    for count, side in ((kept[0], "first"), (len(samples) - 1 - kept[-1], "last")):
-        if count:
-            notes.append(f"left out as having no value: the {side} {f'{count:,} times' if count > 1 else 'time'}")
-    every_length_s = _lengths_s(samples, times, placed, options, notes)
-    lengths_s = [every_length_s[k] for k in kept]
-    starts = [samples[k].instant - every_length_s[k] * (times.side == "end") for k in kept]
-    for k, length_s, start, following in zip(kept, lengths_s, starts, [*starts[1:], float("inf")], strict=True):
-        if length_s < TOLERANCE_S or start + length_s > following + TOLERANCE_S:
-            problem = "runs into the next one" if length_s >= TOLERANCE_S else "has no length"
-            raise InputError(f"{table.at(samples[k].row)}: its period of {plain(length_s / 60)} minutes {problem}")
-    points = [
-        LoadPoint(minutes=round(length_s / 60, 9), mw=samples[k].value or 0.0, start=start if times.dated else None)
-        for k, start, length_s in zip(kept, starts, lengths_s, strict=True)
-    ]
-    return points, find_gaps(starts, lengths_s, times.dated)
-
-
-def _lengths_s(
-    samples: Sequence[series.Sample], times: WallTimes, placed: Placed, options: LoadOptions, notes: list[str]
-) -> list[float]:
-    if placed.lengths_s:
-        return [placed.lengths_s[sample.row] for sample in samples]
-    period_s = None if options.period_minutes is None else options.period_minutes * 60.0
-    if len(samples) == 1:
-        return [period_s or 3600.0]
-    held = held_s([round(after.instant - before.instant, 4) for before, after in pairwise(samples)], period_s)
-    first_s, last_s = (times.seconds[samples[k].row] % DAY_S for k in (0, -1))
-    if times.side is None and first_s == held[0] and last_s == 0:
-        notes.append("its times run from just after midnight to midnight; if they end their periods, give --stamp end")
-    return [held[0], *held] if times.side == "end" else [*held, held[-1]]

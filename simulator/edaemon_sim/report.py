@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from edaemon.cli.render import fixed
 from edaemon.display.bands import bands_of
+from edaemon.display.figures import fixed
 from edaemon.display.markup import MOST_LINES, Markup, chart, document, listing, table, tag, tiles
 from edaemon.model.wire import Json
 from edaemon_sim.replay import Replay

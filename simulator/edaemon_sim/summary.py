@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from edaemon.cli.render import fixed, places, print_facts, print_table
+from edaemon.cli.render import print_facts, print_table
+from edaemon.display.figures import fixed, places
 
 _MOST_ROWS = 48
 

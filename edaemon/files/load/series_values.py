@@ -77,6 +77,21 @@ def read_series(load: LoadRows, found: SeriesColumn, options: LoadOptions, notes
     return values
 
 
+def read_prices(table: Table, found: SeriesColumn, options: LoadOptions, notes: list[str]) -> list[float | None]:
+    """By row, in the fleet's terms."""
+    scale, stated = _price_scale(table, found)
+    _take_off_currency_signs(table, found.column)
+    notes.append(f"{table.listed([found.column])} is {found.series}, {stated or 'as in the fleet file'}")
+    values = [each and each * scale for each in read_values(table, [found.column], "MW", options, notes)]
+    peak, size = max((abs(each or 0.0) for each in values), default=0.0), abs(found.series.size)
+    if not stated and peak and peak <= LIKELY_PEAKS["price"][0] * size:
+        raise InputError(
+            f"{table.name}: {table.listed([found.column])} has no unit, and would peak at {rounded(peak)} where the "
+            f"fleet file has {rounded(size)}; add one to its name, like price/kWh"
+        )
+    return values
+
+
 def _check_size(load: LoadRows, found: SeriesColumn, peak: float) -> None:
     """Of a column with no unit."""
     table, series = load.table, found.series

@@ -103,8 +103,7 @@ def find_unit(table: Table, columns: Sequence[int], given: str | None, *, scaled
     labels = _labels(table, columns)
     stated = set().union(*map(units_in, headers)) or _in_a_column(table, labels)
     if given is not None:
-        if (unit := _BY_WORD.get(given.strip().lower())) is None:
-            raise InputError(f"--unit {shown(given)} is not known; give {_FLAG}")
+        unit = unit_flag(given)
         if stated and unit not in stated:
             notes.append(f"it says {' and '.join(sorted(stated))}, but was read as {unit}, as --unit asks")
         return unit
@@ -119,6 +118,12 @@ def find_unit(table: Table, columns: Sequence[int], given: str | None, *, scaled
     if not stated and (around := _mentioned(table.remarks, beside) - {"MW"}):
         raise InputError(f"{table.name}: the text around the load mentions {min(around)}; give its unit with {_FLAG}")
     return next(iter(stated), None)
+
+
+def unit_flag(given: str) -> str:
+    if (unit := _BY_WORD.get(given.strip().lower())) is None:
+        raise InputError(f"--unit {shown(given)} is not known; give {_FLAG}")
+    return unit
 
 
 def check_power(table: Table, columns: Sequence[int], hourly: bool) -> None:

@@ -46,12 +46,12 @@ def find_load_column(table: Table, taken: Collection[int], notes: list[str]) -> 
 
 def is_likely_load(table: Table, column: int) -> bool:
     # An empty column of actual load must not hand the choice to the forecast beside it.
-    if _speaks_of_load(table.headers[column]) and _is_numeric_or_empty(table, column):
+    if speaks_of_load(table.headers[column]) and _is_numeric_or_empty(table, column):
         return True
     return any(map(is_number, table.sample(column))) and not _is_something_else(table, column)
 
 
-def _speaks_of_load(header: str) -> bool:
+def speaks_of_load(header: str) -> bool:
     return any(word in key(header) for word in _LOAD_WORDS)
 
 

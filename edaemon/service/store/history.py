@@ -24,6 +24,7 @@ _PAGE_ROWS = 200  # one long read would keep the daemon from recycling its log
 class Entry:
     setpoints: dict[str, Any]
     positions: list[float]  # in the order of the units; NaN is unknown
+    share_read: float = 1.0  # of the history, up to here
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -45,7 +46,7 @@ def read_history(path: Path, selection: Selection) -> Iterator[Entry]:
         with contextlib.closing(open_to_read(path)) as connection:
             if not connection.execute("PRAGMA user_version").fetchone()[0]:
                 return
-            after, (end,) = 0, connection.execute("SELECT max(id) FROM setpoints").fetchone()
+            first, after, (end,) = 0, 0, connection.execute("SELECT max(id) FROM setpoints").fetchone()
             if selection.last:
                 query = f"SELECT id FROM setpoints WHERE {where} AND id <= ? ORDER BY id DESC LIMIT 1 OFFSET ?"
                 (after,) = connection.execute(query, (*values, end, selection.last)).fetchone() or (0,)
@@ -53,8 +54,9 @@ def read_history(path: Path, selection: Selection) -> Iterator[Entry]:
                 f"SELECT id, positions, body FROM setpoints WHERE {where} AND id > ? AND id <= ? ORDER BY id LIMIT ?"
             )
             while rows := connection.execute(query, (*values, after, end, _PAGE_ROWS)).fetchall():
-                after = rows[-1][0]
-                yield from (Entry(json.loads(body), np.frombuffer(mws, "<f8").tolist()) for _, mws, body in rows)
+                first, after = first or rows[0][0], rows[-1][0]
+                done = (after + 1 - first) / (end + 1 - first)
+                yield from (Entry(json.loads(body), np.frombuffer(mws, "<f8").tolist(), done) for _, mws, body in rows)
     except InputError:
         raise
     except (sqlite3.Error, DamagedError, ValueError, TypeError) as error:

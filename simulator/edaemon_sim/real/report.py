@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from edaemon.cli.render import fixed, places, print_facts
+from edaemon.cli.render import print_facts
 from edaemon.control import flattened
 from edaemon.display.bands import bands_of
+from edaemon.display.figures import fixed, places
 from edaemon.display.markup import MOST_LINES, chart, document, listing, tag, tiles
 from edaemon.model.ratings import rating_mw
 from edaemon.model.wire import Json

@@ -1,0 +1,185 @@
+"""Reads a plant's log: a table of times, with a column for each unit. It takes whatever forms a load file may have."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from edaemon.files import limits
+from edaemon.files.load import log_values, series
+from edaemon.files.load.instants import place
+from edaemon.files.load.log_columns import LogColumn, Signal, find_signals, given_signals
+from edaemon.files.load.log_values import Floats
+from edaemon.files.load.options import LoadOptions
+from edaemon.files.load.series_columns import find_series, named_columns
+from edaemon.files.load.series_names import series_of, words_of
+from edaemon.files.load.series_values import read_prices
+from edaemon.files.load.table import Table
+from edaemon.files.load.time_columns import find_time_columns
+from edaemon.files.load.time_reader import read_wall_times
+from edaemon.files.load.timeline import open_table, periods_of
+from edaemon.files.load.values import read_values, speaks_of_load
+from edaemon.files.text import read_bytes
+from edaemon.model.errors import InputError, shown
+from edaemon.model.fleet import Fleet
+from edaemon.model.load import Gap, LoadPoint
+
+_UNDATED_START_S = 946_684_800.0  # a midnight in the year 2000
+_LOAD_ERROR = 0.05
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class PlantLog:
+    """Only the periods in which every unit has a value. Powers are in MW, and NaN is no value."""
+
+    name: str
+    starts: Floats
+    lengths_s: Floats
+    is_dated: bool
+    signals: Mapping[Signal, Floats]  # a unit that was out of use has none
+    prices: Mapping[str, Floats]
+    notes: Sequence[str]  # how it was read
+
+
+def read_log(source: str | os.PathLike[str], fleet: Fleet, options: LoadOptions) -> PlantLog:
+    """Raises InputError."""
+    notes, name = list[str](), os.fspath(source)
+    whole = open_table(read_bytes(Path(source), limits.TABLE_BYTES), name, options, notes)
+    table, filtered = series.chosen_rows(whole, options.where)
+    given, price_pairs = given_signals(table, fleet, options.series)
+    wanted = [each for each in series_of(fleet) if each.kind == "price"]
+    _check_names(price_pairs, fleet)
+    priced = find_series(table, wanted, named_columns(table, price_pairs), filtered)
+    found = find_signals(table, fleet, given, {*filtered, *(each.column for each in priced)})
+    used = {each.column for each in found.values()} | {each.column for each in priced}
+    time_columns = find_time_columns(table, options, used)
+    free = [column for column in range(len(table.headers)) if column not in {*used, *time_columns.all}]
+
+    powers = {signal: each for signal, each in found.items() if signal.quantity in ("mw", "potential")}
+    units = {signal: log_values.power_unit(table, each, options) for signal, each in powers.items()}
+    cells = {signal: _cells(table, signal, each, units.get(signal), options, notes) for signal, each in found.items()}
+    marks = _complete_rows(table, fleet, found, cells, notes)
+    series.check_quality(table, marks, filtered)
+    times, groups = read_wall_times(table, time_columns, options, notes), [""] * len(marks)
+    placed = place(table, times, marks, groups, options, notes)
+    series.check_one_series(table, placed, [column for column in free if column not in filtered])
+    samples = series.samples(table, placed, marks, groups, free, notes)
+    points, gaps = periods_of(table, samples, times, placed, options, notes)
+
+    rows = [sample.row for sample in samples if sample.value is not None]
+    signals = {signal: values[rows] for signal, values in cells.items()}
+    signals |= {each: log_values.as_mw(table, powers[each], signals[each], points, units[each]) for each in powers}
+    _check_sizes(table, fleet, found, signals)
+    prices = {each.series.name: np.array(read_prices(table, each, options, notes), float)[rows] for each in priced}
+    taken = (
+        f"{signal} is {table.listed([each.column])}" + f" in {units.get(signal)}" * (signal in units)
+        for signal, each in found.items()
+    )
+    notes.insert(
+        0, "; ".join([*taken, f"times are {table.listed(times.columns) or 'by row'}", f"zone {placed.zone or 'none'}"])
+    )
+    _note_spare_columns(table, free, rows, points, signals, options, notes)
+    lengths_s = np.array([60 * point.minutes for point in points])
+    return PlantLog(table.name, _starts(points, gaps), lengths_s, times.dated, signals, prices, notes)
+
+
+def _check_names(pairs: Sequence[str], fleet: Fleet) -> None:
+    for name, equals, _ in (pair.partition("=") for pair in pairs):
+        if equals and not any(set(words_of(price)) <= set(words_of(name)) for price in fleet.price_names):
+            known = ", ".join([*fleet.output_ids, *fleet.price_names][:30])
+            raise InputError(f"--series {shown(name)} is not a unit or a price of the fleet, which has {known}")
+
+
+def _cells(
+    table: Table, signal: Signal, found: LogColumn, unit: str | None, options: LoadOptions, notes: list[str]
+) -> Floats:
+    if signal.quantity == "soc":
+        return log_values.read_charges(table, found, options, notes)
+    if unit is None:
+        return log_values.read_availability(table, found)
+    return np.array(read_values(table, [found.column], unit, options, notes), float)
+
+
+def _complete_rows(
+    table: Table, fleet: Fleet, found: Mapping[Signal, LogColumn], cells: Mapping[Signal, Floats], notes: list[str]
+) -> list[float | None]:
+    """None for a row that lacks a unit. Many loggers leave a renewable empty at night, so that counts as 0."""
+    renewables, lacking = {unit.id for unit in fleet.units if unit.renewable}, np.zeros(len(table.rows), bool)
+    for signal, values in cells.items():
+        label, empty = table.listed([found[signal].column]), np.isnan(values)
+        if signal.quantity != "mw" or not empty.any():
+            continue
+        if empty.all():
+            advice = f"fill it, or write --series {shown(f'{signal}=')} if it was out of use"
+            raise InputError(f"{table.name}: {label} has no values; {advice}")
+        effect = "it counts as 0 there" if signal.unit_id in renewables else "those times are left out"
+        notes.append(
+            f"{label} has no value in {empty.sum():,} rows, first on line {table.lines[int(empty.argmax())]}; {effect}"
+        )
+        if signal.unit_id in renewables:
+            values[empty] = 0.0
+        else:
+            lacking |= empty
+    if lacking.all():
+        raise InputError(f"{table.name}: no row has a value for every unit; write 0 for one that is stopped")
+    return [None if each else 0.0 for each in lacking.tolist()]
+
+
+def _check_sizes(
+    table: Table, fleet: Fleet, found: Mapping[Signal, LogColumn], signals: Mapping[Signal, Floats]
+) -> None:
+    ranges = {unit.id: (unit.p_min, unit.p_max) for unit in fleet.units}
+    ranges |= {each.id: (-each.charge_mw, each.discharge_mw) for each in fleet.storage}
+    ranges |= {fleet.grid.id: (-fleet.grid.export_mw, fleet.grid.import_mw)} if fleet.grid else {}
+    problems = []
+    for signal, values in signals.items():
+        label, socs = table.listed([found[signal].column]), signals.get(Signal(signal.unit_id, "soc"))
+        if signal.quantity in ("mw", "potential"):
+            problems.append(log_values.size_problem(signal, label, values, *ranges[signal.unit_id]))
+        if signal.quantity == "mw" and socs is not None:
+            problems.append(log_values.sign_problem(signal, label, values, socs))
+    if any(problems):
+        raise InputError(*(f"{table.name}: {problem}" for problem in problems if problem))
+
+
+def _note_spare_columns(
+    table: Table,
+    free: Sequence[int],
+    rows: Sequence[int],
+    points: Sequence[LoadPoint],
+    signals: Mapping[Signal, Floats],
+    options: LoadOptions,
+    notes: list[str],
+) -> None:
+    """The demand is the sum of the units. A column of load only shows whether one is missing or turned round."""
+    if free:
+        notes.append(f"not used: {table.listed(free)}")
+    loads = [column for column in free if speaks_of_load(table.headers[column])]
+    if len(loads) != 1:
+        return
+    load, total = (
+        LogColumn(loads[0], words_of(table.headers[loads[0]])),
+        sum((values for signal, values in signals.items() if signal.quantity == "mw"), np.zeros(len(rows))),
+    )
+    try:
+        unit = log_values.power_unit(table, load, options)
+        cells = np.array(read_values(table, loads, unit, options, []), float)[rows]
+        mws = log_values.as_mw(table, load, cells, points, unit)
+    except InputError:
+        return
+    if (error := np.nansum(np.abs(mws - total)) / (np.nansum(np.abs(mws)) or np.inf)) > _LOAD_ERROR:
+        notes.append(
+            f"the units' sum differs from {table.listed(loads)} by {error:.0%} on average; check that no unit is "
+            "missing, and that discharge and import are positive"
+        )
+
+
+def _starts(points: Sequence[LoadPoint], gaps: Sequence[Gap]) -> Floats:
+    if points[0].start is not None:
+        return np.array([point.start for point in points], float)
+    steps = np.array([0.0, *(point.minutes for point in points[:-1])])
+    for gap in gaps:
+        steps[gap.after_point] += gap.minutes
+    return np.asarray(_UNDATED_START_S + 60 * np.cumsum(steps))

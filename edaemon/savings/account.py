@@ -1,0 +1,76 @@
+"""What one way of running the plant comes to: its cost, fuel, energy, starts and hours, by day and by unit."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from edaemon.model.fleet import Fleet
+from edaemon.model.running_costs import is_on, rates
+from edaemon.model.site import TIME_TOLERANCE_H
+from edaemon.model.wire import Json
+
+
+@dataclass(slots=True)
+class Tally:
+    cost: float = 0.0
+    energy_mwh: float = 0.0
+    starts: int = 0
+    running_hours: float = 0.0
+    fuel_used: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
+
+
+def _summed(tallies: Iterable[Tally]) -> Json:
+    listed, fuel_used = list(tallies), Counter[str]()
+    for tally in listed:
+        fuel_used.update(tally.fuel_used)
+    keys = ("cost", "energy_mwh", "starts", "running_hours")
+    return {key: sum(getattr(tally, key) for tally in listed) for key in keys} | {"fuel_used": dict(fuel_used)}
+
+
+class Account:
+    """It is shown only the periods that count. So a start is a set that runs in one, and did not in the one before."""
+
+    def __init__(self, fleet: Fleet, first: Json) -> None:
+        """The sets begin as they are in `first`."""
+        self._fleet, self._ids = fleet, fleet.output_ids
+        self._running = [is_on(first[unit.id]) for unit in fleet.units]
+        self._stopped_at = [-float("inf")] * len(fleet.units)
+        self.days: defaultdict[str, list[Tally]] = defaultdict(lambda: [Tally() for _ in self._ids])
+        self.stored_mwh = [0.0] * len(fleet.storage)  # what each battery has gained
+        self.paid_cost = self.paid_mwh = 0.0  # of the energy that was burnt for or bought
+
+    def add(self, day: str, start: float, hours: float, entries: Json, prices: Mapping[str, float]) -> None:
+        fleet, tallies = self._fleet, self.days[day]
+        for index, (name, rate) in enumerate(zip(self._ids, rates(fleet, prices, entries), strict=True)):
+            tally, mwh, battery = tallies[index], entries[name]["mw"] * hours, index - len(fleet.units)
+            tally.cost += rate.cost_per_hour * hours
+            tally.energy_mwh += mwh
+            if rate.fuel:
+                tally.fuel_used[rate.fuel] += rate.fuel_per_hour * hours
+            if 0 <= battery < len(fleet.storage):
+                own = fleet.storage[battery]
+                self.stored_mwh[battery] -= mwh / own.discharge_efficiency if mwh > 0 else mwh * own.charge_efficiency
+            elif rate.cost_per_hour > 0 and mwh > 0:
+                self.paid_cost, self.paid_mwh = self.paid_cost + rate.cost_per_hour * hours, self.paid_mwh + mwh
+        for index, unit in enumerate(fleet.units):
+            is_running = is_on(entries[unit.id]) and not unit.renewable
+            tallies[index].running_hours += hours * is_running
+            if unit.commitment and is_running != self._running[index]:
+                self._note_change(index, tallies[index], start, is_running=is_running)
+
+    def total(self) -> Json:
+        return _summed(tally for tallies in self.days.values() for tally in tallies)
+
+    def of_day(self, day: str) -> Json:
+        return _summed(self.days[day])
+
+    def of_unit(self, index: int) -> Json:
+        return _summed(tallies[index] for tallies in self.days.values())
+
+    def _note_change(self, index: int, tally: Tally, time: float, *, is_running: bool) -> None:
+        rules, off_h = self._fleet.units[index].commitment, (time - self._stopped_at[index]) / 3600
+        assert rules
+        due = [cost for least_h, cost in rules.start_costs if off_h >= least_h - TIME_TOLERANCE_H]
+        tally.cost += (due or [rules.start_costs[0][1]])[-1] if is_running else rules.stop_cost
+        tally.starts += is_running
+        self._running[index], self._stopped_at[index] = is_running, time

@@ -1,0 +1,128 @@
+"""A comparison as tables and sentences, for the terminal and for the report."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from edaemon.display.figures import fixed, places
+from edaemon.model.fleet import Fleet
+from edaemon.model.wire import Json
+
+Rows = tuple[list[str], list[list[str]]]  # the headers, and the cells
+
+_CAUSES = {
+    "gap": "of gaps",
+    "outside_limits": "outside the fleet's limits",
+    "meters_disagree": "in which the units' meters did not add up to the demand",
+    "advice_unmet": "in which the advice did not meet the demand",
+}
+_MOST_STATED = 12
+_SIDES = ("actual", "advised")
+
+
+def exclusion_in_words(left_out: Json, *, is_dated: bool = True) -> str:
+    detail = f": {left_out['detail']}" * bool(left_out["detail"])
+    first = f", first at {left_out['first'][:16].replace('T', ' ')} UTC" * is_dated
+    return f"{duration(left_out['hours'])} {_CAUSES[left_out['cause']]}{detail}{first}"
+
+
+def duration(hours: float) -> str:
+    if hours < 1 / 30:
+        return f"{3600 * hours:.3g} s"
+    return f"{60 * hours:.3g} min" if hours < 2 else f"{fixed(hours, 1 if hours < 100 else 0)} h"
+
+
+def share(result: Json) -> str:
+    return f"{fixed(100 * result['saving'] / abs(result['actual_cost']), 2)}%" if result["actual_cost"] else ""
+
+
+def verdict(result: Json, fleet: Fleet) -> str:
+    amount, part = f"{fixed(abs(result['saving']), 2)} {fleet.currency or ''}".strip(), share(result).lstrip("-")
+    way = "less" if result["saving"] >= 0 else "more"
+    return f"Over {duration(result['hours'])}, the advice would have cost {amount} {way}" + f" ({part})" * bool(part)
+
+
+def totals(result: Json, fleet: Fleet) -> Rows:
+    def row(label: str, actual: float, advised: float, decimals: int) -> list[str]:
+        return [label, *(fixed(each, decimals) for each in (actual, advised, actual - advised))]
+
+    actual, advised = result["actual"], result["advised"]
+    rows = [row(_labelled("cost", fleet.currency), result["actual_cost"], result["advised_cost"], 2)]
+    for fuel in _fuels(result):
+        amounts = actual["fuel_used"].get(fuel, 0.0), advised["fuel_used"].get(fuel, 0.0)
+        rows.append(row(_labelled(fuel, fleet.fuel_units.get(fuel)), *amounts, places(1, amounts)))
+    if "commitment" in fleet.site_features:
+        rows.append(row("starts", actual["starts"], advised["starts"], 0))
+        rows.append(row("running hours", actual["running_hours"], advised["running_hours"], 1))
+    return ["", "actual", "advised", "saving"], rows
+
+
+def by_day(result: Json, fleet: Fleet) -> Rows:
+    days, first = result["days"], date.fromisoformat(result["start"][:10])
+    labels = [
+        each["day"] if result["dated"] else f"day {(date.fromisoformat(each['day']) - first).days + 1}" for each in days
+    ]
+    headers, rows = _compared(days, result, fleet)
+    return ["day", "hours", *headers], [
+        [label, fixed(each["hours"], 1), *row] for label, each, row in zip(labels, days, rows, strict=True)
+    ]
+
+
+def by_unit(result: Json, fleet: Fleet) -> Rows:
+    units = list(result["units"].values())
+    headers, rows = _compared(units, result, fleet)
+    energies = _pairs([[each[side]["energy_mwh"] for side in _SIDES] for each in units], 1)
+    return ["unit", *headers, "MWh"], [
+        [name, *row, mwh] for name, row, mwh in zip(result["units"], rows, energies, strict=True)
+    ]
+
+
+def statements(result: Json, fleet: Fleet) -> Iterator[str]:
+    """All that a reader must know to trust the saving."""
+    left_out, energy_mwh = result["left_out"], abs(result["actual"]["energy_mwh"])
+    for each in left_out[:_MOST_STATED]:
+        yield f"Left out of both costs: {exclusion_in_words(each, is_dated=result['dated'])}."
+    if rest_h := sum(each["hours"] for each in left_out[_MOST_STATED:]):
+        yield f"Left out of both costs: {duration(rest_h)} more, which --json lists."
+    for name, each in result["charge"].items():
+        ends = f"The advice ends with {fixed(abs(each['advised_more_mwh']), 3)} MWh"
+        if each["advised_more_mwh"] < -5e-4:
+            yield f"{ends} less in {name}. Its cost includes {fixed(each['cost'], 2)} to refill that."
+        elif each["advised_more_mwh"] > 5e-4:
+            yield f"{ends} more in {name}. That is not counted as saving."
+    if abs(mwh := result["meter_difference"]["mwh"]) > 1e-4 * energy_mwh:
+        yield (
+            f"The units' meters show {abs(mwh) / (energy_mwh or 1.0):.2%} {'more' if mwh > 0 else 'less'} energy than "
+            f"the demand. The advised cost includes {fixed(result['meter_difference']['cost'], 2)} to make them alike."
+        )
+    if short_h := result["reserve_short_hours"]:
+        yield f"For {duration(short_h)} the plant held less reserve than the fleet asks. The advice pays to hold it."
+    for name, each in result["units"].items():
+        if each["advised"]["running_hours"] and not each["actual"]["running_hours"]:
+            yield f"The advice runs {name}, which the plant never did. If it cannot run, give it available = false."
+    yield from result["notes"]
+
+
+def _compared(parts: Sequence[Json], result: Json, fleet: Fleet) -> Rows:
+    """But for the cost, a cell has the actual figure and then the advised one."""
+    keys = ("actual_cost", "advised_cost", "saving")
+    columns = {key.replace("_", " "): [fixed(each[key], 2) for each in parts] for key in keys}
+    for fuel in _fuels(result):
+        amounts = [[each[side]["fuel_used"].get(fuel, 0.0) for side in _SIDES] for each in parts]
+        columns[_labelled(f"fuel {fuel}", fleet.fuel_units.get(fuel))] = _pairs(amounts, 0)
+    if "commitment" in fleet.site_features:
+        columns["starts"] = _pairs([[each[side]["starts"] for side in _SIDES] for each in parts], None)
+    columns["running hours"] = _pairs([[each[side]["running_hours"] for side in _SIDES] for each in parts], 0)
+    return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+
+
+def _pairs(pairs: Sequence[Sequence[float]], usual: int | None) -> list[str]:
+    decimals = 0 if usual is None else places(usual, (each for pair in pairs for each in pair))
+    return [" → ".join(fixed(each, decimals) for each in pair) if any(pair) else "" for pair in pairs]
+
+
+def _fuels(result: Json) -> list[str]:
+    return list(result["actual"]["fuel_used"] | result["advised"]["fuel_used"])
+
+
+def _labelled(name: str, unit: str | None) -> str:
+    return f"{name}, {unit}" if unit else name
