@@ -4,7 +4,8 @@ info:
   version: 0.1.0
   description: >-
     The topics of one site, as the daemon sees them. Everything goes at QoS 1 if the broker offers it. Power is in MW,
-    and cost is per hour. Later releases may add keys to what the daemon sends.
+    and cost is per hour. The entries of the setting outputs have topics and forms of their own. Later releases
+    may add keys to what the daemon sends.
 defaultContentType: application/json
 
 servers:
@@ -112,6 +113,28 @@ channels:
     parameters: *site
     messages:
       errors: {payload: {$ref: "#/components/schemas/error"}}
+  advice:
+    address: edaemon/{site}/advice
+    description: In shadow mode, in place of the setpoints. It is no command.
+    parameters: *site
+    messages:
+      advice: {payload: {$ref: "#/components/schemas/advice"}}
+  adviceStatus:
+    address: edaemon/{site}/advice/status
+    description: In shadow mode, as are the next two. Also the will.
+    parameters: *site
+    messages:
+      adviceStatus: {payload: {$ref: "#/components/schemas/status"}}
+  adviceSchedule:
+    address: edaemon/{site}/advice/schedule
+    parameters: *site
+    messages:
+      adviceSchedule: {payload: {$ref: "#/components/schemas/schedule"}}
+  adviceErrors:
+    address: edaemon/{site}/advice/errors
+    parameters: *site
+    messages:
+      adviceErrors: {payload: {$ref: "#/components/schemas/error"}}
 
 operations:
   hearDemand: {action: receive, channel: {$ref: "#/channels/demand"}}
@@ -128,6 +151,10 @@ operations:
   sendInstance: {action: send, channel: {$ref: "#/channels/instance"}, bindings: *retained}
   sendHandover: {action: send, channel: {$ref: "#/channels/handover"}, bindings: *retained}
   sendErrors: {action: send, channel: {$ref: "#/channels/errors"}, bindings: *passing}
+  sendAdvice: {action: send, channel: {$ref: "#/channels/advice"}, bindings: *retained}
+  sendAdviceStatus: {action: send, channel: {$ref: "#/channels/adviceStatus"}, bindings: *retained}
+  sendAdviceSchedule: {action: send, channel: {$ref: "#/channels/adviceSchedule"}, bindings: *retained}
+  sendAdviceErrors: {action: send, channel: {$ref: "#/channels/adviceErrors"}, bindings: *passing}
 
 components:
   parameters:
@@ -272,6 +299,23 @@ components:
             id: {type: [string, number, "null"]}
             ts: {$ref: "#/components/schemas/time"}
             source: {enum: [table, solve]}
+    advice:
+      allOf:
+        - $ref: "#/components/schemas/setpoints"
+        - required: [actual_cost_per_hour, actual, prices]
+          properties:
+            actual_cost_per_hour: {description: Of the measured outputs. Null while one is unknown., type: [number, "null"]}
+            actual:
+              description: The real plant at this time, by unit.
+              type: object
+              additionalProperties:
+                type: object
+                required: [mw, running]
+                properties:
+                  mw: {description: Null with no fresh reading., type: [number, "null"]}
+                  running: {type: boolean}
+                  soc: {description: Only for a battery., type: [number, "null"]}
+            prices: {description: Those that both costs are at., type: object, additionalProperties: {type: number}}
     setpoint:
       allOf:
         - $ref: "#/components/schemas/validity"

@@ -91,7 +91,8 @@ def channels(action):
 
 def test_the_api_document_has_every_topic_and_every_value_of_each_choice():
     topics = Topics("default")
-    known = {topic for name, topic in vars(topics).items() if isinstance(topic, str) and name != "_root"}
+    named = (*vars(topics).items(), *vars(Topics("default", advises=True)).items())
+    known = {topic for name, topic in named if isinstance(topic, str) and name != "_root"}
     known |= {
         topics.instance("a"),
         *(topics.unit("GT1", leaf) for leaf in ("mw", "potential_mw", "soc", "state", "setpoint")),
@@ -103,7 +104,8 @@ def test_the_api_document_has_every_topic_and_every_value_of_each_choice():
     assert SCHEMAS["setpoints"]["allOf"][2]["properties"]["source"]["enum"] == list(get_args(Source))
 
 
-def test_a_daemon_takes_the_documents_examples_and_sends_what_it_describes(broker, fleet_file, tmp_path):
+@pytest.mark.parametrize("mode", ["control", "shadow"])
+def test_a_daemon_takes_the_documents_examples_and_sends_what_it_describes(mode, broker, fleet_file, tmp_path):
     data = a_and_b(
         {"id": "GT1", "renewable": True, "area": "north", "cost": {"c1": 1, "fuel": "gas"}}, {"area": "south"}
     )
@@ -112,9 +114,11 @@ def test_a_daemon_takes_the_documents_examples_and_sends_what_it_describes(broke
     data |= {"storage": [a_battery(area="north")], "grid": {"import_mw": 5, "import_price": 9, "area": "south"}}
     data["units"][1]["commitment"] = {}
     sent = {name: each for name, each in channels("send").items() if name not in ("instance", "handover")}
+    sent = {name: each for name, each in sent.items() if name.startswith("advice") == (mode == "shadow")}
+    errors, settings = next(name for name in sent if name.endswith("rrors")), {"mode": mode, "schedule__learn": False}
     with (
         Plant(broker) as plant,
-        daemon_process(broker, tmp_path, fleet_file(data), schedule__horizon_h=8784, schedule__learn=False) as daemon,
+        daemon_process(broker, tmp_path, fleet_file(data), schedule__horizon_h=8784, **settings) as daemon,
     ):
         for channel in channels("receive"):
             for example in API["channels"][channel]["messages"][channel]["examples"]:
@@ -125,7 +129,7 @@ def test_a_daemon_takes_the_documents_examples_and_sends_what_it_describes(broke
         )
         plant.send("demand", b"?")
         bodies = {channel: plant.until(address(channel), bool) for channel in sent}
-        assert (bodies["errors"]["reason"].startswith("the payload '?'"), plant.drain("errors")) == (True, [])
+        assert (bodies[errors]["reason"].startswith("the payload '?'"), plant.drain(address(errors))) == (True, [])
         with Plant(broker) as late:
             for channel, operation in sent.items():
                 assert not operation["bindings"]["mqtt"]["retain"] or late.next(address(channel))

@@ -25,6 +25,7 @@ class Policy:
     roll_every_s: float = 3600.0
     time_limit_s: float | None = None
     learn: bool | None = None  # None: wherever the fleet has commitment or storage
+    look_every_s: float = 0.0  # the least time between two searches for cheaper sets; it is no setting
     demand_source: Literal["topic", "units"] = "topic"
     min_demand_mw: float | None = None
     max_demand_mw: float | None = None

@@ -13,7 +13,7 @@ from edaemon.files.load.instants import place
 from edaemon.files.load.log_columns import LogColumn, Signal, find_signals, given_signals
 from edaemon.files.load.log_values import Floats
 from edaemon.files.load.options import LoadOptions
-from edaemon.files.load.series_columns import find_series, named_columns
+from edaemon.files.load.series_columns import find_series, named_columns, set_aside
 from edaemon.files.load.series_names import series_of, words_of
 from edaemon.files.load.series_values import read_prices
 from edaemon.files.load.table import Table
@@ -51,8 +51,9 @@ def read_log(source: str | os.PathLike[str], fleet: Fleet, options: LoadOptions)
     given, price_pairs = given_signals(table, fleet, options.series)
     wanted = [each for each in series_of(fleet) if each.kind == "price"]
     _check_names(price_pairs, fleet)
-    priced = find_series(table, wanted, named_columns(table, price_pairs), filtered)
-    found = find_signals(table, fleet, given, {*filtered, *(each.column for each in priced)})
+    named = named_columns(table, price_pairs)
+    found = find_signals(table, fleet, given, {*filtered, *set_aside([], named)})
+    priced = find_series(table, wanted, named, {*filtered, *(each.column for each in found.values())})
     used = {each.column for each in found.values()} | {each.column for each in priced}
     time_columns = find_time_columns(table, options, used)
     free = [column for column in range(len(table.headers)) if column not in {*used, *time_columns.all}]

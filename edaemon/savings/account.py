@@ -35,11 +35,13 @@ class Account:
         self._fleet, self._ids = fleet, fleet.output_ids
         self._running = [is_on(first[unit.id]) for unit in fleet.units]
         self._stopped_at = [-float("inf")] * len(fleet.units)
-        self.days: defaultdict[str, list[Tally]] = defaultdict(lambda: [Tally() for _ in self._ids])
+        self.days: dict[str, list[Tally]] = {}
         self.stored_mwh = [0.0] * len(fleet.storage)  # what each battery has gained
         self.paid_cost = self.paid_mwh = 0.0  # of the energy that was burnt for or bought
 
     def add(self, day: str, start: float, hours: float, entries: Json, prices: Mapping[str, float]) -> None:
+        if day not in self.days:
+            self.days[day] = [Tally() for _ in self._ids]
         fleet, tallies = self._fleet, self.days[day]
         for index, (name, rate) in enumerate(zip(self._ids, rates(fleet, prices, entries), strict=True)):
             tally, mwh, battery = tallies[index], entries[name]["mw"] * hours, index - len(fleet.units)
@@ -57,6 +59,18 @@ class Account:
             tallies[index].running_hours += hours * is_running
             if unit.commitment and is_running != self._running[index]:
                 self._note_change(index, tallies[index], start, is_running=is_running)
+
+    def go_on_from(self, start: float, entries: Json) -> None:
+        """For a period that is counted elsewhere: it only shows which sets ran."""
+        for index, unit in enumerate(self._fleet.units):
+            if unit.commitment and (is_running := is_on(entries[unit.id])) != self._running[index]:
+                self._note_change(index, Tally(), start, is_running=is_running)
+
+    def extend(self, later: "Account") -> None:
+        """With other days."""
+        self.days |= later.days
+        self.stored_mwh = [own + more for own, more in zip(self.stored_mwh, later.stored_mwh, strict=True)]
+        self.paid_cost, self.paid_mwh = self.paid_cost + later.paid_cost, self.paid_mwh + later.paid_mwh
 
     def total(self) -> Json:
         return _summed(tally for tallies in self.days.values() for tally in tallies)

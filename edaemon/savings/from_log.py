@@ -1,27 +1,64 @@
-"""Plays a plant's log to a shadow controller, one period after another, so that no advice can know what came later."""
+"""The savings that a plant's log shows.
 
-import contextlib
+A long log is cut into stretches of whole days, which are advised side by side. Each is begun some days early, so
+that its advice has learned the site and stands where the stretch before it ends.
+"""
+
+import itertools
 import math
-from collections.abc import Callable
-from dataclasses import replace
-from datetime import tzinfo
+import multiprocessing
+import os
+import signal
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, tzinfo
+from typing import Any
 
 import numpy as np
 
-from edaemon.control import MOST_ANSWERS, Policy, Rejected, UnsafeError, flattened, new_controller
 from edaemon.files.load.log_columns import Signal
+from edaemon.files.load.log_values import Floats
 from edaemon.files.log_reader import PlantLog
-from edaemon.model.errors import InputError, NoTableError
+from edaemon.model.errors import InputError
 from edaemon.model.fleet import Fleet
-from edaemon.model.pricing import loss_mw
 from edaemon.model.times import iso
 from edaemon.model.wire import Json
 from edaemon.savings.ledger import Ledger
 from edaemon.savings.period import Exclusion, Period
-from edaemon.service.jobs import provide_table
+from edaemon.savings.player import Pace, Player
+from edaemon.savings.wording import duration
 
-_JITTER = 1.11  # a period up to this many intervals long is one step
-_STEADY_PERIODS = 50  # a table is built only for prices and outages that have stood this long
+_DAY_S = 86_400.0
+_STRETCH_DAYS, _LEAD_DAYS = 92, 7
+# A year of a site is then planned every six hours, and its sets are looked at every half hour.
+_MOST_PLANS, _MOST_LOOKS, _LONGEST_PLAN_H, _LONGEST_LOOK_H = 1464, 17_568, 6, 0.5
+
+_rows_done: Any = None  # in a worker: the count that it shares with the others
+
+
+@dataclass(frozen=True, slots=True)
+class _Stretch:
+    fleet: Fleet
+    log: PlantLog
+    pace: Pace
+    zone: tzinfo
+    rows: range
+    first_counted: int
+
+    def run(self, note_row: Callable[[], None]) -> Ledger:
+        player, ledger = (
+            Player(_charged_as_at(self.fleet, self.log, self.rows[0]), self.log, self.pace),
+            Ledger(self.fleet, self.zone),
+        )
+        for row in self.rows:
+            for start, hours, advice in player.steps(row):
+                if not isinstance(advice, Exclusion):
+                    period = Period(start, hours, advice, advice["actual"], advice["prices"])
+                    ledger.add(period) if row >= self.first_counted else ledger.lead_in(period)
+                elif row >= self.first_counted:
+                    ledger.leave_out(start, hours, advice)
+            note_row()
+        return ledger
 
 
 def log_savings(
@@ -30,101 +67,102 @@ def log_savings(
     """Raises InputError."""
     if len(fleet.areas) > 1 and fleet.areas[0].demand_share is None:
         raise InputError(f"a log gives only the total demand, so each area of {fleet.name} needs a demand_share")
-    rows = np.flatnonzero((log.starts >= since) & (log.starts < until)).tolist()
+    rows = range(*np.searchsorted(log.starts, [since, until]).tolist())
     if not rows:
         span = f"{iso(float(log.starts[0]))} to {iso(float(log.starts[-1]))}"
         raise InputError(f"{log.name}: has no period between --since and --until; it runs from {span}")
-    fleet, notes = _as_it_began(fleet, log, rows[0])
-    player, ledger = _Player(fleet, log), Ledger(fleet, zone)
-    for number, row in enumerate(rows, 1):
-        steps = math.ceil(log.lengths_s[row] / (_JITTER * player.interval_s))
-        length_s = float(log.lengths_s[row]) / steps
-        for start in (float(log.starts[row]) + step * length_s for step in range(steps)):
-            if isinstance(advice := player.advice(row, start), Exclusion):
-                ledger.leave_out(start, length_s / 3600, advice)
-            else:
-                ledger.add(Period(start, length_s / 3600, advice, advice["actual"], advice["prices"]))
-        show(number / len(rows))
-    unseen = [unit.id for unit in fleet.units if unit.renewable and Signal(unit.id, "potential") not in log.signals]
-    if unseen:
-        notes.append(
-            f"The advice had only what {', '.join(unseen)} really gave. If some was curtailed, log its potential."
-        )
-    return ledger.result(log.name) | {"dated": log.is_dated, "notes": notes}
+    pace = _pace(log.lengths_s[rows])
+    stretches = [
+        _Stretch(fleet, log, pace, zone, range(_lead_row(log, rows, first), end), first)
+        for first, end in itertools.pairwise([*_first_rows(log, rows, zone), rows.stop])
+    ]
+    ledger, *later = _run(stretches, show)
+    for each in later:
+        ledger.extend(each)
+    return ledger.result(log.name) | {"dated": log.is_dated, "notes": _notes(fleet, log, rows[0], pace)}
 
 
-def _as_it_began(fleet: Fleet, log: PlantLog, row: int) -> tuple[Fleet, list[str]]:
-    """With each battery's charge from the log. A unit with no column was out of use, so the advice lacks it too."""
-    notes, storage = [], []
+def _pace(lengths_s: Floats) -> Pace:
+    """Each is in whole hours or steps, so a log of up to two months is advised just as a daemon would."""
+    interval_s, span_s = float(np.median(lengths_s)), float(lengths_s.sum())
+    plan_h = min(math.ceil(span_s / _MOST_PLANS / 3600), _LONGEST_PLAN_H)
+    look_s = min(60 * math.ceil(span_s / _MOST_LOOKS / 60), 3600 * _LONGEST_LOOK_H)
+    return Pace(interval_s, 3600.0 * plan_h * (plan_h > 1), look_s * (look_s > max(interval_s, 60)))
+
+
+def _first_rows(log: PlantLog, rows: range, zone: tzinfo) -> list[int]:
+    """Of stretches that are about equally long. Each begins a day."""
+    first_s, last_s = float(log.starts[rows[0]]), float(log.starts[rows[-1]])
+    count = math.ceil((last_s - first_s) / _DAY_S / _STRETCH_DAYS)
+    times = (datetime.fromtimestamp(first_s + (last_s - first_s) * k / count, zone) for k in range(1, count))
+    midnights = [time.replace(hour=0, minute=0, second=0, microsecond=0).timestamp() for time in times]
+    return sorted({rows[0], *np.searchsorted(log.starts, midnights).tolist()})
+
+
+def _lead_row(log: PlantLog, rows: range, first: int) -> int:
+    return max(int(np.searchsorted(log.starts, log.starts[first] - _LEAD_DAYS * _DAY_S)), rows[0])
+
+
+def _run(stretches: Sequence[_Stretch], show: Callable[[float], None]) -> list[Ledger]:
+    total = sum(len(each.rows) for each in stretches)
+    if len(stretches) == 1:
+        counted = itertools.count(1)
+        return [stretches[0].run(lambda: show(next(counted) / total))]
+    context = multiprocessing.get_context("spawn")
+    done = context.Value("q", 0)
+    with context.Pool(min(len(stretches), os.cpu_count() or 1), _begin_worker, [done]) as pool:
+        workers, ledgers = multiprocessing.active_children(), pool.map_async(_work, stretches, chunksize=1)
+        while not ledgers.ready():
+            if not all(each.is_alive() for each in workers):  # the pool would wait for its stretch for ever
+                raise InputError("a worker was killed, perhaps for lack of memory; --since and --until take a part")
+            show(min(done.value / total, 0.999))
+            ledgers.wait(0.5)
+        show(1.0)
+        return ledgers.get()
+
+
+def _begin_worker(done: Any) -> None:
+    """Ctrl-C is left to the parent, which ends its workers."""
+    global _rows_done
+    _rows_done = done
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _work(stretch: _Stretch) -> Ledger:
+    def note_row() -> None:
+        with _rows_done.get_lock():
+            _rows_done.value += 1
+
+    return stretch.run(note_row)
+
+
+def _first_soc(log: PlantLog, name: str, row: int) -> float | None:
+    socs = log.signals.get(Signal(name, "soc"))
+    return None if socs is None or math.isnan(socs[row]) else float(socs[row])
+
+
+def _charged_as_at(fleet: Fleet, log: PlantLog, row: int) -> Fleet:
+    """Each battery has the log's charge, or else the fleet file's, or else is half full."""
+    storage = []
     for battery in fleet.storage:
-        socs = log.signals.get(Signal(battery.id, "soc"))
-        soc = math.nan if socs is None else float(socs[row])
-        if math.isnan(soc):
-            soc = (battery.soc_min + battery.soc_max) / 2 if battery.soc_initial is None else battery.soc_initial
-            notes.append(f"The log does not give the first charge of {battery.id}, so the advice began at {soc:.0%}.")
-        storage.append(replace(battery, soc_initial=soc))
-    return replace(fleet, storage=tuple(storage)), notes
+        socs = _first_soc(log, battery.id, row), battery.soc_initial, (battery.soc_min + battery.soc_max) / 2
+        storage.append(replace(battery, soc_initial=next(soc for soc in socs if soc is not None)))
+    return replace(fleet, storage=tuple(storage))
 
 
-class _Player:
-    def __init__(self, fleet: Fleet, log: PlantLog) -> None:
-        self._log, self._flat, self.interval_s = log, flattened(fleet), float(np.median(log.lengths_s))
-        policy = Policy(
-            mode="shadow", clock="message", interval_s=self.interval_s, stale_after_s=1.01 * _JITTER * self.interval_s
-        )
-        self._shadow, self._steady = new_controller(fleet, policy, 0.0), 0
-        places = self._shadow.places
-        self._columns = [(places[each.unit_id], each, values) for each, values in log.signals.items()]
-        self._said: dict[object, float] = {}
-        for name, index in places.items():
-            if Signal(name, "mw") not in log.signals:
-                self._shadow.take_state(index, {"available": False}, 0.0, retained=False)
-
-    def advice(self, row: int, time: float) -> Json | Exclusion:
-        shadow, last = self._shadow, None
-        if exclusion := self._tell(row, time):
-            return exclusion
-        if plan_job := shadow.plan_job(0.0):
-            shadow.planning.adopt(plan_job.run())
-        for _ in range(MOST_ANSWERS):
-            job = shadow.dispatch_job(0.0)
-            assert job
-            self._steady = self._steady + 1 if job.steering.needs_table else 0
-            if self._steady > _STEADY_PERIODS:
-                with contextlib.suppress(NoTableError):
-                    provide_table(job.steering, None)
-            try:
-                last = shadow.issue(job, job.run()) or last
-            except UnsafeError:
-                return Exclusion("advice_unmet", "its checker withheld it")
-            if not shadow.answers_again:
-                break
-        assert last
-        return last.checked | last.beside
-
-    def _tell(self, row: int, time: float) -> Exclusion | None:
-        shadow, outputs, subject = self._shadow, [0.0] * len(self._flat.units), ""
-        try:
-            for subject, prices in self._log.prices.items():
-                if self._is_new(subject, price := float(prices[row])):
-                    shadow.take_prices({subject: price}, 0.0, retained=False)
-                    self._said[subject], self._steady = price, 0
-            for index, signal, values in self._columns:
-                subject, value = str(signal), float(values[row])
-                if signal.quantity == "available" and self._is_new(signal, value):
-                    shadow.take_state(index, {"available": bool(value), "ts": time}, 0.0, retained=False)
-                    self._said[signal] = value
-                elif signal.quantity == "potential" and not math.isnan(value):
-                    shadow.take_reading("potential_mw", index, {"mw": value, "ts": time}, 0.0, retained=False)
-                elif signal.quantity == "mw":
-                    shadow.take_reading("mw", index, {"mw": value, "ts": time}, 0.0, retained=False)
-                    outputs[index] = value
-            subject = "the demand"
-            shadow.take_demand({"mw": sum(outputs) - loss_mw(self._flat, outputs), "ts": time}, 0.0, retained=False)
-        except Rejected:
-            return Exclusion("gap", f"{subject} had an impossible value")
-        return None
-
-    def _is_new(self, subject: object, value: float) -> bool:
-        """An empty cell leaves the last value in force."""
-        return not math.isnan(value) and value != self._said.get(subject)
+def _notes(fleet: Fleet, log: PlantLog, row: int, pace: Pace) -> list[str]:
+    notes = [
+        f"The log does not give the first charge of {each.id}, so the advice began at {each.soc_initial:.0%}."
+        for each in _charged_as_at(fleet, log, row).storage
+        if _first_soc(log, each.id, row) is None
+    ]
+    if names := [unit.id for unit in fleet.units if unit.renewable and Signal(unit.id, "potential") not in log.signals]:
+        advice = "If some was curtailed, the saving is understated; log its potential too."
+        notes.append(f"The advice had only what {', '.join(names)} really gave. {advice}")
+    slower = [
+        *[f"planned every {duration(pace.plan_every_s / 3600)}"] * bool(pace.plan_every_s),
+        *[f"looked for cheaper sets every {duration(pace.look_every_s / 3600)}"] * bool(pace.look_every_s),
+    ]
+    if slower and {"commitment", "storage"} & {*fleet.site_features}:
+        notes.append(f"For so long a log, the advice {' and '.join(slower)}. A daemon does so more often.")
+    return notes

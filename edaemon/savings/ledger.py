@@ -36,8 +36,7 @@ class Ledger:
             return
         self._pass(period.start, period.hours)
         day = datetime.fromtimestamp(period.start, self._zone).date().isoformat()
-        actual, advised = self._accounts or (Account(self._fleet, period.actual), Account(self._fleet, period.actual))
-        self._accounts = actual, advised
+        actual, advised = self._opened(period)
         actual.add(day, period.start, period.hours, period.actual, period.prices)
         advised.add(day, period.start, period.hours, period.advice["units"], period.prices)
         extra_mwh = self._judge.extra_mw(period) * period.hours
@@ -50,13 +49,33 @@ class Ledger:
         self._pass(start, hours)
         self._note_left_out(start, hours, exclusion)
 
+    def lead_in(self, period: Period) -> None:
+        """A period before the first that is to be added. It shows where each course then stands."""
+        if self._judge.exclusion(period) is None:
+            actual, advised = self._opened(period)
+            actual.go_on_from(period.start, period.actual)
+            advised.go_on_from(period.start, period.advice["units"])
+
+    def extend(self, later: "Ledger") -> None:
+        """With a ledger of later days."""
+        self._pass(later._began, (later._ended - later._began) / 3600)
+        for exclusion, hours in later._left_out.items():
+            self._note_left_out(later._first_left_out[exclusion], hours, exclusion)
+        if self._accounts and later._accounts:
+            for own, more in zip(self._accounts, later._accounts, strict=True):
+                own.extend(more)
+        self._accounts = self._accounts or later._accounts
+        self._hours |= later._hours
+        self._meter_costs |= later._meter_costs
+        self._short_h, self._extra_mwh = self._short_h + later._short_h, self._extra_mwh + later._extra_mwh
+
     def result(self, source: str) -> Json:
         """Raises InputError if no period counts."""
         left_out = [
             {"cause": each.cause, "detail": each.detail, "hours": hours, "first": iso(self._first_left_out[each])}
             for each, hours in Counter(self._left_out).most_common()
         ]
-        if self._accounts is None:
+        if self._accounts is None or not self._hours:
             reasons = [f"{source}: {exclusion_in_words(each)}" for each in left_out[:5]]
             raise InputError(f"{source}: has no time in which the plant and the advice can be compared", *reasons)
         (actual, advised), fleet = self._accounts, self._fleet
@@ -84,6 +103,10 @@ class Ledger:
             "days": days,
             "units": units,
         }
+
+    def _opened(self, period: Period) -> tuple[Account, Account]:
+        self._accounts = self._accounts or (Account(self._fleet, period.actual), Account(self._fleet, period.actual))
+        return self._accounts
 
     def _settle_charges(self, actual: Account, advised: Account) -> Json:
         """Charge that the advice lacks is bought back on the last day, at the mean price of what the plant paid for."""

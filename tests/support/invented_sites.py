@@ -1,4 +1,4 @@
-"""Two invented sites with their weather, to replay beside the bundled island."""
+"""Invented sites with their weather, to replay beside the bundled island."""
 
 import numpy as np
 
@@ -24,7 +24,7 @@ def _battery(mwh, mw, wear):
     )
 
 
-def _drift(rng, hours, kept):
+def drift(rng, hours, kept):
     """Of standard deviation 1; each hour keeps this share of the one before."""
     values = rng.normal(size=hours)
     for k in range(1, hours):
@@ -55,8 +55,8 @@ def windy(days, seed=0):
         "storage": [_battery(1.5, 0.7, 25)],
         "reserve": {"demand_share": 0.1, "renewable_share": 0.3},
     }
-    mws = (0.7 + 0.4 * _bump(hours, 8, 2.5) + 0.7 * _bump(hours, 19, 3)) * (1 + 0.07 * _drift(rng, hours, 0.9))
-    speeds = 5.5 * np.hypot(_drift(rng, hours, 0.96), _drift(rng, hours, 0.96))
+    mws = (0.7 + 0.4 * _bump(hours, 8, 2.5) + 0.7 * _bump(hours, 19, 3)) * (1 + 0.07 * drift(rng, hours, 0.9))
+    speeds = 5.5 * np.hypot(drift(rng, hours, 0.96), _drift(rng, hours, 0.96))
     wind = 1.8 * np.clip((speeds**3 - 3**3) / (12**3 - 3**3), 0, 1)
     return _replayable(data, mws, limits={"WIND": {"p_max": wind.tolist()}})
 
@@ -72,9 +72,27 @@ def grid_tied(days, seed=0):
         "grid": {"import_mw": 2.2, "export_mw": 1, "import_price": 120, "export_price": 50},
     }
     is_working = np.arange(hours) // 24 % 7 < 5
-    mws = (0.8 + 1.3 * _bump(hours, 13, 6) * np.where(is_working, 1, 0.3)) * (1 + 0.05 * _drift(rng, hours, 0.8))
-    sky = np.clip(0.7 + 0.25 * _drift(rng, hours, 0.93), 0.1, 1)
+    mws = (0.8 + 1.3 * _bump(hours, 13, 6) * np.where(is_working, 1, 0.3)) * (1 + 0.05 * drift(rng, hours, 0.8))
+    sky = np.clip(0.7 + 0.25 * drift(rng, hours, 0.93), 0.1, 1)
     sun = 2.5 * np.maximum(np.sin(2 * np.pi * (np.arange(hours) / 24 - 0.25)), 0) * sky
-    market = 70 + 70 * _bump(hours, 8, 2) + 170 * _bump(hours, 19, 2.5) - 40 * sun + 25 * _drift(rng, hours, 0.85)
+    market = 70 + 70 * _bump(hours, 8, 2) + 170 * _bump(hours, 19, 2.5) - 40 * sun + 25 * drift(rng, hours, 0.85)
     prices = {"import": (market + 35).tolist(), "export": (market - 10).tolist()}
     return _replayable(data, mws, limits={"PV": {"p_max": sun.round(6).tolist()}}, prices=prices)
+
+
+def mine(days, seed=0):
+    """Ten units: eight sets of three sizes, PV and a battery. The load follows two shifts."""
+    rng, hours = np.random.default_rng(seed), 24 * days
+    sizes = [2.0] * 4 + [1.2] * 2 + [0.6] * 2
+    units = [_diesel(f"G{k + 1}", mw, running=k < 3) for k, mw in enumerate(sizes)]
+    data = {
+        "name": "mine",
+        "fuel_prices": {"diesel": 1.0},
+        "units": [*units, {"id": "PV", "p_min": 0, "p_max": 5, "renewable": True}],
+        "storage": [_battery(3, 2, 20)],
+        "reserve": {"demand_share": 0.1, "renewable_share": 0.3},
+    }
+    mws = (4 + 2.5 * _bump(hours, 10, 4) + 2 * _bump(hours, 19, 3)) * (1 + 0.06 * drift(rng, hours, 0.85))
+    sky = np.clip(0.75 + 0.2 * drift(rng, hours, 0.93), 0.1, 1)
+    sun = 5 * np.maximum(np.sin(2 * np.pi * (np.arange(hours) / 24 - 0.25)), 0) * sky
+    return _replayable(data, mws, limits={"PV": {"p_max": sun.round(6).tolist()}})

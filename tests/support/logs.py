@@ -6,7 +6,9 @@ from datetime import UTC
 
 import numpy as np
 
+import edaemon
 from edaemon.files.load.options import LoadOptions
+from edaemon.files.load.reading import Extras
 from edaemon.files.log_reader import read_log
 from edaemon.model.load import LoadPoint
 from edaemon.model.times import iso
@@ -16,6 +18,7 @@ from edaemon_sim.replay import Replay
 from edaemon_sim.rule import usual_rule
 from edaemon_sim.score import add_start_costs, period_cost
 from edaemon_sim.series import at_times, needs_of
+from tests.support.invented_sites import drift
 
 START = 1_767_225_600.0  # 2026-01-01
 
@@ -61,3 +64,12 @@ def savings_of(fleet, path, text=None, **options):
     if text is not None:
         path.write_text(text)
     return log_savings(fleet, read_log(path, fleet, LoadOptions(**options)), UTC, -math.inf, math.inf, lambda _: None)
+
+
+def bundled_system(name, days, seed=0):
+    """A bundled fleet with no renewables, on a load that drifts around a daily shape. All in 5-minute steps."""
+    fleet, rng, hours = edaemon.load_fleet(name), np.random.default_rng(seed), 24 * days
+    least, most = fleet.range_mw()
+    shares = 0.55 - 0.2 * np.cos(np.arange(hours) * np.pi / 12) + 0.05 * drift(rng, hours, 0.9)
+    load = [LoadPoint(minutes=60, mw=least + share * (most - least), start=None) for share in shares.tolist()]
+    return in_steps(fleet, load, Extras(), 5)

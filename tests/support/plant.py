@@ -117,7 +117,7 @@ class Plant:
         self._client.connect(broker.host, broker.port)
         self._client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._client.loop_start()
-        self._client.subscribe(self._root + watch, qos=qos)
+        self._client.subscribe(self._whole(watch), qos=qos)
         assert subscribed.wait(WAIT_S)
 
     def __enter__(self):
@@ -128,15 +128,23 @@ class Plant:
         self._client.loop_stop()
         self._client.on_message = None
 
+    def _whole(self, topic):
+        """A topic that starts with a slash is outside the site."""
+        return topic[1:] if topic.startswith("/") else self._root + topic
+
+    @property
+    def topics(self):
+        """Those that anything has come on, or that a test has waited on."""
+        with self._lock:
+            return set(self._inboxes)
+
     def inbox(self, topic):
         with self._lock:
             return self._inboxes[topic.removeprefix(self._root)]
 
     def send(self, topic, body, retain=False, wait=True):
-        """A topic that starts with a slash is outside the site."""
         payload = body if isinstance(body, bytes) else json.dumps(body)
-        topic = topic[1:] if topic.startswith("/") else self._root + topic
-        sent = self._client.publish(topic, payload, qos=self._qos, retain=retain)
+        sent = self._client.publish(self._whole(topic), payload, qos=self._qos, retain=retain)
         if wait:
             sent.wait_for_publish(WAIT_S)
 

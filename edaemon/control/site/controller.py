@@ -261,7 +261,8 @@ class SiteController(SiteObserver):
             planning.learns and planning.plan is None and planning.failure is None
         )
         has_news = self._clock.may_start_over and self.sets.changes != self._looked_after
-        return is_ready and (has_news or not 0 <= now - self._looked_at < self.spans.review_s - 1e-3)
+        every_s = max(self.spans.review_s, self.policy.look_every_s)
+        return is_ready and (has_news or not 0 <= now - self._looked_at < every_s - 1e-3)
 
     def _review_plan(self, now: float, charges: Mapping[int, Held]) -> None:
         net_mw = self.recent.level_mw - sum(self.recent.mean_sun.values())

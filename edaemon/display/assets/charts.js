@@ -73,7 +73,7 @@ function stacked(bands, side) {
 }
 
 // `data` has `times`, and `bands` and `lines` that each have a label and values. It may have `now`, which is marked,
-// the `range` of times to show, and a `span` of values.
+// a word for the `past`, the `range` of times to show, and a `span` of values.
 // Times are Unix seconds, or hours where `data.undated`. A value holds until the next time, unless `data.sloped`.
 class Chart {
   constructor(host, height) {
@@ -170,6 +170,6 @@ class Chart {
     Object.assign(pen, { font: `${12 * scale}px system-ui, sans-serif`, textBaseline: "top", textAlign: "left" });
     if (box.left + box.width - x > 60 * scale) pen.fillText("plan →", x + 6 * scale, box.top);
     pen.textAlign = "right";
-    if (x - box.left > 60 * scale) pen.fillText("← sent", x - 6 * scale, box.top);
+    if (x - box.left > 60 * scale) pen.fillText(`← ${this.data.past ?? "sent"}`, x - 6 * scale, box.top);
   }
 }

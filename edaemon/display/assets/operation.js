@@ -17,6 +17,8 @@ function batteryTile([name, battery], now, faded) {
   const mw = now?.units[name]?.mw ?? 0, isIdle = Math.abs(mw) < 0.002 * battery.energy_mwh;
   const resting = battery.soc >= battery.soc_max - 0.01 ? "full" : battery.soc <= battery.soc_min + 0.01 ? "at its least" : "idle";
   const doing = isIdle ? resting : `${mw > 0 ? "giving" : "charging at"} ${power(Math.abs(mw))}`;
+  const actual = now?.actual?.[name]?.soc;
+  if (isShadow()) return tile(`Advised charge of ${name}`, percent(battery.soc), actual == null ? doing : `actual ${percent(actual)}`, faded);
   return tile(`Charge of ${name}`, percent(battery.soc), `${faded ? "" : doing}${battery.source === "counted" ? "; counted, not reported" : ""}`);
 }
 
@@ -25,17 +27,22 @@ function siteTiles(site, now) {
   const tiles = batteries.map((each) => batteryTile(each, now, faded));
   if (now?.reserve_mw === undefined) return tiles;
   const isShort = now.reserve_mw < now.reserve_needed_mw - 1e-6;
-  tiles.push(tile("Reserve", power(now.reserve_mw), `${isShort ? "▲ " : ""}${power(now.reserve_needed_mw)} needed`, faded || (isShort ? "warn" : "")));
+  tiles.push(tile(isShadow() ? "Advised reserve" : "Reserve", power(now.reserve_mw), `${isShort ? "▲ " : ""}${power(now.reserve_needed_mw)} needed`, faded || (isShort ? "warn" : "")));
   const sun = Object.entries(now.units).filter(([, output]) => output.ceiling_mw != null);
   if (sun.length) {
     const isHeld = state.units.some((unit) => unit.available && now.units[unit.id]?.ceiling_mw < unit.p_max);
     const remark = now.curtailed_mw > 1e-6 ? `${power(now.curtailed_mw)} more is curtailed` : isHeld ? "under a ceiling; there may be more" : "none is curtailed";
-    tiles.push(tile("Renewables", power(sun.reduce((sum, [, output]) => sum + output.mw, 0)), remark, faded));
+    tiles.push(tile(isShadow() ? "Advised renewables" : "Renewables", power(sun.reduce((sum, [, output]) => sum + output.mw, 0)), remark, faded));
   }
   for (const [fuel, rate] of Object.entries(site.fuel_per_hour).slice(0, 2)) {
-    tiles.push(tile(`Fuel: ${fuel}`, `${figure(rate, 3)} ${site.fuel_units[fuel] ?? ""}`, "per hour", faded));
+    tiles.push(tile(`${isShadow() ? "Advised fuel" : "Fuel"}: ${fuel}`, `${figure(rate, 3)} ${site.fuel_units[fuel] ?? ""}`, "per hour", faded));
   }
   return tiles;
+}
+
+function actualState(actual) {
+  const [tone, words] = actual?.mw == null ? ["idle", "unknown"] : PHASES[actual.running ? "running" : "stopped"];
+  return element("td", "", element("span", `tag ${tone}`, words));
 }
 
 function setRow([name, set]) {
@@ -47,6 +54,7 @@ function setRow([name, set]) {
     "tr",
     "",
     element("td", "", name),
+    ...(isShadow() ? [actualState(state.setpoints?.actual[name])] : []),
     element("td", "", element("span", `tag ${tone}`, words), ...since),
     element("td", "", set.why + lock),
     element("td", "number", set.hours.toFixed(1)),

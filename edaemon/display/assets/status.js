@@ -16,6 +16,7 @@ const HELD_BY = {
 
 const byId = (id) => document.getElementById(id);
 const chart = new Chart(byId("chart"), 250), chargeChart = new Chart(byId("charge-chart"), 130);
+const costChart = new Chart(byId("cost-chart"), 150);
 let state = null, firstUnit = 0, heardAt = null, source = null, silence = null, scale = null, chartData = null;
 
 function age(seconds) {
@@ -24,6 +25,7 @@ function age(seconds) {
 }
 
 const until = (time) => (Date.parse(time) - Date.parse(state.time)) / 1000;
+const isShadow = () => state.mode === "shadow";
 const hasLapsed = () => state.setpoints !== null && until(state.setpoints.valid_until) <= 0;
 const scaled = (mw) => figure(mw == null ? null : mw * scale.perMw);
 const power = (mw) => `${scaled(mw)} ${scale.name}`;
@@ -55,8 +57,8 @@ function remarks() {
 function drawHeader() {
   const isAdrift = state.state !== "standby" && state.units.length > 0 && (hasLapsed() || !state.connected || (state.state === "degraded" && !state.setpoints));
   const [tone, words] = STATES[state.state], reasons = state.reasons;
-  const headline = isAdrift ? `${words}: not in control` : words;
-  document.title = `${headline} · ${state.site} · edaemon`;
+  const headline = isAdrift ? `${words}: ${isShadow() ? "no advice" : "not in control"}` : words;
+  document.title = `${isShadow() ? "Shadow · " : ""}${headline} · ${state.site} · edaemon`;
   byId("site").textContent = state.site;
   byId("fleet").textContent = [`fleet: ${state.fleet}`, state.instance && `instance: ${state.instance}`].filter(Boolean).join(" · ");
   byId("state").className = `banner ${isAdrift ? "bad" : tone}`;
@@ -72,7 +74,7 @@ function drawClock() {
 // Each a value, a remark, and its class.
 function dispatchTiles(now) {
   const gap = state.proven_gap, isFresh = (unit) => unit.reading && !isOld(unit.reading);
-  const measured = state.units.every((unit) => isFresh(unit) || !unit.available || now.units[unit.id]?.running === false) && state.units.filter(isFresh);
+  const measured = state.units.every((unit) => isFresh(unit) || !unit.available || (now.actual ?? now.units)[unit.id]?.running === false) && state.units.filter(isFresh);
   const balance = [
     now.status === "ok" ? !measured && "balanced" : `▲ ${power(Math.abs(now.imbalance_mw))} of ${now.status}`,
     now.loss_mw && `${power(now.loss_mw)} lost`,
@@ -81,7 +83,7 @@ function dispatchTiles(now) {
   const emission = now.emission_per_hour === null ? "" : `; emission ${figure(now.emission_per_hour)}`;
   const faded = hasLapsed() ? "outdated" : "";
   return [
-    [power(now.demand_mw), faded ? "▲ setpoints lapsed" : `valid for ${age(until(now.valid_until))}`, faded && "bad"],
+    [power(now.demand_mw), faded ? `▲ ${isShadow() ? "advice" : "setpoints"} lapsed` : `valid for ${age(until(now.valid_until))}`, faded && "bad"],
     [power(now.demand_mw + now.loss_mw + now.imbalance_mw), balance.filter(Boolean).join(", "), faded || (now.status === "ok" ? "" : "bad")],
     [figure(now.cost_per_hour, 5), `per hour${emission}`, faded],
     [figure(state.operation ? Number(now.marginal_price.toFixed(2)) : now.marginal_price), "per MWh", faded],
@@ -102,10 +104,17 @@ function tile(name, value, remark, kind = "") {
   return element("div", `tile ${kind}`, element("dt", "", name), element("dd", "", element("b", "", value), element("small", "", remark)));
 }
 
+function actualCostTile(advice) {
+  if (advice?.actual_cost_per_hour === null) return tile("Actual cost", "unknown", "▲ a meter is silent", "warn");
+  return tile("Actual cost", figure(advice?.actual_cost_per_hour, 5), advice ? "per hour" : "", hasLapsed() ? "outdated" : "");
+}
+
 function drawTiles() {
   const known = state.setpoints ? dispatchTiles(state.setpoints) : [];
   known[5] = planTile(state.plan);
-  const tiles = ["Demand", "Total setpoint", "Cost", "Marginal price", "Gap", "Plan"].map((name, k) => tile(name, ...(known[k] ?? ["–", ""])));
+  const names = ["Demand", ...(isShadow() ? ["Total advised", "Advised cost"] : ["Total setpoint", "Cost"]), "Marginal price", "Gap", "Plan"];
+  const tiles = names.map((name, k) => tile(name, ...(known[k] ?? ["–", ""])));
+  if (isShadow()) tiles.splice(3, 0, actualCostTile(state.setpoints));
   fill(byId("tiles"), tiles);
   const prices = Object.entries(state.fuel_prices).map(([fuel, price]) => `${fuel} ${figure(price)}`);
   byId("prices").textContent = prices.length ? `prices: ${prices.join(", ")}` : "";
@@ -177,8 +186,8 @@ function unitRow({ unit, output, tags }) {
     "tr",
     "",
     cell("name", "", unit.id, unit.area && element("small", "", ` ${unit.area}`)),
-    cell(hasLapsed() ? "number outdated" : "number", `setpoint, ${scale.name}`, element("b", "", scaled(output.mw))),
-    cell("number", "measured", ago && element("small", "", ago), scaled(reading?.mw)),
+    cell(hasLapsed() ? "number outdated" : "number", `${isShadow() ? "advised" : "setpoint"}, ${scale.name}`, element("b", "", scaled(output.mw))),
+    cell("number", isShadow() ? "actual" : "measured", ago && element("small", "", ago), scaled(reading?.mw)),
     cell("span", "", bar(unit, output.mw, output.running === false)),
     cell("word", "fuel", output.fuel),
     cell("word", "held by", ...tags.map(([tone, words]) => element("span", `tag ${tone}`, words)), heldBy(unit, output)),
@@ -220,16 +229,29 @@ function drawChart() {
   range[1] = Math.max(range[1], range[0] + 60);
   byId("no-chart").hidden = chartData.times.length > 0;
   byId("chart").hidden = !chartData.times.length;
-  if (chartData.times.length) chart.show({ ...chartData, range, bands: chartData.bands.map(inScale), lines: chartData.lines.map(inScale) });
+  if (chartData.times.length) chart.show({ ...chartData, range, past: isShadow() ? "advised" : "sent", bands: chartData.bands.map(inScale), lines: chartData.lines.map(inScale) });
   byId("charge").hidden = !chartData.charge?.times.length;
   if (!byId("charge").hidden) chargeChart.show({ ...chartData.charge, now: chartData.now, range, bands: [], sloped: true, span: [0, 100] });
+  byId("cost").hidden = !chartData.cost?.times.length;
+  if (!byId("cost").hidden) costChart.show({ ...chartData.cost, now: chartData.now, range, bands: [] });
+}
+
+// The same address may serve a shadow today and a controller tomorrow.
+function drawMode() {
+  document.querySelectorAll("#shadow, .for-shadow").forEach((each) => (each.hidden = !isShadow()));
+  document.querySelectorAll("[data-shadow]").forEach((each) => {
+    each.dataset.control ??= each.textContent;
+    const text = each.dataset[state.mode];
+    if (each.textContent !== text) each.textContent = text;
+  });
 }
 
 function draw() {
   const isSmall = state.units.length > 0 && state.units.every((unit) => Math.max(unit.p_max, -unit.p_min) < (state.operation ? 5 : 1));
   scale = isSmall ? { name: "kW", perMw: 1000 } : { name: "MW", perMw: 1 };
   document.querySelectorAll(".scale-name").forEach((each) => (each.textContent = scale.name));
-  byId("setpoint-heading").textContent = hasLapsed() ? "lapsed setpoint" : "setpoint";
+  byId("setpoint-heading").textContent = `${hasLapsed() ? "lapsed " : ""}${isShadow() ? "advice" : "setpoint"}`;
+  drawMode();
   drawHeader();
   drawClock();
   byId("details").hidden = !state.units.length;

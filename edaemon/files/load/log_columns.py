@@ -113,7 +113,7 @@ def given_signals(table: Table, fleet: Fleet, pairs: Sequence[str]) -> tuple[dic
     names, given, others = SignalNames(fleet), dict[Signal, LogColumn | None](), []
     for pair in pairs:
         name, equals, label = map(str.strip, pair.partition("="))
-        if not equals or name in fleet.price_names or (read := names.read(name)) is None:
+        if not equals or (read := names.read(name)) is None:
             others.append(pair)
         elif read[0] in given:
             raise InputError(f"--series names {shown(str(read[0]))} twice")

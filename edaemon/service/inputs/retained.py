@@ -4,7 +4,7 @@ import contextlib
 import json
 import time
 
-from edaemon.control import CLOCK_SKEW_S, Controller, Rejected, answered_demand, number, parse_epoch, parse_sent
+from edaemon.control import CLOCK_SKEW_S, Controller, Rejected, answered_demand, parse_epoch, parse_sent
 from edaemon.service.monitoring import SetpointChart
 from edaemon.service.store import StateWriter
 
@@ -27,7 +27,7 @@ def take_setpoints(
             controller.resume(sent)
             writer.record(sent, payload, controller)
             writer.confirm(sent)
-            chart.add(sent, number(body.get("demand_mw"), "demand_mw"))
+            chart.add(sent, body)
         else:
             return
         if is_standby:

@@ -43,7 +43,8 @@ class Dispatching:
             return None
         if setpoints is None or (sent := controller.sent) is None:
             return None
-        seconds, body = time.perf_counter() - started, encode_quickly(setpoints.to_dict())
+        seconds, whole = time.perf_counter() - started, setpoints.to_dict()
+        body = encode_quickly(whole)
         self.writer.record(sent, body, controller)
         # The write may have stalled for longer than the lease.
         if not (self.leads() and await self._publish(publisher, body)):
@@ -53,7 +54,7 @@ class Dispatching:
         self.writer.confirm(sent)
         metrics.note(setpoints, seconds)
         self.activity.published = setpoints
-        self.activity.chart.add(sent, setpoints.dispatch.demand_mw)
+        self.activity.chart.add(sent, whole)
         facts = {key: setpoints.checked[key] for key in ("status", "demand_mw", "cost_per_hour")}
         log.info("advice" if setpoints.beside else "setpoints", seq=setpoints.seq, **facts, source=setpoints.source)
         return setpoints

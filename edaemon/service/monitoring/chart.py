@@ -10,33 +10,39 @@ import numpy as np
 from edaemon.control import Controller, SentSetpoints, SitePlan
 from edaemon.curves.piece import Floats
 from edaemon.display.bands import Bands
+from edaemon.model.numbers import finite
+from edaemon.model.wire import Json
 
 SPAN_S = 86_400.0
 POINTS = 300
 _MOST_CHARGES = 3
+
+Costs = tuple[float | None, float | None] | None  # per hour: the plant's and the advice's. Only advice has them
 
 
 @dataclass(slots=True)
 class _Point:
     sent: SentSetpoints
     demand_mw: float
+    costs: Costs
     lapsed: bool = True  # unless others followed in time, which thinning may since have dropped
 
 
 class SetpointChart:
-    def __init__(self, samples: Sequence[tuple[SentSetpoints, float]] = ()) -> None:
-        """`samples` are setpoints and their demands, of which there were more in between."""
+    def __init__(self, samples: Sequence[tuple[SentSetpoints, Json]] = ()) -> None:
+        """`samples` are setpoints and their JSON forms, of which there were more in between."""
         self._points: list[_Point] = []
-        for sent, demand_mw in samples:
-            self.add(sent, demand_mw, grace_s=2 * (samples[-1][0].ts - samples[0][0].ts) / POINTS)
+        for sent, body in samples:
+            self.add(sent, body, grace_s=2 * (samples[-1][0].ts - samples[0][0].ts) / POINTS)
 
-    def add(self, sent: SentSetpoints, demand_mw: float, grace_s: float = 0.0) -> None:
-        points = self._points
+    def add(self, sent: SentSetpoints, body: Json, grace_s: float = 0.0) -> None:
+        points, keys = self._points, ("actual_cost_per_hour", "cost_per_hour")
+        costs = (finite(body[keys[0]]), finite(body.get(keys[1]))) if keys[0] in body else None
         if points and sent.ts < points[-1].sent.ts - 60:  # another replay, or a clock that was set back
             points.clear()
         elif points:
             points[-1].lapsed = points[-1].sent.valid_until + grace_s < sent.ts
-        points.append(_Point(sent, demand_mw))
+        points.append(_Point(sent, finite(body.get("demand_mw")) or 0.0, costs))
         if len(points) > 2 * POINTS:
             width_s = min(sent.ts - points[0].sent.ts, SPAN_S) / POINTS or 1.0
             recent = (point for point in points if point.sent.ts > sent.ts - SPAN_S)
@@ -70,7 +76,19 @@ class SetpointChart:
             "bands": [_series(*each) for each in zip(bands.labels, bands.totals(outputs), strict=True)],
             "lines": [_series("demand", np.array([rows[time][1] for time in times]))],
             **({"charge": _charges(controller, points, now)} if controller.filed.storage else {}),
+            **({"cost": _costs(points, now)} if controller.policy.mode == "shadow" else {}),
         }
+
+
+def _costs(points: Sequence[_Point], now: float) -> dict[str, Any]:
+    rows: dict[float, Costs] = {}
+    for point, end in zip(points, [*(point.sent.ts for point in points[1:]), now], strict=False):
+        rows[point.sent.ts] = point.costs
+        if point.lapsed:
+            held_until = min(point.sent.valid_until, end)
+            rows |= {min(held_until + 1e-3, end): None, held_until: point.costs}
+    costs = np.array([rows[time] or (None, None) for time in sorted(rows)], float).reshape(len(rows), 2)
+    return {"times": sorted(rows), "lines": list(map(_series, ("actual", "advised"), costs.T))}
 
 
 def _charges(controller: Controller, points: Sequence[_Point], now: float) -> dict[str, Any]:

@@ -63,8 +63,8 @@ def read_history(path: Path, selection: Selection) -> Iterator[Entry]:
         raise InputError(f"{path}: cannot be read: {error}") from None
 
 
-def sample_history(settings: Settings, since: float, count: int) -> list[tuple[SentSetpoints, float]]:
-    """Setpoints and their demands at about even times, found by bisection. Whatever cannot be read is left out."""
+def sample_history(settings: Settings, since: float, count: int) -> list[tuple[SentSetpoints, dict[str, Any]]]:
+    """Setpoints and their JSON forms at about even times, found by bisection. Whatever cannot be read is left out."""
     samples, path = {}, settings.state_folder / FILE_NAME
     faults = (sqlite3.Error, DamagedError, Rejected, ValueError, TypeError, KeyError)
     with contextlib.suppress(*faults), contextlib.closing(open_to_read(path)) as connection:
@@ -81,5 +81,5 @@ def sample_history(settings: Settings, since: float, count: int) -> list[tuple[S
             site, clock, text = row(number, "site, clock, body")
             if (site, clock) == (settings.site, settings.clock) and number not in samples:
                 body = json.loads(text)
-                samples[number] = parse_sent(body), float(body["demand_mw"])
+                samples[number] = parse_sent(body), body
     return list(samples.values())

@@ -21,10 +21,10 @@ def site(need, broker, fleet_file, tmp_path):
     need("mosquitto")
     with etcd() as members, Plant(broker) as plant, contextlib.ExitStack() as stack:
 
-        def start(name, data=FLEET):
+        def start(name, data=FLEET, **more):
             urls = f"http://127.0.0.1:{free_port()},{members.url}"  # the first member is down
             settings = {"failover__etcd": urls, "failover__lease_s": 5, "failover__instance": name}
-            return stack.enter_context(daemon_process(broker, tmp_path / name, fleet_file(data), **settings))
+            return stack.enter_context(daemon_process(broker, tmp_path / name, fleet_file(data), **settings, **more))
 
         yield plant, start, members
 
@@ -119,3 +119,22 @@ def test_a_late_standby_takes_over_a_sites_sets_and_its_counted_charge(site):
     assert (after["B"]["run"], after["B"]["running"], after["BAT"]["soc"] > 0.7) == (True, True, True)
     now = second.state()["operation"]["sets"]["B"]
     assert (now["locked_until"], now["starts"]) == (before["locked_until"], 1)
+
+
+def test_only_the_leader_sends_the_outputs_and_the_next_one_sends_them_again(site, broker, tmp_path):
+    plant, start, _ = site
+    configs = {name: tmp_path / f"{name}.toml" for name in ("first", "second", "third")}
+    for name, config in configs.items():
+        config.write_text(f'outputs = [{{ from = "units/B/mw", topic = "plc/{name}", on_lapse = -1 }}]')
+    with Plant(broker, watch="/plc/#") as devices:
+        first = start("first", config=configs["first"])
+        plant.next("instances/first/status", state="waiting")
+        start("second", config=configs["second"])
+        third = start("third", config=configs["third"])
+        plant.next("instances/third/status", state="standby")
+        plant.ask(10)
+        assert devices.next("plc/first") == 0
+        third.process.terminate()
+        assert (third.process.wait(20), devices.topics) == (0, {"plc/first"})
+        first.process.terminate()
+        assert (devices.next("plc/first"), devices.next("plc/second")) == (-1, 0)

@@ -13,7 +13,7 @@ def test_the_chart_has_the_past_a_break_where_setpoints_lapsed_and_the_plan():
     controller, chart = controller_for(a_and_b()), SetpointChart()
     for seconds, mw in ((0, 50), (2000, 120)):
         send(controller, mw, NOW + seconds)
-        chart.add(controller.sent, mw)
+        chart.add(controller.sent, {"demand_mw": mw})
     forecast(controller, [10, 20])
     replan(controller, NOW + 2100)
     drawn = chart.data(controller, bands_of(controller.fleet), NOW + 2100)
@@ -29,7 +29,7 @@ def test_a_long_chart_is_thinned_evenly_and_shows_no_false_lapse():
     controller, chart = controller_for(a_and_b(), stale_after_s=60), SetpointChart()
     for k in range(4000):
         send(controller, k % 100, NOW + 30 * k)
-        chart.add(controller.sent, k % 100)
+        chart.add(controller.sent, {"demand_mw": k % 100})
     drawn = chart.data(controller, bands_of(controller.fleet), NOW + 120_000)
     assert POINTS * 0.9 < len(drawn["times"]) <= 2 * POINTS + 1
     assert (drawn["times"][0] < NOW + 35_000, None in drawn["lines"][0]["values"]) == (True, False)
