@@ -56,7 +56,7 @@ def windy(days, seed=0):
         "reserve": {"demand_share": 0.1, "renewable_share": 0.3},
     }
     mws = (0.7 + 0.4 * _bump(hours, 8, 2.5) + 0.7 * _bump(hours, 19, 3)) * (1 + 0.07 * drift(rng, hours, 0.9))
-    speeds = 5.5 * np.hypot(drift(rng, hours, 0.96), _drift(rng, hours, 0.96))
+    speeds = 5.5 * np.hypot(drift(rng, hours, 0.96), drift(rng, hours, 0.96))
     wind = 1.8 * np.clip((speeds**3 - 3**3) / (12**3 - 3**3), 0, 1)
     return _replayable(data, mws, limits={"WIND": {"p_max": wind.tolist()}})
 
