@@ -315,6 +315,7 @@ components:
                   mw: {description: Null with no fresh reading., type: [number, "null"]}
                   running: {type: boolean}
                   soc: {description: Only for a battery., type: [number, "null"]}
+                  curtailed: {description: Only for a renewable that is taken to have more than any meter shows., const: true}
             prices: {description: Those that both costs are at., type: object, additionalProperties: {type: number}}
     setpoint:
       allOf:

@@ -26,7 +26,7 @@ from edaemon.control.policy import Mode, Policy
 from edaemon.control.rejection import CAUSES, Rejected
 from edaemon.control.saved_state import PARTS, conditions_of, hand_over, site_state_of, take_conditions, take_site_state
 from edaemon.control.sent import SentSetpoints, answered_demand, parse_epoch, parse_sent
-from edaemon.control.shadow import Shadow
+from edaemon.control.shadow import SPILT_SHARE, Shadow
 from edaemon.control.site import SiteController, SitePlan, flattened, overview
 from edaemon.control.steering import Steering, warm_up
 
@@ -39,6 +39,7 @@ __all__ = [
     "METERED",
     "MOST_ANSWERS",
     "PARTS",
+    "SPILT_SHARE",
     "ClockName",
     "Conditions",
     "Controller",

@@ -20,14 +20,15 @@ class Reasons:
         self._large_mw = _LARGE_SHARE * capacity_mw
         self._policy, self._alarms = policy, Alarms(policy.interval_s)
         self.advice: Mapping[str, str] = _ADVICE  # for a shortfall, and for a surplus
+        self.lead = ""  # words before whatever is said of a dispatch or a command
         self.failure: str | None = None  # why the last dispatch could not be worked out
         self._of_dispatch: dict[object, Alarm] = {}
         self._marginal: Callable[[], list[object]] = list
 
     def note_dispatch(self, dispatch: Dispatch, outputs: Floats, result: SteeringResult) -> None:
         self.failure = None
-        self._of_dispatch = _balance_alarms(dispatch, self._large_mw, self.advice) | {
-            note: Alarm(note, is_fault=False) for note in result.notes
+        self._of_dispatch = _balance_alarms(dispatch, self._large_mw, self.advice, self.lead) | {
+            note: Alarm(self.lead + note, is_fault=False) for note in result.notes
         }
         self._marginal = lambda: _marginal_alarms(dispatch, outputs, *result.extents)
 
@@ -80,11 +81,11 @@ def _listed(names: Sequence[str]) -> str:
     return ", ".join(names[:10]) + (", ..." if len(names) > 10 else "")
 
 
-def _balance_alarms(dispatch: Dispatch, large_mw: float, advice: Mapping[str, str]) -> dict[object, Alarm]:
+def _balance_alarms(dispatch: Dispatch, large_mw: float, advice: Mapping[str, str], lead: str) -> dict[object, Alarm]:
     if dispatch.status == "ok":
         return {}
     mw = sum(abs(area.imbalance_mw) for area in dispatch.areas.values()) or abs(dispatch.imbalance_mw)
-    text = f"{dispatch.reason}; {advice[dispatch.status]}"
+    text = f"{lead}{dispatch.reason}; {advice[dispatch.status]}"
     if dispatch.status == "surplus" and dispatch.demand_mw < 0:
         text += ". The demand is negative: if its meter is the wrong way round, set scale = -1 in inputs"
     return {dispatch.status: Alarm(text, mw=mw, large_mw=large_mw)}

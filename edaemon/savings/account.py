@@ -44,7 +44,8 @@ class Account:
             self.days[day] = [Tally() for _ in self._ids]
         fleet, tallies = self._fleet, self.days[day]
         for index, (name, rate) in enumerate(zip(self._ids, rates(fleet, prices, entries), strict=True)):
-            tally, mwh, battery = tallies[index], entries[name]["mw"] * hours, index - len(fleet.units)
+            tally, battery = tallies[index], index - len(fleet.units)
+            mwh = entries[name]["mw"] * hours * is_on(entries[name])
             tally.cost += rate.cost_per_hour * hours
             tally.energy_mwh += mwh
             if rate.fuel:

@@ -156,9 +156,6 @@ def _notes(fleet: Fleet, log: PlantLog, row: int, pace: Pace) -> list[str]:
         for each in _charged_as_at(fleet, log, row).storage
         if _first_soc(log, each.id, row) is None
     ]
-    if names := [unit.id for unit in fleet.units if unit.renewable and Signal(unit.id, "potential") not in log.signals]:
-        advice = "If some was curtailed, the saving is understated; log its potential too."
-        notes.append(f"The advice had only what {', '.join(names)} really gave. {advice}")
     slower = [
         *[f"planned every {duration(pace.plan_every_s / 3600)}"] * bool(pace.plan_every_s),
         *[f"looked for cheaper sets every {duration(pace.look_every_s / 3600)}"] * bool(pace.look_every_s),

@@ -27,7 +27,7 @@ class Ledger:
         self._meter_costs: defaultdict[str, float] = defaultdict(float)
         self._left_out: defaultdict[Exclusion, float] = defaultdict(float)
         self._first_left_out: dict[Exclusion, float] = {}
-        self._short_h = self._extra_mwh = 0.0
+        self._short_h = self._extra_mwh = self._unmeasured_mwh = 0.0
 
     def add(self, period: Period) -> None:
         """In order of time."""
@@ -43,6 +43,10 @@ class Ledger:
         self._extra_mwh += extra_mwh
         self._meter_costs[day] += extra_mwh * period.advice["marginal_price"]
         self._hours[day] += period.hours
+        for name in (name for name, each in period.actual.items() if each.get("curtailed")):
+            self._unmeasured_mwh += (
+                max(period.advice["units"][name]["mw"] - period.actual[name]["mw"], 0) * period.hours
+            )
         self._short_h += period.hours if self._fleet.reserve and self._judge.lacks_reserve(period) else 0.0
 
     def leave_out(self, start: float, hours: float, exclusion: Exclusion) -> None:
@@ -67,7 +71,9 @@ class Ledger:
         self._accounts = self._accounts or later._accounts
         self._hours |= later._hours
         self._meter_costs |= later._meter_costs
-        self._short_h, self._extra_mwh = self._short_h + later._short_h, self._extra_mwh + later._extra_mwh
+        self._short_h += later._short_h
+        self._extra_mwh += later._extra_mwh
+        self._unmeasured_mwh += later._unmeasured_mwh
 
     def result(self, source: str) -> Json:
         """Raises InputError if no period counts."""
@@ -99,6 +105,7 @@ class Ledger:
             "charge": charges,
             "meter_difference": {"mwh": self._extra_mwh, "cost": meter_cost},
             "reserve_short_hours": self._short_h,
+            "unmeasured_renewable_mwh": self._unmeasured_mwh,
             "timezone": str(self._zone),
             "days": days,
             "units": units,

@@ -56,8 +56,11 @@ class Judge:
         return None if period.advice["status"] == "ok" else Exclusion("advice_unmet", f"a {period.advice['status']}")
 
     def extra_mw(self, period: Period) -> float:
-        """What the plant's meters show it to have served, beyond the demand that the advice was for."""
-        outputs = [period.actual[unit.id]["mw"] for unit in self._flat.units]
+        """What the plant's meters show it to have served, beyond the demand that the advice was for.
+
+        The meter of a stopped unit shows only noise.
+        """
+        outputs = [period.actual[unit.id]["mw"] * is_on(period.actual[unit.id]) for unit in self._flat.units]
         return float(sum(outputs) - loss_mw(self._flat, outputs) - period.advice["demand_mw"])
 
     def lacks_reserve(self, period: Period) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
+from edaemon.control import SPILT_SHARE
 from edaemon.display.figures import fixed, places
 from edaemon.model.fleet import Fleet
 from edaemon.model.wire import Json
@@ -15,7 +16,7 @@ _CAUSES = {
     "meters_disagree": "in which the units' meters did not add up to the demand",
     "advice_unmet": "in which the advice did not meet the demand",
 }
-_MOST_STATED = 12
+_MOST_STATED = 5
 _SIDES = ("actual", "advised")
 
 
@@ -82,7 +83,7 @@ def statements(result: Json, fleet: Fleet) -> Iterator[str]:
     for each in left_out[:_MOST_STATED]:
         yield f"Left out of both costs: {exclusion_in_words(each, is_dated=result['dated'])}."
     if rest_h := sum(each["hours"] for each in left_out[_MOST_STATED:]):
-        yield f"Left out of both costs: {duration(rest_h)} more, which --json lists."
+        yield f"Left out of both costs: {duration(rest_h)} more, for other causes that --json lists."
     for name, each in result["charge"].items():
         ends = f"The advice ends with {fixed(abs(each['advised_more_mwh']), 3)} MWh"
         if each["advised_more_mwh"] < -5e-4:
@@ -93,6 +94,11 @@ def statements(result: Json, fleet: Fleet) -> Iterator[str]:
         yield (
             f"The units' meters show {abs(mwh) / (energy_mwh or 1.0):.2%} {'more' if mwh > 0 else 'less'} energy than "
             f"the demand. The advised cost includes {fixed(result['meter_difference']['cost'], 2)} to make them alike."
+        )
+    if (mwh := result["unmeasured_renewable_mwh"]) > 5e-4:
+        yield (
+            f"The advice uses {fixed(mwh, 3)} MWh of sun or wind that no meter showed. While the plant was curtailing, "
+            f"it was allowed {SPILT_SHARE:.0%} more than the plant took. A measured potential would make that exact."
         )
     if short_h := result["reserve_short_hours"]:
         yield f"For {duration(short_h)} the plant held less reserve than the fleet asks. The advice pays to hold it."

@@ -82,13 +82,21 @@ def test_the_advised_charge_starts_at_the_real_one_and_is_then_its_own():
     assert advice["units"]["BAT"]["soc"] == pytest.approx(0.8 - 0.2 * 31 / 60)
 
 
-def test_the_advice_has_only_the_sun_that_was_seen():
+def test_the_advice_has_the_sun_that_was_given_or_else_its_potential():
     data = three_sets()
     data["units"].append(PV)
     plant = Watched(data, {"A/mw": 0.7, "B/mw": 0, "C/mw": 0, "PV/mw": 0.2, "demand": 0.9})
     assert plant.run(600)["units"]["PV"]["mw"] == pytest.approx(0.2)
     plant.says["PV/potential_mw"] = 0.5
     assert plant.run(600)["units"]["PV"]["mw"] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(("set_mw", "sun_mw", "advised_mw"), [(0.3, 1.0, 1.2), (0.4, 1.0, 1.0), (0.3, 0.0, 0.0)])
+def test_only_while_the_plant_can_take_no_more_sun_is_there_thought_to_be_more(set_mw, sun_mw, advised_mw):
+    data = three_sets() | {"storage": [a_battery(soc_initial=0.2, charge_mw=1)]}
+    data["units"].append(PV)
+    says = {"A/mw": set_mw, "B/mw": 0, "C/mw": 0, "BAT/mw": 0, "PV/mw": sun_mw, "demand": set_mw + sun_mw}
+    assert Watched(data, says).run(60)["units"]["PV"]["mw"] == pytest.approx(advised_mw)
 
 
 def test_trips_and_prices_bind_the_advice_too():

@@ -4,7 +4,17 @@ from edaemon.control.plant.conditions import Conditions, Reported
 from edaemon.control.plant.following import Following
 from edaemon.control.plant.overrides import overridden
 from edaemon.control.plant.positions import Positions
-from edaemon.control.plant.renewables import Availability, Renewables
+from edaemon.control.plant.renewables import Availability, PowerAt, Renewables
 from edaemon.control.plant.smoothing import smoothed
 
-__all__ = ["Availability", "Conditions", "Following", "Positions", "Renewables", "Reported", "overridden", "smoothed"]
+__all__ = [
+    "Availability",
+    "Conditions",
+    "Following",
+    "Positions",
+    "PowerAt",
+    "Renewables",
+    "Reported",
+    "overridden",
+    "smoothed",
+]

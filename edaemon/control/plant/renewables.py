@@ -91,16 +91,12 @@ class Renewables:
             raise Rejected("late", f"ts {iso(time)} is before that of the last potential, {iso(source.potential.time)}")
         source.potential = self._smoothed(source.potential, mw, time, source.tolerance_mw)
 
-    def seen(self, unit: int, now: float) -> PowerAt | None:
-        """What it has while something else sets its ceiling: its potential, unless its output is clearly more."""
-        source = self._sources[unit]
-        potential, output = (each if self._is_fresh(each, now) else None for each in (source.potential, source.output))
-        if potential and output and output.time >= potential.time and output.mw > potential.mw + source.tolerance_mw:
-            return output
-        return potential or output
+    def potential(self, unit: int) -> PowerAt:
+        """The last that it has reported."""
+        return self._sources[unit].potential
 
     def replace_potential(self, unit: int, potential: PowerAt) -> None:
-        """With one that has already been checked and smoothed."""
+        """With one that needs no check and no smoothing."""
         self._sources[unit].potential = potential
 
     def has_potential(self, unit: int, now: float) -> bool:

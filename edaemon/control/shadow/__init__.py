@@ -1,6 +1,6 @@
 """Shadow mode: advice for a plant that something else runs. Start at controller.py."""
 
-from edaemon.control.shadow.controller import Shadow
+from edaemon.control.shadow.controller import SPILT_SHARE, Shadow
 from edaemon.control.shadow.site import SiteShadow
 
-__all__ = ["Shadow", "SiteShadow"]
+__all__ = ["SPILT_SHARE", "Shadow", "SiteShadow"]

@@ -14,15 +14,18 @@ from edaemon.control.dispatch_job import DispatchJob
 from edaemon.control.inputs import AcceptedDemand, Kind, Reading, UnitState
 from edaemon.control.outlook import PlanJob, Profile
 from edaemon.control.outputs import Setpoints
-from edaemon.control.plant import Reported
+from edaemon.control.plant import PowerAt, Reported
 from edaemon.control.policy import Policy
 from edaemon.control.rejection import Rejected
-from edaemon.control.shadow.actual import actual_units, stopped_below_mw
+from edaemon.control.shadow.actual import actual_units, is_spilling, stopped_below_mw
 from edaemon.control.site import SiteController
 from edaemon.control.steering import SteeringResult
 from edaemon.model.fleet import Fleet
 from edaemon.model.running_costs import rates
 from edaemon.model.wire import Json
+
+# Of a renewable's output, while the plant spills some of it. What is spilt is usually more, but not as the sun sets.
+SPILT_SHARE = 0.2
 
 
 class Shadow(Controller):
@@ -30,9 +33,10 @@ class Shadow(Controller):
         super().__init__(fleet, replace(policy, demand_source="topic"), now, profile)
         watching = replace(policy, learn=False)
         self._actual = (SiteController if fleet.site_features else Controller)(fleet, watching, now)
-        self.input_faults = self._actual.input_faults
+        self.input_faults, self.reasons.lead = self._actual.input_faults, "in the advice, "
         self._stopped_below = [stopped_below_mw(unit) for unit in self.fleet.units]
         self._stopped: set[int] = set()  # units that edaemon cannot start, and that their meters show to be off
+        self._spilt: set[str] = set()  # renewables that are taken to have more than was measured
         self._taken_demand: AcceptedDemand | None = None
         self._taken_prices: dict[str, Reported[float]] = {}
         self._taken_readings = self._taken_reports = -1
@@ -81,6 +85,8 @@ class Shadow(Controller):
         if (advice := super().issue(job, result)) is None:
             return None
         units, prices = self.actual_units(job.ts), {**job.fleet.fuel_prices, **self.forecast_prices}
+        for name in self._spilt:
+            units[name]["curtailed"] = True
         is_known = all(each["mw"] is not None for each in units.values())
         cost = sum(each.cost_per_hour for each in rates(self.filed, prices, units)) if is_known else None
         self.last = replace(advice, beside={"actual_cost_per_hour": cost, "actual": units, "prices": prices})
@@ -154,10 +160,20 @@ class Shadow(Controller):
                 self.set_prices(new)
 
     def _take_weather(self, now: float) -> None:
-        """Without a potential, the advice counts on no more than a renewable has really given."""
+        """Without a potential, a renewable has what it really gives, and a little more while the plant spills some."""
+        real, self._spilt = self._actual, set()
         for index, unit in enumerate(self.fleet.units):
-            if unit.renewable and (seen := self._actual.renewables.seen(index, now)):
-                self.renewables.replace_potential(index, seen)
+            if not unit.renewable:
+                continue
+            reading = real.positions.readings.get(index)
+            seen = PowerAt(reading.mw, reading.time) if reading and reading.metered else PowerAt()
+            if real.renewables.has_potential(index, now):
+                potential, noise_mw = real.renewables.potential(index), self.policy.follow_tolerance * unit.p_max
+                seen = seen if seen.time >= potential.time and seen.mw > potential.mw + noise_mw else potential
+            elif seen.mw > self.policy.follow_tolerance * unit.p_max and is_spilling(real, self.actual_units(now)):
+                seen.mw *= 1 + SPILT_SHARE
+                self._spilt.add(unit.id)
+            self.renewables.replace_potential(index, seen)
 
     def _start_from_actual(self, now: float) -> None:
         """Until the first advice, the two plants are one."""

@@ -36,9 +36,6 @@ class SiteShadow(Shadow, SiteController):
         units = self.actual_units(now).items()
         return [name for name, each in units if each["mw"] is None or each.get("soc", 0.0) is None]
 
-    def _tell(self, text: str) -> None:
-        self.news.append(f"in the advice, {text}")
-
     def _start_from_actual(self, now: float) -> None:
         super()._start_from_actual(now)
         self._actual.review_sets(now)

@@ -191,7 +191,7 @@ class SiteController(SiteObserver):
             if names
             else "no set can be started now; make one available, or shed load"
         )
-        return {("reserve", names): f"the reserve is {rounded(result.lack_mw)} MW short; {advice}"}
+        return {("reserve", names): f"{self.reasons.lead}the reserve is {rounded(result.lack_mw)} MW short; {advice}"}
 
     def _site_job(self, job: DispatchJob) -> SiteJob:
         now, situation = job.ts, job.situation

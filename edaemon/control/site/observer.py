@@ -50,7 +50,7 @@ class SiteObserver(Controller):
             self.conditions.set_on_load(index, is_on_load=record.is_on_load)
 
     def _tell(self, text: str) -> None:
-        self.news.append(text)
+        self.news.append(self.reasons.lead + text)
 
     def review_sets(self, now: float) -> None:
         self._note_trips(now)
