@@ -5,18 +5,20 @@ import re
 import socket
 from datetime import tzinfo
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import platformdirs
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from edaemon.control import ClockName, Policy
 from edaemon.files.fields import is_name
 from edaemon.files.load.zones import parse_zone
 from edaemon.model.dispatch import Goal
 from edaemon.model.errors import InputError, shown
 from edaemon.service.mqtt import RESERVED, BrokerAddress, Protocol, Topics, parse_broker_url, parse_etcd_url
+
+if TYPE_CHECKING:
+    from edaemon.control import Policy
 
 PREFIX = "EDAEMON_"
 
@@ -226,7 +228,7 @@ class Settings(BaseSettings):
     fleet: str | None = None
     site: str = "default"
     state_dir: Path | None = None
-    clock: ClockName = "wall"
+    clock: Literal["wall", "message"] = "wall"
     timezone: str | None = None
     mqtt: MqttSettings = MqttSettings()
     http: HttpSettings = HttpSettings()
@@ -289,8 +291,10 @@ class Settings(BaseSettings):
         facts = socket.gethostname(), self.site, self.failover.instance, str(self.state_folder.absolute())
         return hashlib.sha256(ascii(facts).encode()).hexdigest()
 
-    def policy(self) -> Policy:
+    def policy(self) -> "Policy":
         """Each setting under dispatch and schedule is the policy's field of the same name."""
+        from edaemon.control import Policy  # it loads numba, which the bridge has no use for
+
         named = self.dispatch.model_dump() | self.schedule.model_dump(exclude={"profile"})
         named["stale_after_s"] = self.dispatch.stale_after_s or 3 * self.dispatch.interval_s
         named["demand_source"] = self.demand.source

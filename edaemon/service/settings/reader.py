@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ _SERVICE_LINK = re.compile(r"\w*(_SERVICE_(HOST|PORT)\w*=.*|_PORT_\d+_\w+=.*|_PO
 
 def load_settings(config: Path | None, flags: Mapping[str, Any]) -> Settings:
     """Raises InputError with every mistake, each named with where it was written."""
-    from_file = _read(config) if config else {}
+    from_file = read_settings_file(config) if config else {}
 
     class Layered(Settings):
         @classmethod
@@ -38,7 +38,7 @@ def load_settings(config: Path | None, flags: Mapping[str, Any]) -> Settings:
     try:
         settings = Layered(**flags)
     except ValidationError as error:
-        problems += [_explain(detail, config) for detail in error.errors()]
+        problems += [explain(detail, config, os.environ) for detail in error.errors()]
     except SettingsError as error:
         problems.append(f"environment: {error}")
     if problems:
@@ -54,7 +54,7 @@ def setting_names(model: type[BaseModel] = Settings) -> Iterator[str]:
             yield name
 
 
-def _read(config: Path) -> dict[str, Any]:
+def read_settings_file(config: Path) -> dict[str, Any]:
     """Paths in the file are taken from its own folder, wherever the daemon is started."""
     values = parse_toml(read_text(config, MEGABYTE), str(config))
     for table in (values, values.get("mqtt"), values.get("failover")):
@@ -86,7 +86,8 @@ def _unknown_variables() -> Iterator[str]:
             yield f"environment: unknown setting {name}; {suggestion(name, map(_variable, setting_names()))}"
 
 
-def _explain(detail: Mapping[str, Any], config: Path | None) -> str:
+def explain(detail: Mapping[str, Any], config: Path | None, variables: Iterable[str]) -> str:
+    """One of pydantic's errors in words. `variables` names those of the environment that were read."""
     if not detail["loc"]:
         return f"{config or 'settings'}: {detail['ctx']['error']}"
     setting = ".".join(map(str, detail["loc"]))
@@ -94,7 +95,7 @@ def _explain(detail: Mapping[str, Any], config: Path | None) -> str:
     if detail["loc"][0] == "inputs" and len(detail["loc"]) > 1:
         entry = f"inputs, entry {detail['loc'][1] + 1}"
         setting, known = ": ".join([entry, *detail["loc"][2:]]), list(InputMapping.model_fields)
-    in_environment = any(name.upper() == _variable(setting) for name in os.environ)
+    in_environment = any(name.upper() == _variable(setting) for name in variables)
     where = f"environment: {_variable(setting)}" if in_environment else f"{config or 'settings'}: {setting}"
     if detail["type"] == "extra_forbidden" and setting.partition(".")[2] in known:
         return f"{where} is not a setting; put {setting.partition('.')[2]} above the first table"
