@@ -1,12 +1,13 @@
 """The `edaemon` command."""
 
-from edaemon.cli import comparing, history, importing, inspecting, running, scheduling, solving
+from edaemon.cli import bridging, comparing, history, importing, inspecting, running, scheduling, solving
 from edaemon.cli.common import VersionFlag, new_app, run_app
 
 _NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
 
 app = new_app()
 app.command()(running.run)
+app.command()(bridging.bridge)
 app.command()(history.history)
 app.command(context_settings=_NEGATIVE_NUMBERS)(solving.dispatch)
 app.command()(scheduling.schedule)

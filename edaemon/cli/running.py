@@ -12,6 +12,13 @@ import edaemon
 from edaemon.model.errors import InputError
 
 
+def exit_at_once_on_signals() -> None:
+    """Until a service takes the signals over there is nothing to clean up."""
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: os._exit(0))
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+
+
 def run(
     config: Annotated[Path | None, typer.Option(metavar="FILE", help="A settings file in TOML.")] = None,
     fleet: Annotated[
@@ -19,10 +26,7 @@ def run(
     ] = None,
 ) -> None:
     """Run the daemon: demand in over MQTT, setpoints out."""
-    # Until the daemon takes the signals over there is nothing to clean up.
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: os._exit(0))
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    exit_at_once_on_signals()
 
     import asyncio
 
