@@ -24,6 +24,7 @@ from edaemon.cli.common import (
     note,
     print_csv,
     print_json,
+    print_utf8,
     reading_for,
     run_app,
     solving,
@@ -31,6 +32,7 @@ from edaemon.cli.common import (
 from edaemon.cli.load_flags import NO_OPTIONS, with_load_flags
 from edaemon.cli.pictures import check_output, write_output
 from edaemon.cli.progress import progress_bar
+from edaemon.cli.render import print_table
 from edaemon.files import bundled
 from edaemon.files.fields import check_choice
 from edaemon.files.load.options import LoadOptions
@@ -207,6 +209,53 @@ def demo(
         _exit_unless_sound(
             asyncio.run(_until_terminated(run_demo(address, port, is_island=name is not None, keep=keep)))
         )
+
+
+@app.command()
+@with_load_flags
+def modbus(
+    fleet: FleetArgument,
+    load: LoadArgument = None,
+    port: Annotated[int, typer.Option(min=1, max=65_535, metavar="N", help="The first of its ports.")] = 5020,
+    peak: PeakOption = None,
+    options: LoadOptions = NO_OPTIONS,
+    from_h: Annotated[float, typer.Option("--from", metavar="HOURS", help="Begin this far into the load.")] = 0.0,
+    watchdog_s: Annotated[
+        int, typer.Option("--watchdog", min=1, metavar="SECONDS", help="How long a device's watchdog waits.")
+    ] = 15,
+    print_map: Annotated[bool, typer.Option("--print-map", help="Print the bridge's register map, and stop.")] = False,
+) -> None:
+    """Run a real plant as Modbus TCP devices on loopback, in real time, until Ctrl-C."""
+    from edaemon_sim.curves import load_and_series
+    from edaemon_sim.modbus.layout import SWITCHES_ID, TRIP_COILS, lay_out
+    from edaemon_sim.modbus.register_map import map_text
+    from edaemon_sim.modbus.run import ModbusPlant
+    from edaemon_sim.real.run import MOST_DAYS, RealReplay
+
+    model = edaemon.load_fleet(fleet)
+    places = lay_out(model, port)
+    if print_map:
+        print_utf8(map_text(model, places))
+        return
+    reading = reading_for(model, fleet, load, peak, options)
+    points, extras = load_and_series(model, reading, None, note, has_forecast=False, is_real=True)
+    hours = sum(point.minutes for point in points) / 60
+    if not 1 / 60 <= hours <= 24 * MOST_DAYS:
+        raise InputError(f"the plant steps every second, so give it from a minute to {MOST_DAYS} days of load")
+    if not 0 <= from_h < hours:
+        raise InputError(f"--from must be at least 0, and less than the load's {hours:g} hours")
+    plant = ModbusPlant(RealReplay(model, points, extras=extras), places, round(3600 * from_h), watchdog_s, note)
+    print_table(
+        ("device", "port", "device id", "dead coil", "trip coil"),
+        (
+            (place.name, str(place.port), str(place.device_id), str(number), str(TRIP_COILS + number) * (number > 0))
+            for number, place in enumerate(places)
+        ),
+        "<>>>>",
+    )
+    print(f"Those coils are on port {port}, at device id {SWITCHES_ID}.", flush=True)
+    with contextlib.suppress(KeyboardInterrupt):
+        asyncio.run(_until_terminated(plant.run()))
 
 
 def _exit_unless_sound(result: dict[str, Any]) -> None:

@@ -83,7 +83,7 @@ class RealReplay:
             self.fleet.output_ids,
         )
         loads, needs = load_by_second(self.load, rng), needs_of(site, self.load, self.extras)
-        skies, scenarios = self._skies(len(loads), rng), list(self.scenarios)
+        skies, scenarios = self.skies(len(loads), rng), list(self.scenarios)
         machines, sun = Machines(fleet, site, self.isochronous, rng), np.zeros(len(ids))
         delays = [each.value or 0.0 for each in scenarios if each.kind == "delay"]
         meters = Meters(ids, machines.ratings, max(delays, default=0.0), rng)
@@ -148,7 +148,7 @@ class RealReplay:
             }
         return result
 
-    def _skies(self, seconds: int, rng: np.random.Generator) -> dict[int, Floats]:
+    def skies(self, seconds: int, rng: np.random.Generator) -> dict[int, Floats]:
         """For each renewable, as a share of its p_max."""
         starts_s, skies = np.cumsum([0.0, *(point.minutes * 60 for point in self.load)])[:-1], {}
         for index, unit in enumerate(self.fleet.units):
