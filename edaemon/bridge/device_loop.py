@@ -29,16 +29,16 @@ class DeviceLoop:
                 if (now := time.monotonic()) >= max(due, link.rests_until):
                     due = max(due, now - CHECK_S) + link.device.poll_s
                     await self._poll()
-                    await self._writer.write(retries=True)
+                    await self._writer.write(after_poll=True)
                     await self._writer.feed_watchdogs()
                 elif link.is_answering is not False:
-                    await self._writer.write(retries=False)
+                    await self._writer.write(after_poll=False)
             await asyncio.sleep(min(max(due, link.rests_until) - time.monotonic(), CHECK_S))
 
     async def write_fallbacks(self) -> None:
         """One last try, once the setpoints have been given up."""
         with self._noting_silence():
-            await self._writer.write(retries=True)
+            await self._writer.write(after_poll=True)
 
     async def _poll(self) -> None:
         for read, _, value, problem in await self._poller.poll():

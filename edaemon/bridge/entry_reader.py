@@ -110,11 +110,8 @@ def _signal(fields: Fields, key: str, own_word: str, leaves: Collection[str]) ->
 
 def _register(fields: Fields, tables: Collection[str], word_order: str | None, *, is_number: bool) -> Register | None:
     address = whole(fields, "address", 0, LAST_ADDRESS, required=True, advice=f"; {_NUMBERING}")
-    table = choice(fields, "table", WORD_TABLES if is_number and "input" in tables else tables)
+    table = choice(fields, "table", [each for each in tables if each in WORD_TABLES or not is_number])
     table = table if "table" in fields else "holding"
-    if table in BIT_TABLES and is_number:
-        fields.complain("a coil cannot hold a power; leave table out for a holding register")
-        return None
     if table in BIT_TABLES:
         refuse_keys(fields, ("type", "word_order"), "is for a register, and this is one bit")
         return None if address is None else Register(table, address, ONE_BIT)
@@ -151,6 +148,9 @@ def _held_number(fields: Fields, key: str, value: object, kind: NumberType | Non
     """A number as it stands in the register. A coil's may be written as true or false."""
     if value is None:
         return None
+    if isinstance(value, str):
+        fields.complain(f"{key} must be a number without quotes, like 1 or 0x8000, not {shown(value)}")
+        return None
     number = fields.as_number(int(value) if isinstance(value, bool) else value, key, math.inf)
     if number is not None and kind and not kind.holds(number):
         fields.complain(f"{key} is {plain(number)}, but {_range_of(kind)}")
@@ -169,18 +169,17 @@ def _listed(fields: Fields, key: str) -> list[object]:
 
 def _no_value(fields: Fields, kind: NumberType | None) -> tuple[float, ...]:
     """Manuals give a code as a number or as its bits, so int16 takes both -32768 and 0x8000."""
-    codes = []
+    codes: list[float] = []
     for value in _listed(fields, "no_value"):
         if isinstance(value, float) and not math.isfinite(value):
             continue  # these never count as values
         if kind and type(value) is int and 0 <= value < 1 << 16 * kind.words:
-            codes.append(float(value))
-        if kind and not kind.is_whole and (code := _held_number(fields, "no_value", value, kind)) is not None:
-            as_sent = Register("holding", 0, kind)
-            codes.append(as_sent.number(as_sent.words(code)))  # float32 cannot hold -999.9 exactly
-        elif (kind is None or kind.is_whole) and value not in codes:
+            code: float | None = value
+        else:
             code = _held_number(fields, "no_value", value, kind)
-            codes += [] if code is None else [code]
+        if code is not None and kind:
+            as_sent = Register("holding", 0, kind)  # float32 cannot hold -999.9 exactly
+            codes += [code] if kind.is_whole else [code, as_sent.number(as_sent.words(code))]
     return tuple(codes)
 
 

@@ -16,6 +16,9 @@ from edaemon.model.numbers import finite, plain
 
 _Command = PowerWrite | RunWrite
 
+# A set may have been started by hand while its device was silent. The daemon needs up to three readings to see that.
+_POLLS_BEFORE_A_STOP = 4
+
 
 class _Written(NamedTuple):
     words: tuple[int, ...]
@@ -36,30 +39,38 @@ class Writer:
         self._written: dict[_Command, _Written] = {}
         self._fallen_back: set[_Command] = set()
         self._refused: set[_Command] = set()
+        self._postponed: set[_Command] = set()  # stops that wait for the daemon to hear from the set
+        self._polls_before_a_stop = 0
         self._beats = itertools.count()
 
     def forget(self) -> None:
         """The device was silent, so it may have lost what it was sent."""
         self._written.clear()
+        self._polls_before_a_stop = _POLLS_BEFORE_A_STOP
 
-    async def write(self, *, retries: bool) -> None:
-        """Whatever is due. What the device refused is sent again only with `retries`."""
+    async def write(self, *, after_poll: bool) -> None:
+        """Whatever is due. What the device refused is sent again only after a poll."""
+        self._polls_before_a_stop = max(self._polls_before_a_stop - after_poll, 0)
+        self._postponed.clear()
         for command in self._commands:
             if (phase := self._held.phase(time.monotonic())) == "waiting":
                 return
             amount = self._amount(command) if phase == "in force" else None
-            if command in self._refused and not retries:
+            if command in self._refused and not after_poll:
                 continue
             if amount is None:
                 await self._fall_back(command)
+            elif isinstance(command, RunWrite) and not amount and self._polls_before_a_stop:
+                self._postponed.add(command)
             elif not (isinstance(command, RunWrite) and amount and self._lacks_power(command)):
                 await self._follow(command, command.words(amount))
 
     async def feed_watchdogs(self) -> None:
         """Only while the device has all that the setpoints in force ask of it."""
         beat = next(self._beats)
+        has_all = all(each in self._written or each in self._postponed for each in self._commands)
         for watchdog in self._watchdogs:
-            if self._held.phase(time.monotonic()) == "in force" and len(self._written) == len(self._commands):
+            if self._held.phase(time.monotonic()) == "in force" and has_all:
                 await self._send(watchdog, watchdog.words(beat))
 
     def _amount(self, command: _Command) -> float | None:

@@ -8,7 +8,6 @@ from edaemon.model.numbers import plain
 from edaemon_sim.modbus.devices import Converter, Generator, Inverter, UnitDevice
 from edaemon_sim.modbus.layout import Place
 from edaemon_sim.modbus.server import LOOPBACK
-from edaemon_sim.real.set_events import needs_breaker
 
 _HEAD = """\
 # A register map for `edaemon bridge --config FILE`. docs/bridge.md lists its keys.
@@ -56,8 +55,7 @@ def _generator(device: Generator) -> tuple[list[str], list[str]]:
     ]
     if unit.commitment:
         writes.append(f'from = {_of(device, "run")}, table = "coil", address = 0')
-        if needs_breaker(unit):
-            reads.append(f'to = {_of(device, "running")}, table = "input", address = 102, bit = 0')
+        reads.append(f'to = {_of(device, "running")}, table = "input", address = 102, bit = 0')
     return reads, [*writes, 'from = "watchdog", address = 201']
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from edaemon.model.fleet import Fleet, Unit
+from edaemon.model.fleet import Fleet
 from edaemon.model.wire import Json
 from edaemon.service.mqtt import Topics
 from edaemon_sim.real.machines import Machines
@@ -29,17 +29,13 @@ def aimed(scenario: Scenario, hour: float, machines: Machines, ids: Sequence[str
     return replace(scenario, from_h=hour, subject=ids[max(sets, key=machines.p_max.__getitem__)]) if sets else scenario
 
 
-def needs_breaker(unit: Unit) -> bool:
-    """A set is known by its meter alone, unless it may run at so little that no meter could show it."""
-    return unit.p_min < _VISIBLE * unit.p_max
-
-
 def breaker_reports(
     topics: Topics, site: Fleet, machines: Machines, told: Circumstances, last: dict[str, Json]
 ) -> dict[str, Json]:
+    """A set is known by its meter alone, unless it may run at so little that no meter could show it."""
     news = {}
     for index in machines.switchgear.sets:
-        if needs_breaker(unit := site.units[index]):
+        if (unit := site.units[index]).p_min < _VISIBLE * unit.p_max:
             state = {"available": unit.available} | (told.states[unit.id].to_dict() if unit.id in told.states else {})
             state["running"] = bool(machines.switchgear.is_closed[index])
             if state != last.get(unit.id):
