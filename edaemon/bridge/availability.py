@@ -24,9 +24,11 @@ class Availability:
         self._is_overwritten = False  # by the bridge's own message, which crossed it on the way
         self._awaited: Json | None = None  # the bridge's own message, until the broker passes it back
         self._sent_at, self._was_crossed = -math.inf, False
+        self.is_unheard = False  # the broker did not pass it back, and has passed on nothing since
 
     def hear(self, payload: bytes) -> None:
         """Each message on the topic, in the broker's order, which is also the daemon's."""
+        self.is_unheard = False
         if (state := _overrides(payload)) is None:
             return
         if state != self._awaited:
@@ -37,14 +39,12 @@ class Availability:
         if not self._was_crossed:
             self._state = state
 
-    def is_unheard(self, now: float) -> bool:
-        """Whether the broker has failed to pass the bridge's last message back to it."""
-        return self._awaited is not None and now - self._sent_at >= _ECHO_WAIT_S
-
     def message(self, is_available: bool, now: float, *, may_lift: bool) -> Json | None:
         """What to publish, retained, for this word of the device. None if the topic is right as it stands."""
-        if self._awaited is not None and not self.is_unheard(now):
-            return None
+        if self._awaited is not None:
+            if now - self._sent_at < _ECHO_WAIT_S:
+                return None
+            self.is_unheard = True
         state, self._awaited = self._state, None
         if is_available and may_lift and isinstance(state.get(_MARK), dict):
             state = state[_MARK]

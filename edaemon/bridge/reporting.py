@@ -55,7 +55,7 @@ class Reporter:
     async def _publish_availability(self, connection: Connection, topic: str, *, is_available: bool) -> None:
         availability, now = self._availability[topic], time.monotonic()
         reason = "the broker does not pass the bridge's own message back; let the bridge read and write this topic"
-        self._faults.note("state not heard", reason if availability.is_unheard(now) else None, topic=topic)
+        self._faults.note("state not heard", reason if availability.is_unheard else None, topic=topic)
         # Where nothing is retained, the bridge cannot know of a lock-out that came before it.
         if (state := availability.message(is_available, now, may_lift=connection.offer.retain)) is not None:
             self._note(topic, await connection.publish(topic, state, retain=True))
