@@ -3,7 +3,7 @@ FROM python:3.11-slim AS build
 COPY pyproject.toml README.md /src/
 COPY edaemon /src/edaemon
 COPY simulator /src/simulator
-RUN python -m venv /opt/edaemon && /opt/edaemon/bin/pip install --no-cache-dir /src
+RUN python -m venv /opt/edaemon && /opt/edaemon/bin/pip install --no-cache-dir "/src[modbus]"
 
 FROM python:3.11-slim
 COPY --from=build /opt/edaemon /opt/edaemon

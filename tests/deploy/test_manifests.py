@@ -19,9 +19,10 @@ def run(*command):
     return done.returncode, done.stdout + done.stderr
 
 
-def test_systemd_accepts_the_unit_and_rates_it_as_hardened(need, tmp_path):
-    analyze, unit = need("systemd-analyze"), tmp_path / "edaemon.service"
-    text = (DEPLOY / "systemd/edaemon.service").read_text()
+@pytest.mark.parametrize("name", ["edaemon.service", "edaemon-bridge.service"])
+def test_systemd_accepts_the_unit_and_rates_it_as_hardened(name, need, tmp_path):
+    analyze, unit = need("systemd-analyze"), tmp_path / name
+    text = (DEPLOY / "systemd" / name).read_text()
     unit.write_text(re.sub("(?m)^#(?=[A-Z])", "", text).replace("/opt/edaemon/bin", str(BIN)))
     code, output = run(analyze, "verify", unit)
     assert (code, [line for line in output.splitlines() if "edaemon" in line]) == (0, [])
