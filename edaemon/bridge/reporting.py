@@ -46,8 +46,7 @@ class Reporter:
             for signal, value in values.items():
                 if signal.leaf == "available":
                     await self._publish_availability(connection, self._topic(signal), is_available=bool(value))
-            # The demand goes last, so that its dispatch has the readings that came with it.
-            signals = sorted((each for each in values if each.leaf != "available"), key=lambda s: s.leaf == "demand")
+            signals = sorted((each for each in values if each.leaf != "available"), key=_rank)
             bodies = {self._topic(each): _body(each, values[each]) for each in signals}
             for topic, refusal in (await connection.publish_together(bodies)).items():
                 self._note(topic, refusal)
@@ -67,6 +66,14 @@ class Reporter:
         if signal.unit_id is None:
             return self._topics.demand
         return self._topics.unit(signal.unit_id, "state" if signal.leaf in ("running", "available") else signal.leaf)
+
+
+def _rank(signal: Signal) -> tuple[bool, bool]:
+    """Breakers go first, or the meter of a set that idles would show it as stopped.
+
+    The demand goes last, so that its dispatch has the readings that came with it.
+    """
+    return signal.leaf != "running", signal.leaf == "demand"
 
 
 def _body(signal: Signal, value: float | bool) -> object:

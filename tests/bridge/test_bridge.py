@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from structlog.testing import capture_logs
 
+from edaemon.service.mqtt import Broker, connect
 from edaemon_sim.broker import free_port
 from edaemon_sim.modbus.server import serve
 from edaemon_sim.relay import relay_to
@@ -75,6 +76,16 @@ async def test_neighbours_share_a_request_and_only_real_values_are_published(bro
     with Plant(broker) as late:
         late.send("marker", 1)
         assert (late.next("marker"), late.drain("units/A/mw"), late.drain("units/A/state")) == (1, [], [])
+
+
+async def test_a_breaker_is_published_before_its_meter_and_the_demand_after_both(broker, tmp_path):
+    reads = [reading().replace("units/A/mw", "demand"), reading(), 'to = "units/A/running", address = 10']
+    messages = []
+    async with connect(Broker(broker), messages.append) as listener, serve({1: a_set()}, 0) as port:
+        await listener.subscribe("edaemon/#")
+        async with running_bridge(tmp_path, broker, device(port, reads)):
+            await until(lambda: len(messages) >= 3)
+    assert [each.topic.rpartition("/")[2] for each in messages[:3]] == ["state", "mw", "demand"]
 
 
 async def test_a_unit_id_stays_inside_its_topic_and_its_payload(broker, plant, tmp_path):
