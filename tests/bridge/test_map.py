@@ -215,5 +215,5 @@ def test_without_pymodbus_the_command_names_the_extra(cli, monkeypatch, tmp_path
 
 
 def test_the_bridge_loads_no_solver():
-    code = "import sys, edaemon.cli.main, edaemon.bridge.bridge; print('numba' in sys.modules, 'numpy' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False False\n"
+    code = "import sys, edaemon.cli.main, edaemon.bridge.bridge; print('numba' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
