@@ -1,14 +1,16 @@
 """The daemon's settings: what each may be, and where they are read from."""
 
 from edaemon.service.settings.credentials import RenewableTls, broker_of
-from edaemon.service.settings.models import HttpSettings, InputMapping, Settings, check_site
+from edaemon.service.settings.models import HttpSettings, InputMapping, LogSettings, MqttSettings, Settings, check_site
 from edaemon.service.settings.outputs import OutputMapping
 from edaemon.service.settings.payload import Value
-from edaemon.service.settings.reader import check_mappings, load_settings
+from edaemon.service.settings.reader import check_mappings, explain, load_settings, read_settings_file
 
 __all__ = [
     "HttpSettings",
     "InputMapping",
+    "LogSettings",
+    "MqttSettings",
     "OutputMapping",
     "RenewableTls",
     "Settings",
@@ -16,5 +18,7 @@ __all__ = [
     "broker_of",
     "check_mappings",
     "check_site",
+    "explain",
     "load_settings",
+    "read_settings_file",
 ]

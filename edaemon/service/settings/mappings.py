@@ -6,7 +6,6 @@ The entries are taken as they were written, so that these are found even beside 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from edaemon.control import flattened
 from edaemon.model.errors import shown, suggestion
 from edaemon.model.fleet import Fleet
 from edaemon.service.mqtt import Topics
@@ -47,6 +46,8 @@ def _entries(settings: Mapping[str, Any], key: str) -> dict[int, Mapping[str, An
 
 
 def _unit_problems(address: str, fleet: Fleet, *, is_share: bool = False) -> Iterator[str]:
+    from edaemon.control import flattened  # it loads numba, which the bridge has no use for
+
     if (name := unit_in(address)) is None:
         return
     if name not in fleet.output_ids:

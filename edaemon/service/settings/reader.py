@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,7 @@ _LISTS: dict[str, type[BaseModel]] = {"inputs": InputMapping, "outputs": OutputM
 
 def load_settings(config: Path | None, flags: Mapping[str, Any]) -> Settings:
     """Raises InputError with every mistake, each named with where it was written."""
-    from_file = _read(config) if config else {}
+    from_file = read_settings_file(config) if config else {}
 
     class Layered(Settings):
         @classmethod
@@ -43,7 +43,7 @@ def load_settings(config: Path | None, flags: Mapping[str, Any]) -> Settings:
     try:
         settings = Layered(**flags)
     except ValidationError as error:
-        problems += [_explain(detail, config) for detail in error.errors()]
+        problems += [explain(detail, config, os.environ) for detail in error.errors()]
     except SettingsError as error:
         problems.append(f"environment: {error}")
     if problems:
@@ -77,7 +77,7 @@ def setting_names(model: type[BaseModel] = Settings) -> Iterator[str]:
             yield name
 
 
-def _read(config: Path) -> dict[str, Any]:
+def read_settings_file(config: Path) -> dict[str, Any]:
     """Paths in the file are taken from its own folder, wherever the daemon is started."""
     values = parse_toml(read_text(config, MEGABYTE), str(config))
     for table in (values, values.get("mqtt"), values.get("failover")):
@@ -109,7 +109,8 @@ def _unknown_variables() -> Iterator[str]:
             yield f"environment: unknown setting {name}; {suggestion(name, map(_variable, setting_names()))}"
 
 
-def _explain(detail: Mapping[str, Any], config: Path | None) -> str:
+def explain(detail: Mapping[str, Any], config: Path | None, variables: Iterable[str]) -> str:
+    """One of pydantic's errors in words. `variables` names those of the environment that were read."""
     if not detail["loc"]:
         return f"{config or 'settings'}: {detail['ctx']['error']}"
     setting = ".".join(map(str, detail["loc"]))
@@ -118,7 +119,7 @@ def _explain(detail: Mapping[str, Any], config: Path | None) -> str:
         name, index, *keys = detail["loc"]
         setting = ": ".join([f"{name}, entry {index + 1}", *keys])
         known = [field.alias or key for key, field in _LISTS[name].model_fields.items()]
-    in_environment = any(name.upper() == _variable(setting) for name in os.environ)
+    in_environment = any(name.upper() == _variable(setting) for name in variables)
     where = f"environment: {_variable(setting)}" if in_environment else f"{config or 'settings'}: {setting}"
     if detail["type"] == "extra_forbidden" and setting.partition(".")[2] in known:
         return f"{where} is not a setting; put {setting.partition('.')[2]} above the first table"
