@@ -89,7 +89,7 @@ def test_the_way_to_live_setpoints_works_as_it_is_written(need, broker, tmp_path
     assert (json.loads(printed["mosquitto_sub"])["status"], " ok " in printed["history"]) == ("ok", True)
 
 
-@pytest.mark.parametrize("page", ["settings.md", "operations.md", "failover.md"])
+@pytest.mark.parametrize("page", ["settings.md", "operations.md", "failover.md", "outputs.md"])
 def test_each_example_of_settings_is_accepted(page, tmp_path):
     (block,) = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
     (tmp_path / "settings.toml").write_text(block)
@@ -110,3 +110,10 @@ def test_the_example_broker_serves_the_example_fleet(need, tmp_path):
         daemon_process(broker, tmp_path, ROOT / "config/fleet.toml"),
     ):
         assert plant.ask(130)["status"] == "ok"
+
+
+def test_the_example_log_is_read_whole(cli, tmp_path):
+    (block,) = re.findall(r"```csv\n(.*?)```", (ROOT / "docs/savings.md").read_text(), re.S)
+    (tmp_path / "log.csv").write_text(block)
+    run = cli("savings", "island", tmp_path / "log.csv", "--json")
+    assert (json.loads(run.out)["hours"], "not used" in run.err) == (pytest.approx(1 / 6), False)

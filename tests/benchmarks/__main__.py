@@ -6,7 +6,7 @@ import sys
 import tempfile
 from importlib.metadata import version
 
-from tests.benchmarks import autonomy, endurance, files, plant, schedules, service, single, sites
+from tests.benchmarks import autonomy, endurance, files, plant, savings, schedules, service, single, sites
 
 PARTS = {
     "lookup": single.lookup,
@@ -31,6 +31,9 @@ PARTS = {
     "unforecast": autonomy.unforecast,
     "autonomy": autonomy.autonomy,
     "site-latency": autonomy.site_latency,
+    "savings": savings.savings,
+    "shadow": savings.shadow,
+    "savings-year": savings.savings_year,
     "reading": files.reading,
 }
 

@@ -80,19 +80,22 @@ def grid_tied(days, seed=0):
     return _replayable(data, mws, limits={"PV": {"p_max": sun.round(6).tolist()}}, prices=prices)
 
 
+MINE = {
+    "name": "mine",
+    "fuel_prices": {"diesel": 1.0},
+    "units": [
+        *(_diesel(f"G{k + 1}", mw, running=k < 3) for k, mw in enumerate([2.0] * 4 + [1.2] * 2 + [0.6] * 2)),
+        {"id": "PV", "p_min": 0, "p_max": 5, "renewable": True},
+    ],
+    "storage": [_battery(3, 2, 20)],
+    "reserve": {"demand_share": 0.1, "renewable_share": 0.3},
+}
+
+
 def mine(days, seed=0):
     """Ten units: eight sets of three sizes, PV and a battery. The load follows two shifts."""
     rng, hours = np.random.default_rng(seed), 24 * days
-    sizes = [2.0] * 4 + [1.2] * 2 + [0.6] * 2
-    units = [_diesel(f"G{k + 1}", mw, running=k < 3) for k, mw in enumerate(sizes)]
-    data = {
-        "name": "mine",
-        "fuel_prices": {"diesel": 1.0},
-        "units": [*units, {"id": "PV", "p_min": 0, "p_max": 5, "renewable": True}],
-        "storage": [_battery(3, 2, 20)],
-        "reserve": {"demand_share": 0.1, "renewable_share": 0.3},
-    }
     mws = (4 + 2.5 * _bump(hours, 10, 4) + 2 * _bump(hours, 19, 3)) * (1 + 0.06 * drift(rng, hours, 0.85))
     sky = np.clip(0.75 + 0.2 * drift(rng, hours, 0.93), 0.1, 1)
     sun = 5 * np.maximum(np.sin(2 * np.pi * (np.arange(hours) / 24 - 0.25)), 0) * sky
-    return _replayable(data, mws, limits={"PV": {"p_max": sun.round(6).tolist()}})
+    return _replayable(MINE, mws, limits={"PV": {"p_max": sun.round(6).tolist()}})

@@ -11,11 +11,22 @@ _DEAD = 0.02  # of its rating: a demand under this may be a blackout
 
 
 class Balance:
-    """`targets` are the setpoints in force, and `measured` the fresh readings. NaN is unknown."""
+    """`targets` are the last setpoints, and `measured` the fresh readings. NaN is unknown.
+
+    Setpoints that have lapsed can still explain a surplus, since units hold them. They show nothing else.
+    """
 
     def __init__(
-        self, units: Sequence[Unit], demand_mw: float, targets: Floats, measured: Floats, connected: Flags
+        self,
+        units: Sequence[Unit],
+        demand_mw: float,
+        targets: Floats,
+        measured: Floats,
+        connected: Flags,
+        *,
+        is_in_force: bool,
     ) -> None:
+        self._is_in_force = is_in_force
         self._units, self._demand_mw, self._connected = units, demand_mw, connected.tolist()
         self._targets: list[float] = [0.0 if math.isnan(mw) else mw for mw in targets.tolist()]
         self._measured: list[float] = measured.tolist()
@@ -24,17 +35,27 @@ class Balance:
         """Its setpoint, less any surplus. After a sudden rise of the sun, a governor may take a healthy set to zero."""
         if self._may_be_dead(unit):
             return math.inf
-        given = zip(self._units, self._measured, self._targets, strict=True)
-        given_mw = sum(mw if each.renewable and not math.isnan(mw) else target for each, mw, target in given)
-        return self._target_mw(unit) - max(given_mw - self._demand_mw, 0.0)
+        firm = [k for k, each in enumerate(self._units) if self._connected[k] and not each.renewable]
+        # Once setpoints have lapsed, a battery may have stopped charging.
+        firm_mw = sum(self._targets[k] if self._is_in_force else max(self._targets[k], 0.0) for k in firm)
+        return self._target_mw(unit) - max(firm_mw + self._sun_mw(firm) - self._demand_mw, 0.0)
+
+    def _sun_mw(self, firm: Sequence[int]) -> float:
+        """A renewable whose meter is silent may still be giving, as the other meters then show."""
+        suns = [(self._measured[k], self._targets[k]) for k, each in enumerate(self._units) if each.renewable]
+        sun_mw = sum(target if math.isnan(mw) else mw for mw, target in suns)
+        left_mw = self._demand_mw - sum(self._measured[k] for k in firm)  # NaN if one has no meter
+        return left_mw if left_mw > sun_mw and any(math.isnan(mw) for mw, _ in suns) else sun_mw
 
     def is_relieved(self, unit: int) -> bool:
         """Whether the other meters account for the whole demand."""
         others_mw = sum(mw for k, mw in enumerate(self._measured) if k != unit and not math.isnan(mw))
-        return abs(self._demand_mw - others_mw) < _PART * self._targets[unit]
+        return self._is_in_force and abs(self._demand_mw - others_mw) < _PART * self._targets[unit]
 
     def leaves_doubt(self, unit: int) -> bool:
         """Whether it may be on load after all: nothing else has picked its load up, or there is no load to show."""
+        if not self._is_in_force:
+            return False
         others = [k for k, is_on in enumerate(self._connected) if is_on and k != unit and not self._units[k].renewable]
         picked_up_mw = sum(self._measured[k] - self._targets[k] for k in others)  # NaN if one has no meter
         return self._may_be_dead(unit) or (picked_up_mw < _PART * self._target_mw(unit) and not self.is_relieved(unit))

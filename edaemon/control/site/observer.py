@@ -148,12 +148,19 @@ class SiteObserver(Controller):
             self.sets.note_reading(unit, mw, time, lambda: self._balance(time))
 
     def _balance(self, now: float) -> Balance | None:
-        """None while no setpoints are in force."""
+        """None before the first setpoints and the first demand."""
         sent, accepted = self.sent, self.intake.accepted
-        if sent is None or accepted is None or now >= sent.valid_until:
+        if sent is None or accepted is None:
             return None
         demand_mw, measured = accepted.message.demand.total_mw, self.positions.measured(now)
-        return Balance(self.conditions.fleet.units, demand_mw, sent.targets, measured, self.conditions.connected)
+        return Balance(
+            self.conditions.fleet.units,
+            demand_mw,
+            sent.targets,
+            measured,
+            self.conditions.connected,
+            is_in_force=now < sent.valid_until,
+        )
 
     def _note_change(self, unit: int, time: float) -> None:
         """A set has come on load, or has left it."""

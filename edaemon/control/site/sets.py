@@ -212,7 +212,12 @@ class Sets:
         record, meter = self.records[index], self._meters[index]
         if record.breaker == "none":
             return record.was_shown and meter.agrees and meter.is_fresh(now)
-        return not (meter.doubts and meter.is_fresh(now))
+        return not (meter.doubts and meter.is_fresh(now)) and self._silent_s(index, now) < self._policy.interval_s
+
+    def _silent_s(self, index: int, now: float) -> float:
+        """Of a set with a breaker. That speaks only on a change, so only a meter shows that its device has died."""
+        read_at = self._meters[index].read_at
+        return now - max(read_at, self.heard.get(index, LONG_AGO)) - 1e-3 if read_at > LONG_AGO else 0.0
 
     def has_failed(self, index: int, now: float) -> bool:
         """Whether a command to run is no reason to count on it."""
@@ -234,7 +239,10 @@ class Sets:
                 yield ("disagree", name), f"the breaker of {name} is {position}, but its meter says otherwise"
             allowed_s = self._policy.stale_after_s if record.was_shown else self._policy.interval_s
             silent_s = now - max(meter.agreed_at, record.commanded_at, now if self._began is None else self._began)
-            if record.breaker == "none" and record.is_on_load and silent_s >= allowed_s:
+            if (
+                record.is_on_load
+                and (silent_s if record.breaker == "none" else self._silent_s(index, now)) >= allowed_s
+            ):
                 unseen.append(name)
         if unseen:
             advice = "publish its mw, or running in its state"

@@ -268,3 +268,44 @@ def test_a_reload_remembers_the_recent_peak():
     site.demand = 0.7
     site.run(30).reload()
     assert site.run(400).commands == []
+
+
+@pytest.mark.parametrize("repeats", [False, True])
+def test_no_stop_relies_on_the_breaker_of_a_set_whose_device_has_died(repeats):
+    site = DrivenSite(three_sets("AB"), 1.5)
+    for name in "AB":
+        site.send(f"units/{name}/state", {"running": True})
+    site.run(10).silent |= {"A", "B"}
+    site.demand = 0.7
+    for _ in range(40):
+        site.run(30)
+        for name in site.on_load if repeats else ():
+            site.send(f"units/{name}/state", {"running": True})
+    assert (len(site.on_load), "nothing shows whether A, B is on load" in site.reasons) == (2 - repeats, not repeats)
+
+
+def sunny_site():
+    """A must stay on load for another hour, and the battery takes what the sun has to spare."""
+    units = [a_set("A", running=True, min_up="1 h", since="1 min"), PV]
+    site = DrivenSite({"units": units, "storage": [a_battery()]}, 0.5)
+    site.sun = 0.7
+    return site.run(120)
+
+
+def test_a_set_that_a_surplus_has_taken_to_zero_during_a_lapse_is_not_stopped():
+    site = sunny_site()
+    site.now += 600
+    for topic, mw in (("units/A/mw", 0), ("units/PV/mw", 0.5), ("units/BAT/mw", 0), ("demand", 0.5)):
+        site.send(topic, mw)
+    assert (site.told_to_run, site.units["A"]["running"]) == ({"A"}, True)
+
+
+def test_a_set_that_sun_with_a_dead_meter_has_taken_to_zero_is_not_stopped():
+    site = sunny_site()
+    site.silent.add("PV")
+    site.run(200)
+    for _ in range(80):
+        site.now += 5
+        for topic, mw in (("units/BAT/mw", -0.2), ("units/A/mw", 0), ("units/BAT/soc", 0.5), ("demand", 0.5)):
+            site.send(topic, mw)
+    assert (site.commands, site.units["A"]["running"]) == ([], True)
