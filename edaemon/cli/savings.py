@@ -77,6 +77,9 @@ def _from_history(
     if settings.fleet is None:
         raise InputError(f"{config}: names no fleet; give FLEET too")
     model, path = edaemon.load_fleet(settings.fleet), settings.state_folder / FILE_NAME
+    if not path.is_file():
+        other = "control" if settings.mode == "shadow" else "shadow"
+        raise InputError(f"there is no history at {path}; if the daemon ran with mode = {other}, set that here too")
     entries = read_history(path, Selection(site=settings.site, clock=settings.clock, since=since, until=until))
     zone = parse_zone(options.timezone) if options.timezone else settings.zone
     with progress_bar("comparing") as show:

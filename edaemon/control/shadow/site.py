@@ -36,6 +36,12 @@ class SiteShadow(Shadow, SiteController):
         units = self.actual_units(now).items()
         return [name for name, each in units if each["mw"] is None or each.get("soc", 0.0) is None]
 
+    def _waiting_for(self, now: float) -> list[str]:
+        names = ", ".join(self.awaited(now)[:10])
+        return [f"waiting a moment for first news of {names}, since the advice starts from the real plant"] * bool(
+            names
+        )
+
     def _start_from_actual(self, now: float) -> None:
         super()._start_from_actual(now)
         self._actual.review_sets(now)

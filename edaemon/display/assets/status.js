@@ -114,7 +114,7 @@ function drawTiles() {
   known[5] = planTile(state.plan);
   const names = ["Demand", ...(isShadow() ? ["Total advised", "Advised cost"] : ["Total setpoint", "Cost"]), "Marginal price", "Gap", "Plan"];
   const tiles = names.map((name, k) => tile(name, ...(known[k] ?? ["–", ""])));
-  if (isShadow()) tiles.splice(3, 0, actualCostTile(state.setpoints));
+  if (isShadow()) tiles.splice(3, 2, actualCostTile(state.setpoints), tiles[3]); // in place of the gap
   fill(byId("tiles"), tiles);
   const prices = Object.entries(state.fuel_prices).map(([fuel, price]) => `${fuel} ${figure(price)}`);
   byId("prices").textContent = prices.length ? `prices: ${prices.join(", ")}` : "";
@@ -168,7 +168,7 @@ function bar(unit, mw, isStopped) {
   if (low < 0 && high > 0) drawn.append(mark("zero", 0));
   if (unit.window) drawn.append(mark("window", unit.window[0] ?? low, unit.window[1] ?? high));
   if (mw != null && !isStopped) drawn.append(mark("setpoint", mw));
-  if (unit.reading && !isStopped) drawn.append(mark("reading", unit.reading.mw));
+  if (unit.reading && (state.setpoints?.actual?.[unit.id]?.running ?? !isStopped)) drawn.append(mark("reading", unit.reading.mw));
   const spans = (ranges) => ranges.map(([from, to]) => `${scaled(from ?? low)} to ${scaled(to ?? high)}`).join(", ");
   drawn.role = "img";
   drawn.title = `allowed: ${spans(unit.allowed) || "none"}${unit.window ? `; ramp window: ${spans([unit.window])}` : ""}`;
