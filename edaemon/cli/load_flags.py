@@ -41,8 +41,8 @@ _FLAGS = {
 }
 
 
-# A log is never added up or filled in.
-_LOG_FLAGS = {name: flag for name, flag in _FLAGS.items() if name not in ("column", "sum_by", "gaps")} | {
+_LOG_FLAGS = {name: flag for name, flag in _FLAGS.items() if name not in ("column", "sum_by")} | {
+    "gaps": _flag(str, "hold", "For a log that is written only on a change: a value stands until the next."),
     "series": _flag(list[str], "NAME=COLUMN", "The column of a unit or a price; -COLUMN turns a meter round."),
     "unit": _flag(str, "W|kW|MW|kWh|MWh", "Of the columns that do not say; energy is per period."),
     "timezone": _flag(str, "ZONE", "Of the log's times and of the days, like Europe/Paris or +10:00."),

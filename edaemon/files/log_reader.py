@@ -1,8 +1,8 @@
-"""Reads a plant's log: a table of times, with a column for each unit. It takes whatever forms a load file may have."""
+"""Reads a plant's log: a table of times, with a column or a tag for each unit. It shares the load reader's parts."""
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +11,11 @@ from edaemon.files import limits
 from edaemon.files.load import log_values, series
 from edaemon.files.load.instants import place
 from edaemon.files.load.log_columns import LogColumn, Signal, find_signals, given_signals
+from edaemon.files.load.log_rows import complete, even_samples, held
+from edaemon.files.load.log_tags import by_tags
 from edaemon.files.load.log_values import Floats
 from edaemon.files.load.options import LoadOptions
-from edaemon.files.load.series_columns import find_series, named_columns, set_aside
+from edaemon.files.load.series_columns import SeriesColumn, find_series, named_columns, set_aside
 from edaemon.files.load.series_names import series_of, words_of
 from edaemon.files.load.series_values import read_prices
 from edaemon.files.load.table import Table
@@ -38,6 +40,7 @@ class PlantLog:
     starts: Floats
     lengths_s: Floats
     is_dated: bool
+    is_held: bool  # each value was taken to stand until the next
     signals: Mapping[Signal, Floats]  # a unit that was out of use has none
     prices: Mapping[str, Floats]
     notes: Sequence[str]  # how it was read
@@ -45,15 +48,14 @@ class PlantLog:
 
 def read_log(source: str | os.PathLike[str], fleet: Fleet, options: LoadOptions) -> PlantLog:
     """Raises InputError."""
-    notes, name = list[str](), os.fspath(source)
-    whole = open_table(read_bytes(Path(source), limits.TABLE_BYTES), name, options, notes)
+    if options.gaps == "interpolate":
+        raise InputError("a log's gaps are never filled in; --gaps hold is for one that is written only on a change")
+    notes, is_held = list[str](), options.gaps == "hold"
+    whole = open_table(read_bytes(Path(source), limits.TABLE_BYTES), os.fspath(source), options, notes)
     table, filtered = series.chosen_rows(whole, options.where)
-    given, price_pairs = given_signals(table, fleet, options.series)
-    wanted = [each for each in series_of(fleet) if each.kind == "price"]
-    _check_names(price_pairs, fleet)
-    named = named_columns(table, price_pairs)
-    found = find_signals(table, fleet, given, {*filtered, *set_aside([], named)})
-    priced = find_series(table, wanted, named, {*filtered, *(each.column for each in found.values())})
+    if wide := by_tags(table, fleet, options, filtered, notes):
+        table, filtered = wide, set()
+    found, priced = _columns(table, fleet, options, filtered)
     used = {each.column for each in found.values()} | {each.column for each in priced}
     time_columns = find_time_columns(table, options, used)
     free = [column for column in range(len(table.headers)) if column not in {*used, *time_columns.all}]
@@ -61,29 +63,63 @@ def read_log(source: str | os.PathLike[str], fleet: Fleet, options: LoadOptions)
     powers = {signal: each for signal, each in found.items() if signal.quantity in ("mw", "potential")}
     units = {signal: log_values.power_unit(table, each, options) for signal, each in powers.items()}
     cells = {signal: _cells(table, signal, each, units.get(signal), options, notes) for signal, each in found.items()}
-    marks = _complete_rows(table, fleet, found, cells, notes)
+    outputs = np.array([values for signal, values in cells.items() if signal.quantity == "mw"]).reshape(
+        -1, len(table.rows)
+    )
+    marks = [None if is_empty else 0.0 for is_empty in np.isnan(outputs).all(axis=0).tolist()]
     series.check_quality(table, marks, filtered)
     times, groups = read_wall_times(table, time_columns, options, notes), [""] * len(marks)
     placed = place(table, times, marks, groups, options, notes)
     series.check_one_series(table, placed, [column for column in free if column not in filtered])
     samples = series.samples(table, placed, marks, groups, free, notes)
+
+    # A price or an availability stands until the next, even if its own row is left out.
+    rows, places = [sample.row for sample in samples], list(range(len(samples)))
+    prices = {each.series.name: np.array(read_prices(table, each, options, notes), float)[rows] for each in priced}
+    prices = {name: held(values, np.isnan(values)) for name, values in prices.items()}
+    for signal, values in cells.items():
+        is_blank = np.array([is_held and not table.rows[row][found[signal].column] for row in rows])
+        cells[signal] = held(values[rows], np.isnan(values[rows]) if signal.quantity == "available" else is_blank)
+    if is_held:
+        (samples, places), placed = (
+            even_samples(table.name, samples, options.period_minutes),
+            replace(placed, lengths_s=()),
+        )
+    cells, rows = {signal: values[places] for signal, values in cells.items()}, [sample.row for sample in samples]
+    kept = complete(table, fleet, found, cells, rows, notes)
+    samples = [each._replace(value=0.0 if is_kept else None) for each, is_kept in zip(samples, kept, strict=True)]
     points, gaps = periods_of(table, samples, times, placed, options, notes)
 
-    rows = [sample.row for sample in samples if sample.value is not None]
-    signals = {signal: values[rows] for signal, values in cells.items()}
+    signals = {signal: values[kept] for signal, values in cells.items()}
     signals |= {each: log_values.as_mw(table, powers[each], signals[each], points, units[each]) for each in powers}
     _check_sizes(table, fleet, found, signals)
-    prices = {each.series.name: np.array(read_prices(table, each, options, notes), float)[rows] for each in priced}
-    taken = (
+    taken = [
         f"{signal} is {table.listed([each.column])}" + f" in {units.get(signal)}" * (signal in units)
         for signal, each in found.items()
+    ]
+    taken += [f"times are {table.listed(times.columns) or 'by row'}", f"zone {placed.zone or 'none'}"]
+    _note_spare_columns(table, free, np.array(rows)[kept].tolist(), points, signals, options, notes)
+    return PlantLog(
+        name=table.name,
+        starts=_starts(points, gaps),
+        lengths_s=np.array([60 * point.minutes for point in points]),
+        is_dated=times.dated,
+        is_held=is_held,
+        signals=signals,
+        prices={name: values[places][kept] for name, values in prices.items()},
+        notes=["; ".join(taken), *notes],
     )
-    notes.insert(
-        0, "; ".join([*taken, f"times are {table.listed(times.columns) or 'by row'}", f"zone {placed.zone or 'none'}"])
-    )
-    _note_spare_columns(table, free, rows, points, signals, options, notes)
-    lengths_s = np.array([60 * point.minutes for point in points])
-    return PlantLog(table.name, _starts(points, gaps), lengths_s, times.dated, signals, prices, notes)
+
+
+def _columns(
+    table: Table, fleet: Fleet, options: LoadOptions, filtered: set[int]
+) -> tuple[dict[Signal, LogColumn], list[SeriesColumn]]:
+    """The units', and the prices'. A unit comes before a fuel of the same name."""
+    given, price_pairs = given_signals(table, fleet, options.series)
+    _check_names(price_pairs, fleet)
+    named, wanted = named_columns(table, price_pairs), [each for each in series_of(fleet) if each.kind == "price"]
+    found = find_signals(table, fleet, given, {*filtered, *set_aside([], named)})
+    return found, find_series(table, wanted, named, {*filtered, *(each.column for each in found.values())})
 
 
 def _check_names(pairs: Sequence[str], fleet: Fleet) -> None:
@@ -101,31 +137,6 @@ def _cells(
     if unit is None:
         return log_values.read_availability(table, found)
     return np.array(read_values(table, [found.column], unit, options, notes), float)
-
-
-def _complete_rows(
-    table: Table, fleet: Fleet, found: Mapping[Signal, LogColumn], cells: Mapping[Signal, Floats], notes: list[str]
-) -> list[float | None]:
-    """None for a row that lacks a unit. Many loggers leave a renewable empty at night, so that counts as 0."""
-    renewables, lacking = {unit.id for unit in fleet.units if unit.renewable}, np.zeros(len(table.rows), bool)
-    for signal, values in cells.items():
-        label, empty = table.listed([found[signal].column]), np.isnan(values)
-        if signal.quantity != "mw" or not empty.any():
-            continue
-        if empty.all():
-            advice = f"fill it, or write --series {shown(f'{signal}=')} if it was out of use"
-            raise InputError(f"{table.name}: {label} has no values; {advice}")
-        effect = "it counts as 0 there" if signal.unit_id in renewables else "those times are left out"
-        notes.append(
-            f"{label} has no value in {empty.sum():,} rows, first on line {table.lines[int(empty.argmax())]}; {effect}"
-        )
-        if signal.unit_id in renewables:
-            values[empty] = 0.0
-        else:
-            lacking |= empty
-    if lacking.all():
-        raise InputError(f"{table.name}: no row has a value for every unit; write 0 for one that is stopped")
-    return [None if each else 0.0 for each in lacking.tolist()]
 
 
 def _check_sizes(

@@ -30,14 +30,15 @@ def _summed(tallies: Iterable[Tally]) -> Json:
 class Account:
     """It is shown only the periods that count. So a start is a set that runs in one, and did not in the one before."""
 
-    def __init__(self, fleet: Fleet, first: Json) -> None:
-        """The sets begin as they are in `first`."""
+    def __init__(self, fleet: Fleet, first: Json, *, is_measured: bool) -> None:
+        """The sets begin as they are in `first`. A measured start within min_down is free: it may be a dropout."""
+        self._is_measured, self.early_starts = is_measured, 0
         self._fleet, self._ids = fleet, fleet.output_ids
         self._running = [is_on(first[unit.id]) for unit in fleet.units]
         self._stopped_at = [-float("inf")] * len(fleet.units)
         self.days: dict[str, list[Tally]] = {}
         self.stored_mwh = [0.0] * len(fleet.storage)  # what each battery has gained
-        self.paid_cost = self.paid_mwh = 0.0  # of the energy that was burnt for or bought
+        self._paid = [Tally() for _ in self._ids]  # for the energy that each has burnt fuel for, or has bought
 
     def add(self, day: str, start: float, hours: float, entries: Json, prices: Mapping[str, float]) -> None:
         if day not in self.days:
@@ -54,7 +55,8 @@ class Account:
                 own = fleet.storage[battery]
                 self.stored_mwh[battery] -= mwh / own.discharge_efficiency if mwh > 0 else mwh * own.charge_efficiency
             elif rate.cost_per_hour > 0 and mwh > 0:
-                self.paid_cost, self.paid_mwh = self.paid_cost + rate.cost_per_hour * hours, self.paid_mwh + mwh
+                self._paid[index].cost += rate.cost_per_hour * hours
+                self._paid[index].energy_mwh += mwh
         for index, unit in enumerate(fleet.units):
             is_running = is_on(entries[unit.id]) and not unit.renewable
             tallies[index].running_hours += hours * is_running
@@ -65,13 +67,19 @@ class Account:
         """For a period that is counted elsewhere: it only shows which sets ran."""
         for index, unit in enumerate(self._fleet.units):
             if unit.commitment and (is_running := is_on(entries[unit.id])) != self._running[index]:
-                self._note_change(index, Tally(), start, is_running=is_running)
+                self._running[index], self._stopped_at[index] = is_running, start
 
     def extend(self, later: "Account") -> None:
         """With other days."""
         self.days |= later.days
         self.stored_mwh = [own + more for own, more in zip(self.stored_mwh, later.stored_mwh, strict=True)]
-        self.paid_cost, self.paid_mwh = self.paid_cost + later.paid_cost, self.paid_mwh + later.paid_mwh
+        self.early_starts += later.early_starts
+        for own, more in zip(self._paid, later._paid, strict=True):
+            own.cost, own.energy_mwh = own.cost + more.cost, own.energy_mwh + more.energy_mwh
+
+    def dearest_price(self) -> float:
+        """The highest of the units' mean costs for each MWh."""
+        return max((each.cost / each.energy_mwh for each in self._paid if each.energy_mwh), default=0.0)
 
     def total(self) -> Json:
         return _summed(tally for tallies in self.days.values() for tally in tallies)
@@ -86,6 +94,10 @@ class Account:
         rules, off_h = self._fleet.units[index].commitment, (time - self._stopped_at[index]) / 3600
         assert rules
         due = [cost for least_h, cost in rules.start_costs if off_h >= least_h - TIME_TOLERANCE_H]
-        tally.cost += (due or [rules.start_costs[0][1]])[-1] if is_running else rules.stop_cost
-        tally.starts += is_running
+        if is_running and self._is_measured and off_h < rules.min_down_h - TIME_TOLERANCE_H:
+            self.early_starts += 1
+            tally.cost -= rules.stop_cost
+        else:
+            tally.cost += (due or [rules.start_costs[0][1]])[-1] if is_running else rules.stop_cost
+            tally.starts += is_running
         self._running[index], self._stopped_at[index] = is_running, time

@@ -138,7 +138,8 @@ def _work(stretch: _Stretch) -> Ledger:
 
 def _first_soc(log: PlantLog, name: str, row: int) -> float | None:
     socs = log.signals.get(Signal(name, "soc"))
-    return None if socs is None or math.isnan(socs[row]) else float(socs[row])
+    early = [] if socs is None else socs[row : np.searchsorted(log.starts, log.starts[row] + 3600, "right")].tolist()
+    return next((soc for soc in early if not math.isnan(soc)), None)
 
 
 def _charged_as_at(fleet: Fleet, log: PlantLog, row: int) -> Fleet:
@@ -156,6 +157,8 @@ def _notes(fleet: Fleet, log: PlantLog, row: int, pace: Pace) -> list[str]:
         for each in _charged_as_at(fleet, log, row).storage
         if _first_soc(log, each.id, row) is None
     ]
+    if log.is_held:
+        notes.append("Each value was taken to stand until the next, so a time when the logger was down still counts.")
     slower = [
         *[f"planned every {duration(pace.plan_every_s / 3600)}"] * bool(pace.plan_every_s),
         *[f"looked for cheaper sets every {duration(pace.look_every_s / 3600)}"] * bool(pace.look_every_s),

@@ -104,6 +104,7 @@ class Ledger:
             "left_out": left_out,
             "charge": charges,
             "meter_difference": {"mwh": self._extra_mwh, "cost": meter_cost},
+            "early_starts": actual.early_starts,
             "reserve_short_hours": self._short_h,
             "unmeasured_renewable_mwh": self._unmeasured_mwh,
             "timezone": str(self._zone),
@@ -112,12 +113,14 @@ class Ledger:
         }
 
     def _opened(self, period: Period) -> tuple[Account, Account]:
-        self._accounts = self._accounts or (Account(self._fleet, period.actual), Account(self._fleet, period.actual))
+        if self._accounts is None:
+            actual, advised = (Account(self._fleet, period.actual, is_measured=each) for each in (True, False))
+            self._accounts = actual, advised
         return self._accounts
 
     def _settle_charges(self, actual: Account, advised: Account) -> Json:
-        """Charge that the advice lacks is bought back on the last day, at the mean price of what the plant paid for."""
-        price, charges = actual.paid_cost / (actual.paid_mwh or 1.0), {}
+        """Charge that the advice lacks is bought back on the last day, at the price of the plant's dearest unit."""
+        price, charges = actual.dearest_price(), {}
         for k, battery in enumerate(self._fleet.storage):
             more_mwh = advised.stored_mwh[k] - actual.stored_mwh[k]
             cost = max(-more_mwh, 0.0) * price / battery.charge_efficiency

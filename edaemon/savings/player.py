@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from edaemon.control import MOST_ANSWERS, Policy, Rejected, UnsafeError, flattened, new_controller
 from edaemon.files.load.log_columns import Signal
 from edaemon.files.log_reader import PlantLog
@@ -38,7 +40,12 @@ class Player:
         )
         self._shadow, self._steady = new_controller(fleet, policy, 0.0), 0
         places = self._shadow.places
-        self._columns = [(places[each.unit_id], each, values) for each, values in log.signals.items()]
+        self._columns = [
+            (places[each.unit_id], each, values)
+            for each, values in log.signals.items()
+            if each._replace(quantity="mw") in log.signals
+        ]
+        self._is_dead = ~np.any([values for each, values in log.signals.items() if each.quantity == "mw"], axis=0)
         self._said: dict[object, float] = {}
         for name, index in places.items():
             if Signal(name, "mw") not in log.signals:
@@ -54,6 +61,8 @@ class Player:
 
     def _advice(self, row: int, time: float) -> Json | Exclusion:
         shadow, last = self._shadow, None
+        if self._is_dead[row]:  # a blackout, or a logger that writes 0 for what it cannot read
+            return Exclusion("gap", "every unit showed 0")
         if exclusion := self._tell(row, time):
             return exclusion
         if time >= self._planned_at + self._pace.plan_every_s - 1e-3 and (plan_job := shadow.plan_job(0.0)):
@@ -87,7 +96,10 @@ class Player:
                 if signal.quantity == "available" and self._is_new(signal, value):
                     shadow.take_state(index, {"available": bool(value), "ts": time}, 0.0, retained=False)
                     self._said[signal] = value
-                elif signal.quantity == "potential" and not math.isnan(value):
+                elif signal.quantity == "potential":
+                    value = (
+                        float(self._log.signals[signal._replace(quantity="mw")][row]) if math.isnan(value) else value
+                    )
                     shadow.take_reading("potential_mw", index, {"mw": value, "ts": time}, 0.0, retained=False)
                 elif signal.quantity == "mw":
                     shadow.take_reading("mw", index, {"mw": value, "ts": time}, 0.0, retained=False)
@@ -99,5 +111,4 @@ class Player:
         return None
 
     def _is_new(self, subject: object, value: float) -> bool:
-        """An empty cell leaves the last value in force."""
         return not math.isnan(value) and value != self._said.get(subject)

@@ -85,7 +85,7 @@ def statements(result: Json, fleet: Fleet) -> Iterator[str]:
     if rest_h := sum(each["hours"] for each in left_out[_MOST_STATED:]):
         yield f"Left out of both costs: {duration(rest_h)} more, for other causes that --json lists."
     for name, each in result["charge"].items():
-        ends = f"The advice ends with {fixed(abs(each['advised_more_mwh']), 3)} MWh"
+        ends = f"Over the time that counts, the advice leaves {fixed(abs(each['advised_more_mwh']), 3)} MWh"
         if each["advised_more_mwh"] < -5e-4:
             yield f"{ends} less in {name}. Its cost includes {fixed(each['cost'], 2)} to refill that."
         elif each["advised_more_mwh"] > 5e-4:
@@ -100,6 +100,12 @@ def statements(result: Json, fleet: Fleet) -> Iterator[str]:
             f"The advice uses {fixed(mwh, 3)} MWh of sun or wind that no meter showed. While the plant was curtailing, "
             f"it was allowed {SPILT_SHARE:.0%} more than the plant took. A measured potential would make that exact."
         )
+    for unit in (unit for unit in fleet.units if unit.renewable):
+        actual, advised = (result["units"][unit.id][side]["energy_mwh"] for side in _SIDES)
+        if (mwh := advised - actual - result["unmeasured_renewable_mwh"]) > max(0.01 * energy_mwh, 5e-4):
+            yield f"The advice takes {fixed(mwh, 3)} MWh more from {unit.id}, by its potential. Check that meter."
+    if count := result["early_starts"]:
+        yield f"{count:,} of the plant's starts broke min_down, and are not counted. A meter may have dropped out."
     if short_h := result["reserve_short_hours"]:
         yield f"For {duration(short_h)} the plant held less reserve than the fleet asks. The advice pays to hold it."
     for name, each in result["units"].items():

@@ -43,10 +43,8 @@ def test_a_units_column_is_found_by_its_name(header, options, read):
 
 
 def test_a_units_other_columns_are_not_its_output(read):
-    header = (
-        "G1 kW,G10 kW,PV kW,BAT kW,G1 kvar,G1 setpoint kW,G1 total kWh,G1 hours,BAT SOC %,PV available kW,G10 available"
-    )
-    log = read(header, [f"{row},7,7,7,7,{soc},900,yes" for row, soc in zip(KW, (50, 50, 45), strict=True)])
+    header = "G1 kW,G10 kW,PV kW,BAT kW,G1 kvar,G1 setpoint kW,G1 total kWh,G1 hours,BAT SOC %,PV available kW,G10 available,G1 not available"
+    log = read(header, [f"{row},7,7,7,7,{soc},900,yes,1" for row, soc in zip(KW, (50, 50, 45), strict=True)])
     assert values(log) == CLEAN | {"BAT soc": [0.5, 0.5, 0.45], "PV potential": [0.9] * 3, "G10 available": [1] * 3}
 
 
@@ -61,7 +59,7 @@ def test_a_european_export_of_energies_with_a_title_and_a_total_reads_the_same(r
 def test_an_empty_renewable_is_zero_and_any_other_empty_cell_is_a_gap(read):
     log = read("G1,G10,PV,BAT", [KW[0], "Bad Input,300,200,50", "0,700,,100"], unit="kW")
     assert values(log) == {name: mws[::2] for name, mws in CLEAN.items()}
-    assert "'G1' has no value in 1 rows, first on line 3; those times are left out" in log.notes
+    assert "'G1' has no value at 1 of the times, first on line 3; those times are left out" in log.notes
 
 
 def test_a_battery_whose_meter_is_turned_round_is_found_out_by_its_charge(read):
@@ -91,3 +89,28 @@ def test_a_mistake_is_named_with_its_way_out(header, options, causes, read):
     with pytest.raises(edaemon.InputError) as error:
         read(header, **options)
     assert [each for each in causes if each not in str(error.value)] == []
+
+
+def test_a_row_for_each_tag_reads_as_a_column_for_each(tmp_path):
+    rows = (
+        f"{time},Plant.{name}.P,{1000 * mws[k]:g},kW,Good"
+        for name, mws in CLEAN.items()
+        for k, time in enumerate(TIMES)
+    )
+    (tmp_path / "log.csv").write_text("\n".join(["Timestamp,TagName,Value,Unit,Quality", *rows]))
+    assert values(read_log(tmp_path / "log.csv", FLEET, LoadOptions())) == CLEAN
+
+
+def test_a_log_of_changes_is_held_only_when_asked_and_never_across_a_dead_sensor(tmp_path):
+    changes = {"g1": {0: 500, 2: "unavailable", 3: 400}, "g10": {0: 0, 5: 300}, "pv": {0: 0}, "bat": {1: 50}}
+    rows = (
+        f"sensor.{name}_power,{kw},2026-03-01T10:0{minute}:00.000Z"
+        for name, kws in changes.items()
+        for minute, kw in kws.items()
+    )
+    (tmp_path / "log.csv").write_text("\n".join(["entity_id,state,last_changed", *rows]))
+    with pytest.raises(edaemon.InputError, match="give --gaps hold"):
+        read_log(tmp_path / "log.csv", FLEET, LoadOptions(unit="kW"))
+    log = read_log(tmp_path / "log.csv", FLEET, LoadOptions(unit="kW", gaps="hold"))
+    assert ((log.starts - 1_772_359_200).tolist(), log.lengths_s.tolist()) == ([60, 180, 240, 300], [60] * 4)
+    assert values(log) == {"G1": [0.5, 0.4, 0.4, 0.4], "G10": [0, 0, 0, 0.3], "PV": [0] * 4, "BAT": [0.05] * 4}

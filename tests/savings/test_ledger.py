@@ -9,7 +9,7 @@ import edaemon
 from edaemon.savings import from_log, statements
 from edaemon.savings.ledger import Ledger
 from edaemon.savings.period import Period
-from tests.support.driven_site import a_battery, three_sets
+from tests.support.driven_site import PV, a_battery, three_sets
 from tests.support.fleets import a_and_b
 from tests.support.island import island_series
 from tests.support.logs import START, by_edaemon, by_the_rule, cost_of, in_steps, log_text, savings_of
@@ -64,7 +64,9 @@ def test_gaps_and_impossible_values_are_stated_and_cost_nothing_on_either_side(s
 def test_a_time_outside_the_limits_is_stated_and_saves_nothing(keys, row, detail, savings):
     result = savings(a_and_b({}, keys), "A,B", "30,50", "30,50", row, "30,50")
     assert (left_out(result), result["actual_cost"]) == ({("outside_limits", detail): 1}, pytest.approx(3 * 2800))
-    assert f"Left out of both costs: 60 min outside the fleet's limits: {detail}" in next(statements(result, None))
+    assert f"Left out of both costs: 60 min outside the fleet's limits: {detail}" in next(
+        statements(result, edaemon.parse_fleet(a_and_b()))
+    )
 
 
 def test_a_unit_that_was_off_or_unavailable_is_not_advised(savings):
@@ -83,6 +85,35 @@ def test_a_negative_saving_is_shown_as_it_is_with_its_cause(savings, cli, fleet_
     ]
     run = cli("savings", fleet_file(three_sets()), tmp_path / "log.csv")
     assert (run.code, "would have cost 95.00 more" in run.out, "held less reserve" in run.out) == (0, True, True)
+
+
+def test_an_availability_or_a_price_stands_even_if_its_own_row_is_left_out(savings):
+    data = a_and_b({}, {"cost": {"c1": 50, "fuel": "oil"}}, fuel_prices={"oil": 1})
+    result = savings(data, "A,B,A available,oil price", "0,,0,2", "0,80,n/a,", "0,80,,")
+    assert (result["actual_cost"], result["saving"]) == pytest.approx((2 * 8000, 0))
+
+
+@pytest.mark.parametrize(
+    ("column", "rows", "hours"),
+    [
+        ("PV available", ["5,0,0,1"] * 3, 3),
+        ("PV potential", ["5,0,1,1", "5,0,Bad,1", "5,0,1,1"], 2),
+        ("PV potential", ["5,0,1,1", "6,0,,", "6,0,,"], 3),
+        ("PV available energy today", ["5,0,0,1.5"] * 3, 3),
+    ],
+    ids=["a flag", "a dead meter", "an empty night", "another quantity"],
+)
+def test_sun_that_was_not_there_is_no_saving(column, rows, hours, savings):
+    data = a_and_b()
+    result = savings(data | {"units": [*data["units"], PV]}, f"A,B,PV,{column}", *rows)
+    assert (result["hours"], result["saving"]) == pytest.approx((hours, 0))
+
+
+def test_a_dropout_to_zero_is_no_start_to_be_saved(savings):
+    data = three_sets("AB", min_down="2 h")
+    result = savings(data, "A,B,C", *["0.6,0.6,0"] * 2, "0,0,0", "0.6,0.6,0", "0,0.9,0", "0.6,0.6,0")
+    assert (result["actual"]["starts"], result["early_starts"]) == (0, 1)
+    assert left_out(result) == {("gap", "every unit showed 0"): 1}
 
 
 def periods(*rows):
@@ -108,6 +139,13 @@ def test_charge_that_the_advice_uses_up_is_no_saving():
     result = result_of((79.8, 80, 80, 0))
     assert (result["saving"], *result["charge"]["BAT"].values()) == pytest.approx((0, -0.2, 2))
     assert (result["units"]["BAT"]["advised_cost"], result["days"][0]["saving"]) == pytest.approx((2, 0))
+
+
+def test_charge_is_bought_back_at_the_price_of_the_dearest_unit():
+    """The plant charged from B, and the advice did not."""
+    ledger, (period,) = Ledger(edaemon.parse_fleet(a_and_b(storage=[a_battery()])), UTC), periods((100, 100, 100, -0.4))
+    ledger.add(period._replace(actual=period.actual | {"B": {"mw": 0.4}}))
+    assert ledger.result("x")["saving"] == pytest.approx(0)
 
 
 def test_charge_that_the_advice_leaves_is_stated_and_earns_nothing():

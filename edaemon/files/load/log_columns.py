@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from edaemon.files.load import units
 from edaemon.files.load.series_names import power_units, words_of
 from edaemon.files.load.table import Table
+from edaemon.files.tables.numbers import is_placeholder
 from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Fleet
 
@@ -16,6 +17,10 @@ Quantity = Literal["mw", "soc", "potential", "available"]
 _POWER_WORDS = {"p", "power", "active", "real", "output", "load", "net", "mean", "avg", "average", "value", "in"}
 _CHARGE_WORDS = {"soc", "state", "of", "charge", "percent", "pct", "level", "in", "value"}
 _POTENTIAL_WORDS = {"potential", "possible", "available", "availability"}
+_FLAG_WORDS, _NEGATIONS = {"is", "flag", "status"}, {"not", "no", "non", "un"}
+_ANSWERS = dict.fromkeys(("1", "true", "yes", "on", "available"), True) | dict.fromkeys(
+    ("0", "false", "no", "off", "unavailable"), False
+)
 # Beside a unit of power, these mark something other than what the unit gave.
 _OTHER_WORDS = {
     *("setpoint", "sp", "set", "target", "ref", "reference", "limit", "ceiling", "rated", "rating", "capacity"),
@@ -70,12 +75,27 @@ class SignalNames:
         if name in self._batteries and ("soc" in rest or ({"state", "percent"} & rest and {*after} <= _CHARGE_WORDS)):
             return "soc"
         if rest & _POTENTIAL_WORDS:
+            others = [word for word in after if word not in _POTENTIAL_WORDS | _POWER_WORDS | _FLAG_WORDS]
+            if rest & _NEGATIONS or not all(power_units([word]) for word in others):
+                return None
             return "potential" if name in self._renewables else None if power_units([*rest]) else "available"
         said = " ".join([*before, *after]).removesuffix(" per h")
         if _OTHER_WORDS & set(said.split()) or units.OTHER_QUANTITY.search(said):
             return None
         is_plain = {*after} <= _POWER_WORDS and (after or not before or {*before} <= {"unit", "p", "power"})
         return "mw" if is_plain or power_units([*before, *after]) else None
+
+
+def answer_in(cell: str) -> bool | None:
+    return _ANSWERS.get(cell.lower().removesuffix(".0").removesuffix(",0"))
+
+
+def _as_the_cells_show(table: Table, column: int, signal: Signal, said: Sequence[str]) -> Signal:
+    """`PV available` is a power, unless it has no unit and holds only yes and no."""
+    if signal.quantity != "potential" or power_units(said) or not {"available", "availability"} & set(said):
+        return signal
+    cells = {cell for cell in table.cells(column) if not isinstance(cell, units.Measured) and not is_placeholder(cell)}
+    return signal._replace(quantity="available") if cells and None not in map(answer_in, cells) else signal
 
 
 def find_signals(
@@ -86,7 +106,7 @@ def find_signals(
     used = {*taken, *(each.column for each in given.values() if each)}
     for column, header in enumerate(table.headers):
         if column not in used and len(header) < 200 and (read := names.read(header)) and read[0] not in given:
-            fitting[read[0]].append(LogColumn(column, read[1]))
+            fitting[_as_the_cells_show(table, column, *read)].append(LogColumn(column, read[1]))
     found, problems = {signal: column for signal, column in given.items() if column}, []
     for signal, columns in fitting.items():
         powers = [each for each in columns if not any(map(units.is_energy, power_units(each.unit_words)))] or columns
@@ -122,6 +142,8 @@ def given_signals(table: Table, fleet: Fleet, pairs: Sequence[str]) -> tuple[dic
         else:
             is_turned = label.startswith("-") and label not in table.headers
             column = table.find(label[is_turned:], "--series")
-            said = read[1] if power_units(read[1]) else _words(table.headers[column])
-            given[read[0]] = LogColumn(column, said, -1.0 if is_turned else 1.0)
+            said = read[1] if power_units(read[1]) else [*read[1], *_words(table.headers[column])]
+            given[_as_the_cells_show(table, column, read[0], said)] = LogColumn(
+                column, said, -1.0 if is_turned else 1.0
+            )
     return given, others

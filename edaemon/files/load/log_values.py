@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edaemon.files.load import units
-from edaemon.files.load.log_columns import LogColumn, Signal
+from edaemon.files.load.log_columns import LogColumn, Signal, answer_in
 from edaemon.files.load.megawatts import in_megawatts
 from edaemon.files.load.options import LoadOptions
 from edaemon.files.load.series_names import power_units
 from edaemon.files.load.table import Table
 from edaemon.files.load.values import read_values
-from edaemon.files.tables.names import key
+from edaemon.files.tables.numbers import is_placeholder
 from edaemon.model.errors import InputError, shown
 from edaemon.model.load import LoadPoint
 from edaemon.model.numbers import rounded
@@ -21,7 +21,6 @@ from edaemon.model.ratings import OVERLOAD, PLAUSIBLE
 
 Floats = NDArray[np.float64]
 
-_NO, _YES = {"0", "false", "no", "off"}, {"1", "true", "yes", "on"}
 _TINY = 0.002  # of its rating: a unit that never gives more is logged in a larger unit
 
 
@@ -87,9 +86,10 @@ def read_charges(table: Table, found: LogColumn, options: LoadOptions, notes: li
 
 
 def read_availability(table: Table, found: LogColumn) -> Floats:
-    """By row, 1 or 0. NaN where the cell is empty."""
-    answers = {cell: key(cell.removesuffix(".0").removesuffix(",0")) for cell in table.cells(found.column)}
-    if odd := next((cell for cell, word in answers.items() if word and word not in _YES | _NO), None):
-        row = table.cells(found.column).index(odd)
-        raise InputError(f"{table.at(row)}: {shown(odd)} in {table.listed([found.column])} is not 1, 0, yes or no")
-    return np.array([answers[cell] in _YES if answers[cell] else None for cell in table.cells(found.column)], float)
+    """By row, 1 or 0. NaN where the cell has no value."""
+    cells = table.cells(found.column)
+    answers = {cell: answer_in(cell) for cell in cells}
+    if odd := next((cell for cell, answer in answers.items() if answer is None and not is_placeholder(cell)), None):
+        label = table.listed([found.column])
+        raise InputError(f"{table.at(cells.index(odd))}: {shown(odd)} in {label} is not 1, 0, yes or no")
+    return np.array([answers[cell] for cell in cells], float)

@@ -35,7 +35,8 @@ def mapping_problems(settings: Mapping[str, Any], fleet: Fleet | None) -> Iterat
             yield f"{where}: topic {shown(topic)} is among the site's own; give the device's"
         elif topic in read:
             yield f"{where}: topic {shown(topic)} is also read under inputs, so a command would pass for a reading"
-        if (first := written.setdefault((topic, str(entry.get("payload", PLACE))), number)) != number:
+        values = (repr(on), repr(off)) if address.endswith("/run") else ()
+        if (first := written.setdefault((topic, str(entry.get("payload", PLACE)), values), number)) != number:
             yield f"{where} has the topic and the payload of entry {first}, so the device could not tell them apart"
 
 

@@ -66,6 +66,13 @@ class OutputMapping(Section):
             raise ValueError("is 0, which would make every value 0")
         return value
 
+    @field_validator("on_lapse")
+    @classmethod
+    def _is_no_flag_for_a_power(cls, value: Value | None, info: ValidationInfo) -> Value | None:
+        if isinstance(value, bool) and info.data.get("source", "").endswith("mw"):
+            raise ValueError("must be a power, not true or false; leave it out to send nothing")
+        return value
+
     @field_validator("payload")
     @classmethod
     def _has_a_place(cls, payload: str) -> str:

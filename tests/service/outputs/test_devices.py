@@ -56,6 +56,9 @@ def test_one_error_lists_every_mistake_in_the_keys_and_against_the_fleet(cli, fl
         '{ from = "demand", topic = "b", on_lapse = [] }',
         '{ from = "units/A/mw", topic = "b" }',
         "{ }",
+        '{ from = "units/A/run", topic = "b", on = "START1", off = "STOP1" }',
+        '{ from = "units/B/run", topic = "b", on = "START2", off = "STOP2" }',
+        '{ from = "units/B/mw", topic = "c", on_lapse = false }',
     ]
     (config := tmp_path / "site.toml").write_text(
         f'outputs = [{", ".join(entries)}]\ninputs = [{{ to = "units/A/soc", topic = "meter" }}]'
@@ -69,6 +72,7 @@ def test_one_error_lists_every_mistake_in_the_keys_and_against_the_fleet(cli, fl
         *("with no commitment", "on and off are both", "also read under inputs", "4: from must be", "4: on_lapse must"),
         *("5 has the topic and the payload of entry 4", "6: from is missing", "6: topic is missing", "not a battery"),
     ]
+    mistakes.append("9: on_lapse must be a power")
     assert [each for each in mistakes if each not in run.err] == []
     assert (run.code, run.err.splitlines()[-1]) == (2, f"{len(mistakes)} problems")
 
