@@ -73,18 +73,12 @@ def read_log(source: str | os.PathLike[str], fleet: Fleet, options: LoadOptions)
     series.check_one_series(table, placed, [column for column in free if column not in filtered])
     samples = series.samples(table, placed, marks, groups, free, notes)
 
-    # A price or an availability stands until the next, even if its own row is left out.
-    rows, places = [sample.row for sample in samples], list(range(len(samples)))
-    prices = {each.series.name: np.array(read_prices(table, each, options, notes), float)[rows] for each in priced}
-    prices = {name: held(values, np.isnan(values)) for name, values in prices.items()}
-    for signal, values in cells.items():
-        is_blank = np.array([is_held and not table.rows[row][found[signal].column] for row in rows])
-        cells[signal] = held(values[rows], np.isnan(values[rows]) if signal.quantity == "available" else is_blank)
+    prices = {each.series.name: np.array(read_prices(table, each, options, notes), float) for each in priced}
+    cells, prices = _in_order(table, found, cells, prices, [sample.row for sample in samples], is_held=is_held)
+    places = list(range(len(samples)))
     if is_held:
-        (samples, places), placed = (
-            even_samples(table.name, samples, options.period_minutes),
-            replace(placed, lengths_s=()),
-        )
+        samples, places = even_samples(table.name, samples, options.period_minutes)
+        placed = replace(placed, lengths_s=())
     cells, rows = {signal: values[places] for signal, values in cells.items()}, [sample.row for sample in samples]
     kept = complete(table, fleet, found, cells, rows, notes)
     samples = [each._replace(value=0.0 if is_kept else None) for each, is_kept in zip(samples, kept, strict=True)]
@@ -120,6 +114,23 @@ def _columns(
     named, wanted = named_columns(table, price_pairs), [each for each in series_of(fleet) if each.kind == "price"]
     found = find_signals(table, fleet, given, {*filtered, *set_aside([], named)})
     return found, find_series(table, wanted, named, {*filtered, *(each.column for each in found.values())})
+
+
+def _in_order(
+    table: Table,
+    found: Mapping[Signal, LogColumn],
+    cells: Mapping[Signal, Floats],
+    prices: Mapping[str, Floats],
+    rows: list[int],
+    *,
+    is_held: bool,
+) -> tuple[dict[Signal, Floats], dict[str, Floats]]:
+    """A price or an availability stands until the next, even if its own row is left out. With `is_held`, all do."""
+    ordered = {}
+    for signal, values in cells.items():
+        is_blank = np.array([is_held and not table.rows[row][found[signal].column] for row in rows])
+        ordered[signal] = held(values[rows], np.isnan(values[rows]) if signal.quantity == "available" else is_blank)
+    return ordered, {name: held(values[rows], np.isnan(values[rows])) for name, values in prices.items()}
 
 
 def _check_names(pairs: Sequence[str], fleet: Fleet) -> None:

@@ -43,7 +43,8 @@ def test_a_units_column_is_found_by_its_name(header, options, read):
 
 
 def test_a_units_other_columns_are_not_its_output(read):
-    header = "G1 kW,G10 kW,PV kW,BAT kW,G1 kvar,G1 setpoint kW,G1 total kWh,G1 hours,BAT SOC %,PV available kW,G10 available,G1 not available"
+    header = "G1 kW,G10 kW,PV kW,BAT kW,G1 kvar,G1 setpoint kW,G1 total kWh,G1 hours,"
+    header += "BAT SOC %,PV available kW,G10 available,G1 not available"
     log = read(header, [f"{row},7,7,7,7,{soc},900,yes,1" for row, soc in zip(KW, (50, 50, 45), strict=True)])
     assert values(log) == CLEAN | {"BAT soc": [0.5, 0.5, 0.45], "PV potential": [0.9] * 3, "G10 available": [1] * 3}
 

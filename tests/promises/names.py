@@ -18,7 +18,7 @@ from typer.testing import CliRunner
 import edaemon
 from edaemon.cli.main import app
 from edaemon.service.mqtt.topics import Topics
-from edaemon.service.settings.models import InputMapping, Settings
+from edaemon.service.settings import InputMapping, OutputMapping, Settings
 from edaemon_sim.cli import app as simulator_app
 from edaemon_sim.scenarios import KINDS
 from tests.support.brokers import any_broker, wait_for
@@ -124,9 +124,11 @@ def setting_names(model=Settings, prefix=""):
         if isinstance(field.default, BaseModel):
             yield from setting_names(type(field.default), f"{name}.")
         else:
-            yield f"setting {prefix}{name}{' is required' if field.is_required() else f' = {field.default!r}'}"
+            value = " is required" if field.is_required() else f" = {field.default!r}"
+            yield f"setting {prefix}{field.alias or name}{value}"
     if model is Settings:
         yield from setting_names(InputMapping, "inputs[].")
+        yield from setting_names(OutputMapping, "outputs[].")
 
 
 def daemon_names(broker, folder):
