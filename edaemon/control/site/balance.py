@@ -31,13 +31,16 @@ class Balance:
         self._targets: list[float] = [0.0 if math.isnan(mw) else mw for mw in targets.tolist()]
         self._measured: list[float] = measured.tolist()
 
-    def due_mw(self, unit: int) -> float:
-        """Its setpoint, less any surplus. After a sudden rise of the sun, a governor may take a healthy set to zero."""
+    def due_mw(self, unit: int, *, was_cut_off: bool) -> float:
+        """Its setpoint, less any surplus. After a sudden rise of the sun, a governor may take a healthy set to zero.
+
+        A battery may have stopped charging if the setpoints have lapsed, or if the plant `was_cut_off` from them.
+        """
         if self._may_be_dead(unit):
             return math.inf
         firm = [k for k, each in enumerate(self._units) if self._connected[k] and not each.renewable]
-        # Once setpoints have lapsed, a battery may have stopped charging.
-        firm_mw = sum(self._targets[k] if self._is_in_force else max(self._targets[k], 0.0) for k in firm)
+        least_mw = -math.inf if self._is_in_force and not was_cut_off else 0.0
+        firm_mw = sum(max(self._targets[k], least_mw) for k in firm)
         return self._target_mw(unit) - max(firm_mw + self._sun_mw(firm) - self._demand_mw, 0.0)
 
     def _sun_mw(self, firm: Sequence[int]) -> float:

@@ -46,6 +46,8 @@ class SiteObserver(Controller):
         self._undated_breakers: dict[int, tuple[bool | None, bool]] = {}
         self._undated_socs: dict[int, float] = {}
         self._breaker_stamps: dict[int, float] = {}
+        # After a restart, readings of sets on load wait for a demand. Without it, a surplus would look like a stop.
+        self._unjudged: dict[int, tuple[float, float]] = {}
         for index, record in self.sets.records.items():
             self.conditions.set_on_load(index, is_on_load=record.is_on_load)
 
@@ -54,6 +56,8 @@ class SiteObserver(Controller):
 
     def review_sets(self, now: float) -> None:
         self._note_trips(now)
+        for unit in [*self._unjudged] if self.intake.accepted else ():
+            self._judge_reading(unit)
         if self.sent is None or now >= self.sent.valid_until:
             self.sets.note_lapse(now)
         self.sets.review(now, lambda: self._balance(now))
@@ -145,6 +149,13 @@ class SiteObserver(Controller):
             self.charges[unit].note_reading(mw, time)
         elif kind == "mw" and is_fresh and unit in self.sets.records and self.conditions.available[unit]:
             self.sets.begin(time)
+            self._unjudged[unit] = mw, time
+            if not (self.sent and self.intake.accepted is None and self.sets.records[unit].is_on_load):
+                self._judge_reading(unit)
+
+    def _judge_reading(self, unit: int) -> None:
+        mw, time = self._unjudged.pop(unit)
+        if self.conditions.available[unit]:
             self.sets.note_reading(unit, mw, time, lambda: self._balance(time))
 
     def _balance(self, now: float) -> Balance | None:

@@ -10,6 +10,7 @@ from edaemon.model.ratings import rating_mw
 _IN_A_ROW = 3  # readings that show a change which nobody asked for; one fewer will do for one that is awaited
 _DOUBT = 0.25  # of an interval: how long a clear reading must stand instead
 _MISSED_GAPS, _JITTER_S, _GAP_KEPT = 1.5, 1.0, 0.7
+_CUT_OFF_GAPS, _RECOVERY_S = 3, 30.0  # a silence of so many usual gaps is a lost link, and units need so long after it
 # As shares of its rating. It is clearly on load above half its p_min, or above the last of these.
 _IDLE, _LOADED, _CLEAR = 0.025, 0.04, 0.15
 
@@ -20,6 +21,7 @@ class SetMeter:
         self.agrees = False  # its last reading bore out what is believed
         self.agreed_at = LONG_AGO
         self._gap_s = interval_s  # the longest of late between two readings
+        self._resumed_at = LONG_AGO
         self.settle()
 
     def settle(self) -> None:
@@ -33,6 +35,8 @@ class SetMeter:
 
         A set that has just come on load may show little, since its governor gives way to the others.
         """
+        if self.read_at > LONG_AGO and now - self.read_at > _CUT_OFF_GAPS * self._gap_s + _JITTER_S:
+            self._resumed_at = now
         gap_s, self.read_at = min(now - self.read_at, self._interval_s), now
         is_slow, self._gap_s = gap_s >= self._interval_s / 2, max(gap_s, _GAP_KEPT * self._gap_s)
         share = (abs(mw) if unit.p_min < 0 else mw) / rating_mw(unit)  # a set that is motoring carries nothing
@@ -53,6 +57,9 @@ class SetMeter:
     def is_fresh(self, now: float) -> bool:
         """A trip may take the meter with it, so a silence is judged by how often this one usually speaks."""
         return now - self.read_at < min(_MISSED_GAPS * self._gap_s + _JITTER_S, self._interval_s)
+
+    def was_cut_off(self, now: float) -> bool:
+        return now - self._resumed_at < _RECOVERY_S
 
     def has_died(self, now: float) -> bool:
         return self.read_at > LONG_AGO and now - self.read_at >= self._interval_s / 2 and not self.is_fresh(now)

@@ -141,7 +141,7 @@ class Sets:
         is_on_load, is_awaited = record.is_on_load, record.is_on_load == (record.command == "stop")
 
         def due_mw() -> float:
-            return known.due_mw(index) if (known := balance()) else math.inf
+            return known.due_mw(index, was_cut_off=meter.was_cut_off(now)) if (known := balance()) else math.inf
 
         has_changed = meter.shows_change(
             self._units[index], mw, now, due_mw, is_on_load=is_on_load, is_awaited=is_awaited

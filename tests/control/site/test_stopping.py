@@ -292,9 +292,12 @@ def sunny_site():
     return site.run(120)
 
 
-def test_a_set_that_a_surplus_has_taken_to_zero_during_a_lapse_is_not_stopped():
+@pytest.mark.parametrize(("away_s", "restarts"), [(600, False), (600, True), (100, False)])
+def test_a_set_that_a_surplus_took_to_zero_while_the_plant_was_cut_off_is_not_stopped(away_s, restarts):
     site = sunny_site()
-    site.now += 600
+    site.now += away_s
+    if restarts:
+        site.restart()
     for topic, mw in (("units/A/mw", 0), ("units/PV/mw", 0.5), ("units/BAT/mw", 0), ("demand", 0.5)):
         site.send(topic, mw)
     assert (site.told_to_run, site.units["A"]["running"]) == ({"A"}, True)
@@ -309,3 +312,12 @@ def test_a_set_that_sun_with_a_dead_meter_has_taken_to_zero_is_not_stopped():
         for topic, mw in (("units/BAT/mw", -0.2), ("units/A/mw", 0), ("units/BAT/soc", 0.5), ("demand", 0.5)):
             site.send(topic, mw)
     assert (site.commands, site.units["A"]["running"]) == ([], True)
+
+
+def test_a_set_that_was_stopped_by_hand_while_the_daemon_was_down_is_not_started_by_its_first_setpoints():
+    site = DrivenSite(three_sets("AB"), 0.8).run(30)
+    site.now += 600
+    site.restart()
+    for topic, mw in (("units/A/mw", 0), ("units/B/mw", 0.8), ("units/C/mw", 0), ("demand", 0.8)):
+        site.send(topic, mw)
+    assert site.told_to_run == {"B"}
