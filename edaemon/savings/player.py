@@ -101,6 +101,8 @@ class Player:
                         float(self._log.signals[signal._replace(quantity="mw")][row]) if math.isnan(value) else value
                     )
                     shadow.take_reading("potential_mw", index, {"mw": value, "ts": time}, 0.0, retained=False)
+                elif signal.quantity == "soc" and not math.isnan(value):
+                    shadow.take_soc(index, {"soc": value, "ts": time}, 0.0, retained=False)
                 elif signal.quantity == "mw":
                     shadow.take_reading("mw", index, {"mw": value, "ts": time}, 0.0, retained=False)
                     outputs[index] = value

@@ -91,12 +91,26 @@ def test_the_advice_has_the_sun_that_was_given_or_else_its_potential():
     assert plant.run(600)["units"]["PV"]["mw"] == pytest.approx(0.5)
 
 
-@pytest.mark.parametrize(("set_mw", "sun_mw", "advised_mw"), [(0.3, 1.0, 1.2), (0.4, 1.0, 1.0), (0.3, 0.0, 0.0)])
-def test_only_while_the_plant_can_take_no_more_sun_is_there_thought_to_be_more(set_mw, sun_mw, advised_mw):
+@pytest.mark.parametrize(
+    ("before", "after", "advised_mw"),
+    [
+        ({"BAT/mw": -0.2}, {}, 1.2),
+        ({"BAT/mw": 0.2}, {}, 1.0),
+        ({"BAT/soc": 0.2}, {"BAT/soc": 0.9}, 1.2),
+        ({"BAT/mw": -0.2, "BAT/soc": 0.2}, {"BAT/soc": 0.2}, 1.0),
+        ({"BAT/mw": -0.2}, {"A/mw": 0.4, "demand": 1.4}, 1.0),
+        ({"BAT/mw": -0.2}, {"PV/mw": 0, "demand": 0.3}, 0.0),
+    ],
+    ids=["it has filled", "it has emptied", "it says it is full", "it says it is not", "a set could give way", "night"],
+)
+def test_only_while_the_plant_can_take_no_more_sun_is_there_thought_to_be_more(before, after, advised_mw):
     data = three_sets() | {"storage": [a_battery(soc_initial=0.2, charge_mw=1)]}
     data["units"].append(PV)
-    says = {"A/mw": set_mw, "B/mw": 0, "C/mw": 0, "BAT/mw": 0, "PV/mw": sun_mw, "demand": set_mw + sun_mw}
-    assert Watched(data, says).run(60)["units"]["PV"]["mw"] == pytest.approx(advised_mw)
+    says = {"A/mw": 0.3, "B/mw": 0, "C/mw": 0, "BAT/mw": 0, "PV/mw": 1.0, "demand": 1.3}
+    plant = Watched(data, says | before)
+    plant.run(10)
+    plant.says = says | after
+    assert plant.run(40)["units"]["PV"]["mw"] == pytest.approx(advised_mw)
 
 
 def test_trips_and_prices_bind_the_advice_too():

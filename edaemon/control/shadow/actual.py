@@ -30,19 +30,3 @@ def actual_units(actual: Controller, stopped: Set[int], now: float) -> Json:
         held = charge.at(now) if charge.source(now) == "reported" else None
         units[charge.battery.id]["soc"] = held and held.soc
     return units
-
-
-def is_spilling(actual: Controller, units: Json) -> bool:
-    """Whether the plant can take no more from its renewables, so that they are what balances it.
-
-    Every generator is then at its least output, and each battery is idle or charges as fast as it can.
-    """
-    filed = actual.filed
-    for index, unit in enumerate(actual.conditions.fleet.units):
-        mw, noise_mw = units[unit.id]["mw"], actual.policy.follow_tolerance * rating_mw(unit)
-        if unit.renewable or not units[unit.id]["running"]:
-            continue
-        is_battery = 0 <= index - len(filed.units) < len(filed.storage)
-        if mw is None or (mw > unit.p_min + noise_mw and not (is_battery and abs(mw) <= noise_mw)):
-            return False
-    return True

@@ -17,15 +17,13 @@ from edaemon.control.outputs import Setpoints
 from edaemon.control.plant import PowerAt, Reported
 from edaemon.control.policy import Policy
 from edaemon.control.rejection import Rejected
-from edaemon.control.shadow.actual import actual_units, is_spilling, stopped_below_mw
+from edaemon.control.shadow.actual import actual_units, stopped_below_mw
+from edaemon.control.shadow.spill import SPILT_SHARE, Spill
 from edaemon.control.site import SiteController
 from edaemon.control.steering import SteeringResult
 from edaemon.model.fleet import Fleet
 from edaemon.model.running_costs import rates
 from edaemon.model.wire import Json
-
-# Of a renewable's output, while the plant spills some of it. What is spilt is usually more, but not as the sun sets.
-SPILT_SHARE = 0.2
 
 
 class Shadow(Controller):
@@ -36,6 +34,7 @@ class Shadow(Controller):
         self.input_faults, self.reasons.lead = self._actual.input_faults, "in the advice, "
         self._stopped_below = [stopped_below_mw(unit) for unit in self.fleet.units]
         self._stopped: set[int] = set()  # units that edaemon cannot start, and that their meters show to be off
+        self._spill = Spill(self._actual)
         self._spilt: set[str] = set()  # renewables that are taken to have more than was measured
         self._taken_demand: AcceptedDemand | None = None
         self._taken_prices: dict[str, Reported[float]] = {}
@@ -162,6 +161,7 @@ class Shadow(Controller):
     def _take_weather(self, now: float) -> None:
         """Without a potential, a renewable has what it really gives, and a little more while the plant spills some."""
         real, self._spilt = self._actual, set()
+        is_spilling = self._is_renewable.any() and self._spill.review(self.actual_units(now))
         for index, unit in enumerate(self.fleet.units):
             if not unit.renewable:
                 continue
@@ -170,7 +170,7 @@ class Shadow(Controller):
             if real.renewables.has_potential(index, now):
                 potential, noise_mw = real.renewables.potential(index), self.policy.follow_tolerance * unit.p_max
                 seen = seen if seen.time >= potential.time and seen.mw > potential.mw + noise_mw else potential
-            elif seen.mw > self.policy.follow_tolerance * unit.p_max and is_spilling(real, self.actual_units(now)):
+            elif is_spilling and seen.mw > self.policy.follow_tolerance * unit.p_max:
                 seen.mw *= 1 + SPILT_SHARE
                 self._spilt.add(unit.id)
             self.renewables.replace_potential(index, seen)

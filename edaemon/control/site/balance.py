@@ -41,11 +41,15 @@ class Balance:
         firm = [k for k, each in enumerate(self._units) if self._connected[k] and not each.renewable]
         least_mw = -math.inf if self._is_in_force and not was_cut_off else 0.0
         firm_mw = sum(max(self._targets[k], least_mw) for k in firm)
-        return self._target_mw(unit) - max(firm_mw + self._sun_mw(firm) - self._demand_mw, 0.0)
+        return self._target_mw(unit) - max(firm_mw + self._sun_mw(firm, was_cut_off=was_cut_off) - self._demand_mw, 0.0)
 
-    def _sun_mw(self, firm: Sequence[int]) -> float:
-        """A renewable whose meter is silent may still be giving, as the other meters then show."""
-        suns = [(self._measured[k], self._targets[k]) for k, each in enumerate(self._units) if each.renewable]
+    def _sun_mw(self, firm: Sequence[int], *, was_cut_off: bool) -> float:
+        """A renewable whose meter is silent may still be giving. The other meters show how much, once they are back."""
+        suns = [
+            (self._measured[k], each.p_max if was_cut_off and self._connected[k] else self._targets[k])
+            for k, each in enumerate(self._units)
+            if each.renewable
+        ]
         sun_mw = sum(target if math.isnan(mw) else mw for mw, target in suns)
         left_mw = self._demand_mw - sum(self._measured[k] for k in firm)  # NaN if one has no meter
         return left_mw if left_mw > sun_mw and any(math.isnan(mw) for mw, _ in suns) else sun_mw

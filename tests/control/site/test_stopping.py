@@ -321,3 +321,11 @@ def test_a_set_that_was_stopped_by_hand_while_the_daemon_was_down_is_not_started
     for topic, mw in (("units/A/mw", 0), ("units/B/mw", 0.8), ("units/C/mw", 0), ("demand", 0.8)):
         site.send(topic, mw)
     assert site.told_to_run == {"B"}
+
+
+def test_an_idle_set_is_not_stopped_if_the_demand_comes_back_before_the_sun_does():
+    site = sunny_site()
+    site.now += 600
+    for topic, mw in (("demand", 0.5), ("units/A/mw", 0), ("units/PV/mw", 0.5), ("units/BAT/mw", 0)):
+        site.send(topic, mw)
+    assert (site.told_to_run, site.units["A"]["running"]) == ({"A"}, True)
