@@ -83,7 +83,7 @@ def log_savings(
 
 
 def _pace(lengths_s: Floats) -> Pace:
-    """Each is in whole hours or steps, so a log of up to two months is advised just as a daemon would."""
+    """Up to two months of 5-minute steps are advised just as a daemon would. Beyond that, the work is bounded."""
     interval_s, span_s = float(np.median(lengths_s)), float(lengths_s.sum())
     plan_h = min(math.ceil(span_s / _MOST_PLANS / 3600), _LONGEST_PLAN_H)
     look_s = min(60 * math.ceil(span_s / _MOST_LOOKS / 60), 3600 * _LONGEST_LOOK_H)
