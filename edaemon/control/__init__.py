@@ -22,7 +22,7 @@ from edaemon.control.kinds import new_controller
 from edaemon.control.outlook import Plan, PlanJob, Profile
 from edaemon.control.outputs import Setpoints, Source, State, Status
 from edaemon.control.plant import Conditions, overridden
-from edaemon.control.policy import Mode, Policy
+from edaemon.control.policy import Policy
 from edaemon.control.rejection import CAUSES, Rejected
 from edaemon.control.saved_state import PARTS, conditions_of, hand_over, site_state_of, take_conditions, take_site_state
 from edaemon.control.sent import SentSetpoints, answered_demand, parse_epoch, parse_sent
@@ -45,7 +45,6 @@ __all__ = [
     "Controller",
     "DispatchJob",
     "Kind",
-    "Mode",
     "Plan",
     "PlanJob",
     "Policy",

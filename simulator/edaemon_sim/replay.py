@@ -7,7 +7,7 @@ import time
 from collections.abc import AsyncIterator, Callable, Sequence
 from dataclasses import dataclass, field
 
-from edaemon.control import Policy
+from edaemon.control import MOST_ANSWERS, Policy
 from edaemon.files.load.reading import Extras
 from edaemon.model.fleet import Fleet
 from edaemon.model.load import LoadPoint
@@ -29,7 +29,6 @@ from edaemon_sim.site_plant import SitePlant, as_left
 # The year 2000. Should a daemon on the wall clock ever hear these demands, it rejects them as stale.
 _START_S = 946_684_800.0
 _ENVELOPE = ("id", "epoch", "seq", "ts", "reach_by", "valid_until")
-_MOST_TURNS = 10  # in one period: a start, an unloading and a stop take three
 
 
 @dataclass(slots=True)
@@ -144,7 +143,7 @@ class Replay:
         demand, asked = {"mw": point.mw, "ts": iso(now)}, time.perf_counter()
         setpoints = await link.ask(demand | {"id": name})
         self.latencies_ms.append((time.perf_counter() - asked) * 1000)
-        for turn in range(_MOST_TURNS if setpoints["units"].keys() == set(self.fleet.output_ids) else 0):
+        for turn in range(MOST_ANSWERS if setpoints["units"].keys() == set(self.fleet.output_ids) else 0):
             if not plant.react(setpoints["units"], now, now + 60 * point.minutes):
                 break
             await link.tell(plant.reports(link.topics, present.states, now))

@@ -13,8 +13,6 @@ from edaemon.control.shadow.controller import Shadow
 from edaemon.control.site import SiteController
 from edaemon.control.steering import SteeringResult
 
-_LONGEST_WAIT_S = 10.0
-
 
 class SiteShadow(Shadow, SiteController):
     _actual: SiteController
@@ -26,12 +24,9 @@ class SiteShadow(Shadow, SiteController):
         self.timing.review_at(-math.inf if is_moving else min(self._actual.timing.deadline, self._next_move()))
         return advice
 
-    def awaited(self, now: float) -> list[str]:
+    def _unheard(self, now: float) -> list[str]:
         """The advice starts from the real plant, so it waits a moment for first news of that."""
-        if self.sent or self._clock.assumes_positions or self.policy.assume_positions or self.intake.time is None:
-            return []
-        self._first_asked = now if self._first_asked is None else self._first_asked
-        if not 0 <= now - self._first_asked < min(self.policy.interval_s, _LONGEST_WAIT_S):
+        if self.sent:
             return []
         units = self.actual_units(now).items()
         return [name for name, each in units if each["mw"] is None or each.get("soc", 0.0) is None]

@@ -95,15 +95,19 @@ class SiteController(SiteObserver):
         return self._views.kinds[index]
 
     def awaited(self, now: float) -> list[str]:
-        """Sets that are taken to be stopped, of which nothing has been heard. To tell them so could stop one.
-
-        Also batteries whose charge is old, for which a set would be started.
-        """
+        """The units whose first news the setpoints still wait for."""
         if self.policy.assume_positions or self._clock.assumes_positions or self.intake.time is None:
             return []
         self._first_asked = now if self._first_asked is None else self._first_asked
         if not 0 <= now - self._first_asked < min(self.policy.interval_s, _LONGEST_WAIT_S):
             return []
+        return self._unheard(now)
+
+    def _unheard(self, now: float) -> list[str]:
+        """Sets that are taken to be stopped, of which nothing has been heard. To tell them so could stop one.
+
+        Also batteries whose charge is old, for which a set would be started.
+        """
         told = {*self.sent.sets, *self.sent.socs} if self.sent and now < self.sent.valid_until else set()
         stopped = {index for index, record in self.sets.records.items() if record.command == "stop"}
         names = (

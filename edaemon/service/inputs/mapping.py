@@ -7,9 +7,8 @@ from edaemon.control import LARGEST_FORECAST_BYTES, Rejected, decode, number
 from edaemon.model.errors import shown, suggestion
 from edaemon.model.numbers import finite
 from edaemon.model.wire import encode
-from edaemon.service.settings import InputMapping
+from edaemon.service.settings import PER_MW, InputMapping
 
-_PER_MW = {"MW": 1.0, "kW": 1e3, "W": 1e6}
 _BREAKER = dict.fromkeys(("on", "true", "closed", "yes", "running"), True) | dict.fromkeys(
     ("off", "false", "open", "no", "stopped", "tripped"), False
 )
@@ -30,7 +29,7 @@ def translated(mapping: InputMapping, payload: bytes, largest: int, *, is_set: b
     body = message if mapping.field is None else _pick(message, mapping.field)
     if mapping.is_power:
         body = body if isinstance(body, dict) else {"mw": body}
-        per_mw, areas = _PER_MW[mapping.unit] / mapping.scale, body.get("areas")
+        per_mw, areas = PER_MW[mapping.unit] / mapping.scale, body.get("areas")
         if "mw" in body:
             body = body | {"mw": number(_unquoted(body["mw"]), "the reading") / per_mw}
         if isinstance(areas, dict):

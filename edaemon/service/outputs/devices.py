@@ -31,7 +31,8 @@ class DeviceTopics:
 
     def take(self, setpoints: Setpoints) -> None:
         self._setpoints = setpoints
-        self._news.set()
+        if self._mappings:  # with none, a dispatch need not wake another task
+            self._news.set()
 
     async def keep_up(self) -> NoReturn:
         while True:

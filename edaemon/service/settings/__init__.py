@@ -5,8 +5,10 @@ from edaemon.service.settings.models import HttpSettings, InputMapping, LogSetti
 from edaemon.service.settings.outputs import OutputMapping
 from edaemon.service.settings.payload import Value
 from edaemon.service.settings.reader import check_mappings, explain, load_settings, read_settings_file
+from edaemon.service.settings.values import PER_MW
 
 __all__ = [
+    "PER_MW",
     "HttpSettings",
     "InputMapping",
     "LogSettings",

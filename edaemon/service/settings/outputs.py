@@ -9,10 +9,9 @@ from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, fie
 
 from edaemon.model.numbers import finite
 from edaemon.service.settings.payload import PLACE, Value, as_text, filled, json_error
-from edaemon.service.settings.values import Number, Seconds, Section, Topic, not_a_flag, unit_in
+from edaemon.service.settings.values import PER_MW, Number, Seconds, Section, Topic, not_a_flag, unit_in
 
 OUTPUT = re.compile("units/.+/(mw|ceiling_mw|run)", re.DOTALL)
-_PER_MW = {"MW": 1.0, "kW": 1e3, "W": 1e6}
 _LONGEST_TEXT = 10_000
 
 
@@ -94,7 +93,7 @@ class OutputMapping(Section):
     def value_of(self, setpoint: bool | float, p_max: float) -> Value:
         if isinstance(setpoint, bool):
             return self.on if setpoint else self.off
-        value = setpoint * (100 / p_max if self.unit == "%" else _PER_MW[self.unit]) * self.scale
+        value = setpoint * (100 / p_max if self.unit == "%" else PER_MW[self.unit]) * self.scale
         return float(as_text(value, self.decimals))
 
     @property

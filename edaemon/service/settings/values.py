@@ -7,6 +7,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from edaemon.service.mqtt import RESERVED
 
+PER_MW = {"MW": 1.0, "kW": 1e3, "W": 1e6}
+
 
 def not_a_flag(value: object) -> object:
     if isinstance(value, bool):
