@@ -18,7 +18,7 @@ from tests.support.brokers import mosquitto
 from tests.support.plant import Plant, daemon_process
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(language):
@@ -38,7 +38,7 @@ def test_each_python_example_holds_what_it_asserts(block):
     exec(block, {})
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text()):
         if path.endswith(".png"):
@@ -50,7 +50,7 @@ def test_links_lead_somewhere(page):
         ]
 
 
-@pytest.mark.parametrize("page", ["architecture.md", "contributing.md"])
+@pytest.mark.parametrize("page", ["background/architecture.md", "background/contributing.md"])
 def test_the_files_that_a_contributor_is_sent_to_exist(page):
     paths = re.findall(r"`(\w+/[a-z_./]*)`", (ROOT / "docs" / page).read_text())
     assert paths
@@ -58,19 +58,19 @@ def test_the_files_that_a_contributor_is_sent_to_exist(page):
 
 
 def test_the_docs_name_every_setting_metric_cause_and_public_name():
-    documented = re.findall(r"^\| `([\w.]+)`", (ROOT / "docs/settings.md").read_text(), re.M)
+    documented = re.findall(r"^\| `([\w.]+)`", (ROOT / "docs/reference/settings.md").read_text(), re.M)
     assert sorted(documented) == sorted(setting_names())
-    reference = (ROOT / "docs/daemon.md").read_text() + (ROOT / "docs/monitoring.md").read_text()
+    reference = (ROOT / "docs/reference/daemon.md").read_text() + (ROOT / "docs/reference/monitoring.md").read_text()
     metrics = [family.name for family in Metrics().registry.collect() if family.name.startswith("edaemon_")]
     metrics += [f"edaemon_{name}" for name in GAUGES]
     assert [name for name in (*metrics, *CAUSES) if f"`{name}" not in reference] == []
-    assert [name for name in edaemon.__all__ if f"`{name}" not in (ROOT / "docs/python.md").read_text()] == []
+    assert [name for name in edaemon.__all__ if f"`{name}" not in (ROOT / "docs/reference/python.md").read_text()] == []
 
 
 def test_the_way_to_live_setpoints_works_as_it_is_written(need, broker, tmp_path, monkeypatch, cli):
     need("mosquitto")
     need("mosquitto_pub")
-    page = (ROOT / "docs/connect.md").read_text()
+    page = (ROOT / "docs/start/connect.md").read_text()
     monkeypatch.chdir(tmp_path)
     for name, language in (("units.csv", "csv"), ("edaemon.toml", "toml")):
         Path(name).write_text(re.search(rf"```{language}\n(.*?)```", page, re.S)[1])
@@ -89,7 +89,9 @@ def test_the_way_to_live_setpoints_works_as_it_is_written(need, broker, tmp_path
     assert (json.loads(printed["mosquitto_sub"])["status"], " ok " in printed["history"]) == ("ok", True)
 
 
-@pytest.mark.parametrize("page", ["settings.md", "operations.md", "failover.md", "outputs.md"])
+@pytest.mark.parametrize(
+    "page", ["reference/settings.md", "guides/operations.md", "guides/failover.md", "reference/outputs.md"]
+)
 def test_each_example_of_settings_is_accepted(page, tmp_path):
     (block,) = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
     (tmp_path / "settings.toml").write_text(block)
@@ -113,7 +115,7 @@ def test_the_example_broker_serves_the_example_fleet(need, tmp_path):
 
 
 def test_the_example_log_is_read_whole(cli, tmp_path):
-    (block,) = re.findall(r"```csv\n(.*?)```", (ROOT / "docs/savings.md").read_text(), re.S)
+    (block,) = re.findall(r"```csv\n(.*?)```", (ROOT / "docs/reference/savings.md").read_text(), re.S)
     (tmp_path / "log.csv").write_text(block)
     run = cli("savings", "island", tmp_path / "log.csv", "--json")
     assert (json.loads(run.out)["hours"], "not used" in run.err) == (pytest.approx(1 / 6), False)

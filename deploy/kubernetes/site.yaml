@@ -1,5 +1,5 @@
 # A leader and a standby for one site. Give each site a namespace of its own.
-# It needs a broker, an etcd, the ConfigMap "edaemon" and the Secret "edaemon-mqtt"; see docs/deployment.md.
+# It needs a broker, an etcd, the ConfigMap "edaemon" and the Secret "edaemon-mqtt"; see docs/guides/deployment.md.
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:

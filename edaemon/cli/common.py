@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from edaemon.cli.render import load_choices
+from edaemon.cli.render_load import load_choices
 from edaemon.files import bundled
 from edaemon.files.forecast_reader import LoadForecast, forecast_of
 from edaemon.files.load.options import LoadOptions

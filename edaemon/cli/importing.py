@@ -20,7 +20,7 @@ from edaemon.cli.common import (
     print_utf8,
 )
 from edaemon.cli.load_flags import NO_OPTIONS, DecimalOption, EncodingOption, SheetOption, with_load_flags
-from edaemon.cli.render import print_reading
+from edaemon.cli.render_load import print_reading
 from edaemon.files import fleet_importer
 from edaemon.files.importers.unit_columns import AbcOrder
 from edaemon.files.load.options import LoadOptions

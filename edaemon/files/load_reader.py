@@ -123,4 +123,5 @@ def _read_table(
         stamp=times.side or "start",
         notes=tuple(notes),
         extras=Extras.of(found),
+        local_zone=placed.local_zone,
     )

@@ -204,7 +204,7 @@ def test_the_example_map_is_the_simulated_islands(cli):
 
 
 def test_the_manuals_example_is_a_sound_map(tmp_path):
-    text = (ROOT / "docs/bridge.md").read_text().split("```toml\n")[1].split("```")[0]
+    text = (ROOT / "docs/reference/bridge.md").read_text().split("```toml\n")[1].split("```")[0]
     assert [len(each.reads + each.writes) for each in load_map(map_file(tmp_path, text)).devices] == [6]
 
 

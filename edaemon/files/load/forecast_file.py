@@ -79,6 +79,7 @@ def read_forecast_file(
         stamp="start",
         notes=(f"it also gives {extras}",) if extras else (),
         extras=extras,
+        local_zone=parse_zone(options.timezone or "UTC"),
     )
 
 

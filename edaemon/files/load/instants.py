@@ -8,7 +8,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 from itertools import pairwise
 
 from edaemon.files.load.dates import DAY_S
@@ -28,6 +28,7 @@ class Placed:
     instants: Instants  # None for a row at a time that does not exist
     lengths_s: Sequence[float]  # empty unless the file states them
     zone: str | None  # None in an undated file
+    local_zone: tzinfo
 
 
 def place(
@@ -55,7 +56,8 @@ def place(
     if stated and options.timezone:
         notes.append("its times state their own offsets from UTC, so --timezone changed nothing")
     name = "as each time states" if stated else str(zone) if zone else ASSUMED_ZONE
-    return Placed(instants, placer.lengths_s(instants), name if times.dated else None)
+    local_zone = parse_zone(options.timezone) if options.timezone and times.dated else zone or UTC
+    return Placed(instants, placer.lengths_s(instants), name if times.dated else None, local_zone)
 
 
 def _zone(table: Table, times: WallTimes, options: LoadOptions, notes: list[str]) -> tzinfo | None:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
 from typing import Any
 
 from edaemon.files.load.instants import ASSUMED_ZONE
@@ -60,6 +61,7 @@ class LoadReading:
     stamp: StampSide
     notes: tuple[str, ...]
     extras: Extras = field(hash=False)
+    local_zone: tzinfo = UTC  # for what people read: --timezone, or else the zone that the file names
 
     @property
     def steps_minutes(self) -> list[float]:

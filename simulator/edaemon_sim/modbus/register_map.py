@@ -10,7 +10,7 @@ from edaemon_sim.modbus.layout import Place
 from edaemon_sim.modbus.server import LOOPBACK
 
 _HEAD = """\
-# A register map for `edaemon bridge --config FILE`. docs/bridge.md lists its keys.
+# A register map for `edaemon bridge --config FILE`. docs/reference/bridge.md lists its keys.
 # The devices are those of `edaemon-sim modbus`. They are invented, and match no maker's.
 site = "default"
 
