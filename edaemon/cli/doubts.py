@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Iterator, Sequence
 
 from edaemon.files.forecast_reader import LoadForecast
-from edaemon.files.load.series_values import LIKELY_PEAKS
+from edaemon.files.load.series.values import LIKELY_PEAKS
 from edaemon.model.fleet import Fleet, Unit
 from edaemon.model.numbers import rounded
 

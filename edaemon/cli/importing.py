@@ -50,7 +50,7 @@ def load(
         return
     note_reading(reading)
     if count := len(reading.gaps):
-        note(f"{file}: has {count:,} gap{'s' * (count > 1)}, first {describe(reading.gaps[0])}")
+        note(f"{file}: has {count:,} gap{'s' * (count > 1)}, first {describe(reading.gaps[0], reading.local_zone)}")
     if reading.extras:
         note(f"{file}: only its total demand is written here")
     print_json(reading.to_dict()) if as_json else print_csv(_rows(reading))

@@ -28,12 +28,13 @@ _FLAGS = {
     "series": _flag(list[str], "NAME=COLUMN", "The column of a renewable, a price or reserve; may be repeated."),
     "where": _flag(list[str], "KEY=VALUE", "Only these rows, or with != all but these; may be repeated."),
     "sum_by": _flag(str, "COLUMN", "Add up the series that this column names."),
-    "timezone": _flag(str, "ZONE", "Of the file's times, like Europe/Paris or +10:00."),
-    "unit": _flag(str, "kW|MW|GW|kWh|MWh", "Of the file's loads; energy is per period."),
+    "timezone": _flag(str, "ZONE", "Of the file's times and of those shown, like Europe/Paris or +10:00."),
+    "unit": _flag(str, "W|kW|MW|Wh|kWh|MWh", "Of the file's loads."),
+    "meter": _flag(str, "total|interval", "Energies are a meter's running total, or each period's own."),
     "stamp": _flag(str, "start|end", "Which end of its period a time marks."),
     "time_column": _flag(list[str], "NAME", "The column of times; repeat it for a date and an hour."),
     "date_order": _flag(str, "dmy|mdy|ymd", "Of dates like 01/02/2026."),
-    "period_minutes": _flag(float, "MINUTES", "How long a row lasts, where the file does not say."),
+    "period_minutes": _flag(float, "MINUTES", "How long a row lasts; with --meter total, the periods to make."),
     "gaps": _flag(str, "interpolate|hold", "Fill the gaps in the load and its series."),
     "decimal": DecimalOption,
     "sheet": SheetOption,
@@ -44,7 +45,7 @@ _FLAGS = {
 _LOG_FLAGS = {name: flag for name, flag in _FLAGS.items() if name not in ("column", "sum_by")} | {
     "gaps": _flag(str, "hold", "For a log that is written only on a change: a value stands until the next."),
     "series": _flag(list[str], "NAME=COLUMN", "The column of a unit or a price; -COLUMN turns a meter round."),
-    "unit": _flag(str, "W|kW|MW|kWh|MWh", "Of the columns that do not say; energy is per period."),
+    "unit": _flag(str, "W|kW|MW|kWh|MWh", "Of the columns that do not say."),
     "timezone": _flag(str, "ZONE", "Of the log's times and of the days, like Europe/Paris or +10:00."),
 }
 

@@ -13,7 +13,7 @@ from edaemon.cli.pictures import check_output, write_output
 from edaemon.cli.progress import progress_bar
 from edaemon.cli.render import print_table
 from edaemon.files.load.options import LoadOptions
-from edaemon.files.load.zones import parse_zone
+from edaemon.files.load.text.zones import parse_zone
 from edaemon.model.errors import InputError
 from edaemon.model.fleet import Fleet
 from edaemon.model.wire import Json

@@ -1,27 +1,32 @@
 """Reads a load curve from any table of times and numbers. What the file leaves open is asked, never guessed."""
 
+import math
 import os
 import shlex
+from collections.abc import Sequence
 
 from edaemon.files import bundled, limits
-from edaemon.files.load import series, units
+from edaemon.files.load.columns import Columns, choose_columns
 from edaemon.files.load.forecast_file import is_forecast, read_forecast_file
-from edaemon.files.load.instants import place
-from edaemon.files.load.megawatts import in_megawatts
 from edaemon.files.load.options import LoadOptions
-from edaemon.files.load.periods import filled
+from edaemon.files.load.peak import scaled_to_peak
+from edaemon.files.load.periods.curve import LoadCells, read_curve, row_sums
+from edaemon.files.load.periods.period import Period, bridged, gaps_between, without_gaps
+from edaemon.files.load.periods.samples import check_no_sum_among, check_one_series, note_skipped_hour, rows_by_instant
 from edaemon.files.load.reading import Extras, LoadReading, describe
-from edaemon.files.load.series_columns import find_series, load_among, named_columns, note_unused, set_aside
-from edaemon.files.load.series_names import series_of
-from edaemon.files.load.series_values import LoadRows, read_series
-from edaemon.files.load.time_columns import find_time_columns
-from edaemon.files.load.time_reader import read_wall_times
-from edaemon.files.load.timeline import open_table, periods_of
-from edaemon.files.load.values import read_values
+from edaemon.files.load.series.values import LoadPeriods, read_series
+from edaemon.files.load.table.opening import open_table
+from edaemon.files.load.table.rows import check_quality, chosen_rows
+from edaemon.files.load.table.table import Table
+from edaemon.files.load.tags import by_tags
+from edaemon.files.load.text.units import is_energy
+from edaemon.files.load.times.timeline import read_timeline
+from edaemon.files.load.values.cells import read_values
+from edaemon.files.load.values.unit import assumed_unit, check_megawatts, load_unit
 from edaemon.files.text import read_bytes
 from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Fleet
-from edaemon.model.load import LoadPoint
+from edaemon.model.load import Gap, LoadPoint
 from edaemon.model.numbers import finite
 
 
@@ -73,55 +78,68 @@ def _read_table(
     data: bytes, name: str, fleet: Fleet | None, peak_mw: float | None, options: LoadOptions
 ) -> LoadReading:
     notes = list[str]()
-    table, filtered = series.chosen_rows(open_table(data, name, options, notes), options.where)
-    columns = list(dict.fromkeys(table.find(name, "--column") for name in options.column))
-    summed = [] if options.sum_by is None else [table.find(options.sum_by, "--sum-by")]
-    wanted, named = series_of(fleet) if fleet else [], named_columns(table, options.series)
-    beside = find_series(table, wanted, named, {*columns, *summed, *filtered}) if fleet else []
-    time_columns = find_time_columns(table, options, {*columns, *summed, *set_aside(beside, named)})
-    if not columns:
-        column, beside = load_among(table, {*time_columns.all, *filtered, *summed}, beside, named, notes)
-        columns = [column]
-    taken = {*time_columns.all, *columns, *summed, *set_aside(beside, named)}
-    free = [k for k in range(len(table.headers)) if k not in taken]
-    unused = [column for column in free if column not in filtered]
+    table, filtered = chosen_rows(open_table(data, name, options, notes), options.where)
+    named = {*options.column, *(pair.partition("=")[2].strip() for pair in options.series)}
+    if named and (wide := by_tags(table, named.__contains__, options, filtered, notes)):
+        table, filtered = wide, set()
+    columns = choose_columns(table, filtered, fleet, options, notes)
+    stated_unit = load_unit(table, columns.load, options, scaled=peak_mw is not None, notes=notes)
+    load = _read_cells(table, columns, filtered, stated_unit, options, notes)
+    if options.meter == "total" and not (is_energy(load.unit) or columns.series):
+        raise InputError(f"{name}: the load is in {load.unit}, but --meter total is for energy; give --unit kWh or Wh")
 
-    unit = units.find_unit(table, columns, options.unit, scaled=peak_mw is not None, notes=notes)
-    values = read_values(table, columns, unit or "MW", options, notes)
-    series.check_quality(table, values, filtered)
-    if summed and summed[0] not in filtered:
-        series.check_no_total(table, summed[0], values)
-
-    times = read_wall_times(table, time_columns, options, notes)
-    groups = table.cells(summed[0]) if summed else [""] * len(values)
-    placed = place(table, times, values, groups, options, notes)
-    if not summed:
-        series.check_one_series(table, placed, unused)
-    samples = series.samples(table, placed, values, groups, free, notes)
-    points, gaps = periods_of(table, samples, times, placed, options, notes)
-
-    if unit is None:
-        units.check_power(table, columns, hourly=all(point.minutes == 60 for point in points))
-    points = in_megawatts(table.name, points, unit or "MW", peak_mw)
-    rows = LoadRows(table, placed.instants, samples, points, gaps, unit)
-    found = {each.series: read_series(rows, each, options, notes) for each in beside}
-    lacking = [each for each in wanted if each not in found and each.name not in named]
-    note_unused(table, lacking, unused, notes, expects_series=bool(found or (fleet and fleet.site_features)))
+    curve, timeline = read_curve(load, options, notes), load.timeline
+    if stated_unit is None and not is_energy(load.unit):
+        hourly = all(period.length_s == 3600 for period in curve)
+        check_megawatts(table, columns.load, hourly=hourly, scaled=peak_mw is not None)
+    periods, gaps = list(curve), _gaps(list(curve), timeline.wall.dated)
     if gaps and options.gaps:
-        notes.append(
-            f"--gaps {options.gaps} filled {len(gaps):,} gap{'s' * (len(gaps) > 1)}, first {describe(gaps[0])}"
-        )
-        points, gaps = filled(points, gaps, options.gaps, table.name), []
+        first = describe(gaps[0], timeline.local_zone)
+        notes.append(f"--gaps {options.gaps} filled {len(gaps):,} gap{'s' * (len(gaps) > 1)}, first {first}")
+        periods, gaps = without_gaps(periods, name), []
+    mws = bridged([curve.get(period, math.nan) for period in periods], periods, hold=options.gaps == "hold")
+    beside = LoadPeriods(timeline, periods, stated_unit)
+    extras = Extras.of({each.series: read_series(beside, each, options, notes) for each in columns.series})
     return LoadReading(
-        name=table.name,
-        points=tuple(points),
+        name=name,
+        points=tuple(
+            LoadPoint(minutes=round(period.length_s / 60, 9), mw=mw, start=period.start if timeline.zone else None)
+            for period, mw in zip(periods, scaled_to_peak(name, mws, peak_mw), strict=True)
+        ),
         gaps=tuple(gaps),
-        columns=tuple(map(table.label, columns)),
-        time_columns=tuple(map(table.label, times.columns)),
-        unit=unit or "MW (assumed)",
-        zone=placed.zone,
-        stamp=times.side or "start",
+        columns=tuple(map(table.label, columns.load)),
+        time_columns=tuple(map(table.label, timeline.wall.columns)),
+        unit=stated_unit or f"{load.unit} (assumed)",
+        zone=timeline.zone,
+        stamp=timeline.wall.side or "start",
         notes=tuple(notes),
-        extras=Extras.of(found),
-        local_zone=placed.local_zone,
+        extras=extras,
+        local_zone=timeline.local_zone,
+        is_total=options.meter == "total" and is_energy(load.unit),
     )
+
+
+def _read_cells(
+    table: Table, columns: Columns, filtered: set[int], stated_unit: str | None, options: LoadOptions, notes: list[str]
+) -> LoadCells:
+    """The load's values and their times. `filtered` are the columns that --where has settled."""
+    unit, group = stated_unit or assumed_unit(options), columns.group
+    values = {column: read_values(table, column, unit, options, notes) for column in columns.load}
+    sums = row_sums(list(values.values()))
+    check_quality(table, sums, filtered)
+    if group is not None and group not in filtered:
+        check_no_sum_among(table, group, sums)
+    groups = [""] * len(sums) if group is None else table.cells(group)
+    timeline = read_timeline(table, columns.times, sums, groups, options, notes)
+    if group is None:
+        check_one_series(timeline, [column for column in columns.free if column not in filtered])
+    note_skipped_hour(timeline, notes)
+    rows = rows_by_instant(timeline, sums, groups, columns.free, notes)
+    return LoadCells(timeline, values, rows, unit, is_unit_stated=stated_unit is not None)
+
+
+def _gaps(periods: Sequence[Period], is_dated: bool) -> list[Gap]:
+    return [
+        Gap(minutes=round(gap.length_s / 60, 6), after_point=count, start=gap.start if is_dated else None)
+        for count, gap in gaps_between(periods).items()
+    ]

@@ -8,25 +8,31 @@ from pathlib import Path
 import numpy as np
 
 from edaemon.files import limits
-from edaemon.files.load import log_values, series
-from edaemon.files.load.instants import place
-from edaemon.files.load.log_columns import LogColumn, Signal, find_signals, given_signals
-from edaemon.files.load.log_rows import complete, even_samples, held
-from edaemon.files.load.log_tags import by_tags
-from edaemon.files.load.log_values import Floats
 from edaemon.files.load.options import LoadOptions
-from edaemon.files.load.series_columns import SeriesColumn, find_series, named_columns, set_aside
-from edaemon.files.load.series_names import series_of, words_of
-from edaemon.files.load.series_values import read_prices
-from edaemon.files.load.table import Table
-from edaemon.files.load.time_columns import find_time_columns
-from edaemon.files.load.time_reader import read_wall_times
-from edaemon.files.load.timeline import open_table, periods_of
-from edaemon.files.load.values import read_values, speaks_of_load
+from edaemon.files.load.periods.lengths import periods_of
+from edaemon.files.load.periods.period import Period
+from edaemon.files.load.periods.rising import check_not_a_total
+from edaemon.files.load.periods.samples import check_one_series, note_skipped_hour, rows_by_instant, samples_of
+from edaemon.files.load.series.columns import SeriesColumn, find_series, named_columns, set_aside
+from edaemon.files.load.series.names import series_of, words_of
+from edaemon.files.load.series.values import read_prices
+from edaemon.files.load.table.opening import open_table
+from edaemon.files.load.table.rows import check_quality, chosen_rows
+from edaemon.files.load.table.table import Table
+from edaemon.files.load.tags import by_tags
+from edaemon.files.load.text.units import is_energy
+from edaemon.files.load.times.columns import find_time_columns
+from edaemon.files.load.times.timeline import read_timeline
+from edaemon.files.load.values.cells import read_values
+from edaemon.files.load.values.load_column import speaks_of_load
+from edaemon.files.log import values as log_values
+from edaemon.files.log.columns import LogColumn, Signal, SignalNames, find_signals, given_signals
+from edaemon.files.log.rows import complete, even_samples, held
+from edaemon.files.log.totals import mean_powers, with_a_power, with_values
+from edaemon.files.log.values import Floats
 from edaemon.files.text import read_bytes
 from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Fleet
-from edaemon.model.load import Gap, LoadPoint
 
 _UNDATED_START_S = 946_684_800.0  # a midnight in the year 2000
 _LOAD_ERROR = 0.05
@@ -51,10 +57,7 @@ def read_log(source: str | os.PathLike[str], fleet: Fleet, options: LoadOptions)
     if options.gaps == "interpolate":
         raise InputError("a log's gaps are never filled in; --gaps hold is for one that is written only on a change")
     notes, is_held = list[str](), options.gaps == "hold"
-    whole = open_table(read_bytes(Path(source), limits.TABLE_BYTES), os.fspath(source), options, notes)
-    table, filtered = series.chosen_rows(whole, options.where)
-    if wide := by_tags(table, fleet, options, filtered, notes):
-        table, filtered = wide, set()
+    table, filtered = _open(source, fleet, options, notes)
     found, priced = _columns(table, fleet, options, filtered)
     used = {each.column for each in found.values()} | {each.column for each in priced}
     time_columns = find_time_columns(table, options, used)
@@ -67,42 +70,67 @@ def read_log(source: str | os.PathLike[str], fleet: Fleet, options: LoadOptions)
         -1, len(table.rows)
     )
     marks = [None if is_empty else 0.0 for is_empty in np.isnan(outputs).all(axis=0).tolist()]
-    series.check_quality(table, marks, filtered)
-    times, groups = read_wall_times(table, time_columns, options, notes), [""] * len(marks)
-    placed = place(table, times, marks, groups, options, notes)
-    series.check_one_series(table, placed, [column for column in free if column not in filtered])
-    samples = series.samples(table, placed, marks, groups, free, notes)
+    check_quality(table, marks, filtered)
+    groups = [""] * len(marks)
+    timeline = read_timeline(table, time_columns, marks, groups, options, notes)
+    check_one_series(timeline, [column for column in free if column not in filtered])
+    note_skipped_hour(timeline, notes)
+    written = samples_of(rows_by_instant(timeline, marks, groups, free, notes).get("", {}), marks)
+    labels = {signal: table.listed([each.column]) for signal, each in found.items()}
+    energies = {signal: with_values(written, cells[signal]) for signal, unit in units.items() if is_energy(unit)}
+    for signal in energies if options.meter is None else ():
+        check_not_a_total(energies[signal], "energy", f"{table.name}: {labels[signal]}", notes)
+    totals = energies if options.meter == "total" else {}
+    if options.meter == "total" and not totals:
+        raise InputError(f"{table.name}: no unit's column is an energy, so none is a total; leave out --meter total")
+    taken = [
+        f"{signal} is {label}" + f" in {units.get(signal)}" * (signal in units) + " as a total" * (signal in totals)
+        for signal, label in labels.items()
+    ]
+    taken += [f"times are {table.listed(timeline.wall.columns) or 'by row'}", f"zone {timeline.zone or 'none'}"]
 
     prices = {each.series.name: np.array(read_prices(table, each, options, notes), float) for each in priced}
-    cells, prices = _in_order(table, found, cells, prices, [sample.row for sample in samples], is_held=is_held)
-    places = list(range(len(samples)))
+    cells, prices = _in_order(table, found, cells, prices, [sample.row for sample in written], is_held=is_held)
+    samples, places = written, list(range(len(written)))
     if is_held:
-        samples, places = even_samples(table.name, samples, options.period_minutes)
-        placed = replace(placed, lengths_s=())
-    cells, rows = {signal: values[places] for signal, values in cells.items()}, [sample.row for sample in samples]
+        samples, places = even_samples(table.name, written, options.period_minutes)
+        timeline = replace(timeline, lengths_s=())
+    from_totals = {each: mean_powers(timeline, labels[each], totals[each], samples, is_held, notes) for each in totals}
+    if totals:
+        samples, places = samples[with_a_power(timeline)], places[with_a_power(timeline)]
+        units |= {signal: units[signal].removesuffix("h") for signal in totals}
+    cells, rows = {signal: values[places] for signal, values in cells.items()} | from_totals, [s.row for s in samples]
     kept = complete(table, fleet, found, cells, rows, notes)
+    only_empty_rows_lack = [each.value is not None for each in samples] == kept.tolist()
     samples = [each._replace(value=0.0 if is_kept else None) for each, is_kept in zip(samples, kept, strict=True)]
-    points, gaps = periods_of(table, samples, times, placed, options, notes)
+    periods = periods_of(timeline, samples, options, notes, may_widen=only_empty_rows_lack)
 
     signals = {signal: values[kept] for signal, values in cells.items()}
-    signals |= {each: log_values.as_mw(table, powers[each], signals[each], points, units[each]) for each in powers}
+    signals |= {each: log_values.as_mw(powers[each], signals[each], periods, units[each]) for each in powers}
     _check_sizes(table, fleet, found, signals)
-    taken = [
-        f"{signal} is {table.listed([each.column])}" + f" in {units.get(signal)}" * (signal in units)
-        for signal, each in found.items()
-    ]
-    taken += [f"times are {table.listed(times.columns) or 'by row'}", f"zone {placed.zone or 'none'}"]
-    _note_spare_columns(table, free, np.array(rows)[kept].tolist(), points, signals, options, notes)
+    _note_spare_columns(table, free, np.array(rows)[kept].tolist(), periods, signals, options, notes)
+    starts = np.array([period.start for period in periods], float)
     return PlantLog(
         name=table.name,
-        starts=_starts(points, gaps),
-        lengths_s=np.array([60 * point.minutes for point in points]),
-        is_dated=times.dated,
+        starts=starts if timeline.wall.dated else starts - starts[0] + _UNDATED_START_S,
+        lengths_s=np.array([period.length_s for period in periods], float),
+        is_dated=timeline.wall.dated,
         is_held=is_held,
         signals=signals,
         prices={name: values[places][kept] for name, values in prices.items()},
         notes=["; ".join(taken), *notes],
     )
+
+
+def _open(
+    source: str | os.PathLike[str], fleet: Fleet, options: LoadOptions, notes: list[str]
+) -> tuple[Table, set[int]]:
+    """The table with a column for each tag, and the columns that --where has settled."""
+    whole = open_table(read_bytes(Path(source), limits.TABLE_BYTES), os.fspath(source), options, notes)
+    table, filtered = chosen_rows(whole, options.where)
+    names, labels = SignalNames(fleet), {pair.partition("=")[2].strip().removeprefix("-") for pair in options.series}
+    wide = by_tags(table, lambda text: text in labels or names.read(text) is not None, options, filtered, notes)
+    return (wide, set()) if wide else (table, filtered)
 
 
 def _columns(
@@ -147,7 +175,7 @@ def _cells(
         return log_values.read_charges(table, found, options, notes)
     if unit is None:
         return log_values.read_availability(table, found)
-    return np.array(read_values(table, [found.column], unit, options, notes), float)
+    return np.array(read_values(table, found.column, unit, options, notes), float)
 
 
 def _check_sizes(
@@ -171,7 +199,7 @@ def _note_spare_columns(
     table: Table,
     free: Sequence[int],
     rows: Sequence[int],
-    points: Sequence[LoadPoint],
+    periods: Sequence[Period],
     signals: Mapping[Signal, Floats],
     options: LoadOptions,
     notes: list[str],
@@ -188,21 +216,14 @@ def _note_spare_columns(
     )
     try:
         unit = log_values.power_unit(table, load, options)
-        cells = np.array(read_values(table, loads, unit, options, []), float)[rows]
-        mws = log_values.as_mw(table, load, cells, points, unit)
+        cells = np.array(read_values(table, load.column, unit, options, []), float)[rows]
+        mws = log_values.as_mw(load, cells, periods, unit)
     except InputError:
+        return
+    if is_energy(unit) and options.meter == "total":
         return
     if (error := np.nansum(np.abs(mws - total)) / (np.nansum(np.abs(mws)) or np.inf)) > _LOAD_ERROR:
         notes.append(
             f"the units' sum differs from {table.listed(loads)} by {error:.0%} on average; check that no unit is "
             "missing, and that discharge and import are positive"
         )
-
-
-def _starts(points: Sequence[LoadPoint], gaps: Sequence[Gap]) -> Floats:
-    if points[0].start is not None:
-        return np.array([point.start for point in points], float)
-    steps = np.array([0.0, *(point.minutes for point in points[:-1])])
-    for gap in gaps:
-        steps[gap.after_point] += gap.minutes
-    return np.asarray(_UNDATED_START_S + 60 * np.cumsum(steps))

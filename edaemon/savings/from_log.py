@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from edaemon.files.load.log_columns import Signal
-from edaemon.files.load.log_values import Floats
+from edaemon.files.log.columns import Signal
+from edaemon.files.log.values import Floats
 from edaemon.files.log_reader import PlantLog
 from edaemon.model.errors import InputError
 from edaemon.model.fleet import Fleet

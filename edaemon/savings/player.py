@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edaemon.control import MOST_ANSWERS, Policy, Rejected, UnsafeError, flattened, new_controller
-from edaemon.files.load.log_columns import Signal
+from edaemon.files.log.columns import Signal
 from edaemon.files.log_reader import PlantLog
 from edaemon.model.errors import NoTableError
 from edaemon.model.fleet import Fleet

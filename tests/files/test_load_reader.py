@@ -101,6 +101,9 @@ def test_a_flag_names_an_encoding_that_cannot_be_told(inspect):
         ("time,Energy (kW·h)", {}, 1),
         ("time,Load (MWh/h)", {}, 500),
         ("time,Power (W)", {}, 0.0005),
+        *((f"time,{name}", {}, 0.001) for name in ("watt_hours", "site_watt_hours_sum", "Watts-Hours", "wattHours")),
+        *((f"time,{name}", {}, 1) for name in ("kilo_watt_hours", "kw_h", "load_kw_hrs")),
+        ("time,load_kw_hourly", {}, 0.5),
         ("time,実績(万kW)", {}, 5000),
         ("time,负荷(万千瓦)", {}, 5000),
         ("time,kWTotal", {}, 0.5),
@@ -132,6 +135,25 @@ def test_the_unit_comes_from_the_header_or_the_flag(curve, header, options, mw):
 )
 def test_the_unit_may_stand_beside_each_value(curve, text):
     assert curve(text)[2] == pytest.approx([0.5, 0.25])
+
+
+@pytest.mark.parametrize("name", ["period", "day", "t"])
+@pytest.mark.parametrize("times", ["", "hour,", "minutes,", "time,"])
+def test_after_plain_times_the_last_column_is_the_load_whatever_its_name(curve, times, name):
+    firsts = {"hour,": ("1,", "2,"), "minutes,": ("60,", "60,"), "time,": ("2026-01-15T09:00Z,", "2026-01-15T10:00Z,")}
+    first, second = firsts.get(times, ("", ""))
+    assert curve(f"{times}{name}\n{first}100\n{second}120")[1:] == ([60, 60], [100, 120])
+
+
+@pytest.mark.parametrize("text", ["2026\n{}", "Load\n2026\n{}", "{}\n58", "58\n{}", "2026\n{}\n58.0"])
+def test_a_year_or_a_total_in_a_bare_column_is_left_out_with_a_note(inspect, text):
+    reading = inspect(text.format("10\n12\n11\n13\n12"))
+    assert ([point.mw for point in reading.points], "not data" in reading.notes[0]) == ([10, 12, 11, 13, 12], True)
+
+
+@pytest.mark.parametrize("mws", [[2026, 1900, 2100, 2200, 2000], [10, 20, 30, 60], [10, 12, 11, 13, 47]])
+def test_a_load_that_could_be_neither_stays(curve, mws):
+    assert curve("\n".join(map(str, mws)))[2] == mws
 
 
 def test_one_row_of_figures_is_a_column(curve):
@@ -220,11 +242,12 @@ def test_a_sum_that_lacks_a_series_is_a_gap(inspect):
         (half_hours("Zeit;Last", "150", "148,125"), {}, "--decimal"),
         *(
             (half_hours(f"time,{name}", 5, 6), {}, "may not be in MW")
-            for name in ("Load (%)", "Site [J]", "Current (A)")
+            for name in ("Load (%)", "Site [J]", "Current (A)", "site_joules", "watt_minutes")
         ),
         (half_hours("time,value,unit", "5,kVA"), {}, "'kVA' may not be in MW"),
         (half_hours("time,tag,value", "Site.Total_kW,5"), {}, "mentions kW"),
         (f"Unit: W\n{CLEAN}", {}, "mentions W"),
+        (half_hours("last_changed,entity_id,state", "sensor.power,310"), {}, "Home Assistant's .* --unit"),
         (half_hours("time,usage", 5, 6), {}, "energy or power"),
         (half_hours("time,load", "5 kW", "6 kWh"), {}, "mix kW and kWh"),
         ("kWh\n" + "\n".join(str(7 * (k % 24)) for k in range(48)), {}, "running total"),

@@ -245,6 +245,58 @@ def test_gaps_are_filled_on_request(curve, how, mws):
     assert curve("10\n\n\n40\nn/a\n20", gaps=how) == (None, [60] * 6, mws)
 
 
+def sparse(header, cells, row="{t:%F %R}"):
+    """A row for each quarter hour."""
+    times = [datetime(2026, 1, 15, tzinfo=UTC) + timedelta(minutes=15 * k) for k in range(len(cells) + 1)]
+    rows = (f"{row.format(t=times[k], end=times[k + 1])},{cell}" for k, cell in enumerate(cells))
+    return "\n".join([header, *rows])
+
+
+@pytest.mark.parametrize(
+    ("text", "minutes", "mws"),
+    [
+        (sparse("time,mw", [7, "", 5, "", 6, ""]), 30, [7, 5, 6]),
+        (sparse("time,mwh", [7, "", 5, ""]), 30, [14, 10]),
+        (sparse("time,mwh", [7, "", "", "", 5, "", "", "", 6]), 60, [7, 5, 6]),
+        (sparse("time,mwh", ["", "", "", 7, "", "", "", 5]), 60, [7, 5]),
+        (sparse("interval end,mwh", ["-", 7, "-", 5, "-", 6], "{end:%F %R}"), 30, [14, 10, 12]),
+        (sparse("from,to,mwh", [7, "", "", "", 5, "", "", ""], "{t:%F %R},{end:%F %R}"), 60, [7, 5]),
+    ],
+    ids=range(6),
+)
+def test_a_value_on_every_second_or_fourth_row_covers_the_rows_beside_it(curve, text, minutes, mws):
+    assert curve(text) == ("2026-01-15T00:00:00Z", [minutes] * len(mws), mws)
+
+
+def test_such_a_file_may_have_a_gap_or_change_its_resolution(inspect):
+    reading = inspect(sparse("time,mw", [7, "", 5, "", "", "", 6, "", 5, ""]))
+    assert ([point.minutes for point in reading.points], [gap.minutes for gap in reading.gaps]) == ([30] * 4, [30])
+    reading = inspect(sparse("time,mw", [7, ""] * 20 + [5, 6] * 4))
+    assert [point.minutes for point in reading.unbroken()] == [30] * 20 + [15] * 8
+
+
+@pytest.mark.parametrize("wrong", ["2026-01-15 00:00", "2026-01-14 23:00", "2026-01-17 00:00"])
+def test_a_row_whose_end_is_wrong_is_read_by_its_start(inspect, wrong):
+    ranges = ["2026-01-15 22:00,2026-01-15 23:00", f"2026-01-15 23:00,{wrong}", "2026-01-16 00:00,2026-01-16 01:00"]
+    reading = inspect(table("from,to,load", *ranges).replace(",", ";"))
+    assert [(point.minutes, point.mw) for point in reading.unbroken()] == [(60, 101), (60, 102), (60, 103)]
+    assert reading.notes == ("read by its start alone, since its end does not fit the rows around it: line 3",)
+
+
+@pytest.mark.parametrize("minutes", [15, 60])
+@pytest.mark.parametrize(
+    ("zone", "day"),
+    [("Europe/Lisbon", "2026-03-29"), ("Pacific/Auckland", "2026-09-27"), ("America/Havana", "2026-03-08")],
+)
+def test_an_hour_that_is_missing_in_a_spring_night_names_the_flag(inspect, zone, day, minutes):
+    eve = f"{datetime.fromisoformat(day) - timedelta(days=1):%F}"
+    text = table("time,load", *(f"{t:%F %R}" for each in (eve, day) for t in local_day(zone, each, minutes)[1]))
+    for options in ({}, {"gaps": "hold"}, {"meter": "total"}):
+        assert "give --timezone" in inspect(text, **options).notes[0]
+    in_another_month = text.replace("2026-03", "2026-05").replace("2026-09", "2026-08")
+    assert inspect(text, timezone=zone).notes == inspect(in_another_month).notes == ()
+
+
 AUTUMN = [f"2026-11-01 0{hour}:00" for hour in (1, 2, 2, 3)]
 
 
@@ -256,6 +308,8 @@ AUTUMN = [f"2026-11-01 0{hour}:00" for hour in (1, 2, 2, 3)]
         (table("time,mw", *AUTUMN), {"timezone": "Asia/Tokyo"}, "same time as line 3; check --timezone"),
         (table("time,mw", *AUTUMN), {"timezone": "America/New_Yrok"}, "did you mean 'America/New_York'"),
         (table("date,hour,mw", "2026-10-25,24", "2026-10-25,25"), {}, "line 3: its hour is past the end .* --timezone"),
+        (table("date,hour ending,UTC,mw", "2026-01-15,1,2026-01-15 06:00"), {}, "'UTC' does; give --stamp end"),
+        (table("Hour Ending,utc,mw", "2026-01-15 01:00,2026-01-15 06:00"), {}, "'utc' does; give --stamp end"),
         (table("time (CET),mw", "2026-07-15 09:00"), {}, "CET in its header .* --timezone"),
         (table("time,mw", "2026-07-15 09:00 IST"), {}, "'IST' does not identify a time zone"),
         (table("time,mw", "05/01/2026 00:05"), {}, r"05 January 2026 \(--date-order dmy\) or 01 May 2026"),

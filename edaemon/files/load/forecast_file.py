@@ -8,10 +8,10 @@ from datetime import datetime
 from typing import Any
 
 from edaemon.files.fields import Fields
-from edaemon.files.load.megawatts import in_megawatts
 from edaemon.files.load.options import LoadOptions
+from edaemon.files.load.peak import scaled_to_peak
 from edaemon.files.load.reading import Extras, LoadReading
-from edaemon.files.load.zones import parse_zone
+from edaemon.files.load.text.zones import parse_zone
 from edaemon.files.text import MEGABYTE, decode, parse_json
 from edaemon.model.demand import LARGEST_DEMAND_MW
 from edaemon.model.errors import InputError, shown
@@ -59,9 +59,8 @@ def read_forecast_file(
         check_forecast(fleet, body, name)
     points = [
         LoadPoint(minutes=step, mw=mw, start=None if start is None else start + 60 * step * k)
-        for k, mw in enumerate(totals)
+        for k, mw in enumerate(scaled_to_peak(name, totals, peak_mw))
     ]
-    points = in_megawatts(name, points, "MW", peak_mw)
     by_area = None
     if any(isinstance(demand, Mapping) for demand in demands):
         scale = 1.0 if peak_mw is None else peak_mw / max(totals)

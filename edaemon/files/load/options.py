@@ -12,6 +12,7 @@ from edaemon.model.numbers import finite
 StampSide = Literal["start", "end"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 GapFill = Literal["interpolate", "hold"]
+MeterKind = Literal["total", "interval"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -32,6 +33,7 @@ class LoadOptions:
     sheet: str | None = None
     encoding: str | None = None
     series: Sequence[str] = ()  # each NAME=COLUMN
+    meter: MeterKind | None = None
 
     def __post_init__(self) -> None:
         for field in ("column", "where", "time_column", "series"):
@@ -41,5 +43,6 @@ class LoadOptions:
         check_choice("--date-order", self.date_order, get_args(DateOrder))
         check_choice("--decimal", self.decimal, get_args(Decimal))
         check_choice("--gaps", self.gaps, get_args(GapFill))
+        check_choice("--meter", self.meter, get_args(MeterKind))
         if self.period_minutes is not None and not 0 < (finite(self.period_minutes) or 0) <= 1e6:
             raise InputError(f"--period-minutes must be above 0 and at most 1e6, not {shown(self.period_minutes)}")

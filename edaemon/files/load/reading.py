@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from typing import Any
 
-from edaemon.files.load.instants import ASSUMED_ZONE
 from edaemon.files.load.options import StampSide
-from edaemon.files.load.series_names import Series
+from edaemon.files.load.series.names import Series
+from edaemon.files.load.times.timeline import ASSUMED_ZONE
 from edaemon.model.errors import InputError
 from edaemon.model.load import Gap, LoadPoint
-from edaemon.model.numbers import plain
+from edaemon.model.readable import duration, local_time
 from edaemon.model.times import iso
 
 Values = Sequence[float | None]  # one for each period
@@ -62,6 +62,7 @@ class LoadReading:
     notes: tuple[str, ...]
     extras: Extras = field(hash=False)
     local_zone: tzinfo = UTC  # for what people read: --timezone, or else the zone that the file names
+    is_total: bool = False  # the file gave running totals
 
     @property
     def steps_minutes(self) -> list[float]:
@@ -76,10 +77,10 @@ class LoadReading:
         """The points. Raises InputError if there is a gap, since every period needs a load."""
         if self.gaps:
             more = f", and {len(self.gaps) - 1:,} more that `edaemon load` lists" * (len(self.gaps) > 1)
-            skipped = self.zone == ASSUMED_ZONE and self.gaps[0].minutes == 60
+            skipped = self.zone == ASSUMED_ZONE and any(gap.minutes == 60 for gap in self.gaps)
             raise InputError(
-                f"{self.name}: has a gap of {describe(self.gaps[0])}{more}; fill gaps with --gaps interpolate or "
-                f"--gaps hold{', or give --timezone if the clocks went forward then' * skipped}"
+                f"{self.name}: has a gap of {describe(self.gaps[0], self.local_zone)}{more}; fill gaps with --gaps "
+                f"interpolate or --gaps hold{', or give --timezone if the clocks went forward then' * skipped}"
             )
         return list(self.points)
 
@@ -100,9 +101,11 @@ class LoadReading:
         }
 
 
-def describe(gap: Gap) -> str:
-    where = f"after period {gap.after_point:,}" if gap.start is None else f"from {iso(gap.start)}"
-    return f"{plain(gap.minutes)} minutes {where}"
+def describe(gap: Gap, zone: tzinfo) -> str:
+    if gap.start is None:
+        return f"{duration(60 * gap.minutes)} after period {gap.after_point:,}"
+    start = iso(gap.start) if str(zone) == "UTC" else f"{local_time(gap.start, zone)} ({zone})"
+    return f"{duration(60 * gap.minutes)} from {start}"
 
 
 def _iso(start: float | None) -> str | None:

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, SecretStr, field_validator, model_v
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from edaemon.files.fields import is_name
-from edaemon.files.load.zones import parse_zone
+from edaemon.files.load.text.zones import parse_zone
 from edaemon.model.dispatch import Goal
 from edaemon.model.errors import InputError, shown
 from edaemon.service.mqtt import RESERVED, BrokerAddress, Protocol, Topics, parse_broker_url, parse_etcd_url

@@ -1,0 +1,1 @@
+"""From the bytes of a file to named columns over rows of data, with one time in each row."""

@@ -1,0 +1,1 @@
+"""The parts of the log reader that a load file does not need."""
