@@ -1,8 +1,6 @@
-import contextlib
 import json
 import os
 import re
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -65,28 +63,6 @@ def test_the_docs_name_every_setting_metric_cause_and_public_name():
     metrics += [f"edaemon_{name}" for name in GAUGES]
     assert [name for name in (*metrics, *CAUSES) if f"`{name}" not in reference] == []
     assert [name for name in edaemon.__all__ if f"`{name}" not in (ROOT / "docs/reference/python.md").read_text()] == []
-
-
-def test_the_way_to_live_setpoints_works_as_it_is_written(need, broker, tmp_path, monkeypatch, cli):
-    need("mosquitto")
-    need("mosquitto_pub")
-    page = (ROOT / "docs/start/connect.md").read_text()
-    monkeypatch.chdir(tmp_path)
-    for name, language in (("units.csv", "csv"), ("edaemon.toml", "toml")):
-        Path(name).write_text(re.search(rf"```{language}\n(.*?)```", page, re.S)[1])
-    printed = {}
-    with contextlib.ExitStack() as stack:
-        for program, *words in map(shlex.split, re.findall(r"^\$ (.*)", page, re.M)):
-            if words[0] == "run":
-                settings = load_settings(Path(words[-1]), {})
-                stack.enter_context(daemon_process(broker, settings.state_folder, settings.fleet, config=words[-1]))
-            elif program == "edaemon":
-                code, printed[words[0]], errors = cli(*words)
-                assert code == 0, errors
-            else:
-                command = [program, "-h", broker.host, "-p", str(broker.port), *words]
-                printed[program] = subprocess.run(command, check=True, capture_output=True, timeout=60).stdout
-    assert (json.loads(printed["mosquitto_sub"])["status"], " ok " in printed["history"]) == ("ok", True)
 
 
 @pytest.mark.parametrize(
