@@ -1,8 +1,10 @@
 import json
+import re
 from pathlib import Path
 
 import pytest
 
+import edaemon
 from tests.support.guides import ROOT, follow, is_shown
 
 # 30 MW from a unit at 10 for each MWh costs 300 an hour.
@@ -48,6 +50,22 @@ def test_the_way_to_live_setpoints_works_as_it_is_written(guide):
     printed = guide("start/connect.md")
     assert json.loads(printed["mosquitto_sub -t edaemon/mine/setpoints -C 1"])["status"] == "ok"
     assert " ok " in printed["edaemon history --config edaemon.toml"]
+
+
+def test_the_grid_guide_works_as_it_is_written(guide):
+    printed = guide("guides/grid-and-tariff.md")
+    (replay,) = [text for line, text in printed.items() if line.startswith("edaemon-sim replay")]
+    ours, best = (
+        float(re.search(rf"^{row} +([\d,.]+)", replay, re.M)[1].replace(",", ""))
+        for row in ("this replay", "best in hindsight")
+    )
+    assert ours == pytest.approx(best, rel=0.01)
+
+
+def test_the_study_guide_works_as_it_is_written(reader):
+    reader((ROOT / "docs/guides/study.md").read_text())
+    copied, bundled = edaemon.load_fleet("mine.toml"), edaemon.load_fleet("valve-3")
+    assert [unit.segments for unit in copied.units] == [unit.segments for unit in bundled.units]
 
 
 def test_a_page_is_followed_through_its_files_and_commands(reader):
