@@ -90,6 +90,13 @@ def test_a_battery_moves_energy_at_its_efficiencies_and_wear(either):
     assert plan.total_cost == pytest.approx(700 + 1000 + 22 * 50 + 8 * 4)
 
 
+def test_spilt_sun_sets_the_price_while_the_battery_charges_as_fast_as_it_can(either):
+    data = {"units": [unit("B", 50, 200), PV], "storage": [BATTERY | {"soc_initial": 0}]}
+    plan = either(data, [10, 100], limits={"PV": {"p_max": [100, 0]}})
+    assert outputs(plan, "BAT")[0] == -BATTERY["charge_mw"]
+    assert [each.dispatch.marginal_price for each in plan.periods] == pytest.approx([0, 50])
+
+
 def test_the_price_counts_what_the_battery_can_move(either):
     battery = BATTERY | {"charge_efficiency": 0.8, "soc_initial": 0, "wear_per_mwh": 4}
     plan = either(site(storage=[battery]), [50, 108])

@@ -19,6 +19,8 @@ _BATTERY = ("charge_mw", "discharge_mw", "charge_efficiency", "discharge_efficie
 TERMS = np.dtype([*((name, np.float64) for name in _PERIOD + _BATTERY), ("battery_counts", np.bool_)], align=True)
 # Of one set: the most that its units can give, and the most that one trip can take away.
 SET = np.dtype([("capacity_mw", np.float64), ("trip_mw", np.float64)], align=True)
+# The supply reaches this far past the most that can be used, so that it has a price for one more MW there too.
+_BEYOND_MW = 1e-3
 
 
 @compiled_part
@@ -37,7 +39,7 @@ def supply_curves(
     lacking[2, 0], lacking[2, 1] = running.trip_mw - reserve, -per_renewable
     lacking[1, 2] = lacking[2, 2] = -per_partner
     pair = merged_under(renewables, partner, lacking[: 3 if running.trip_mw > 0 else 2], terms.reserve_price)
-    lo, hi = terms.demand_mw - terms.discharge_mw, terms.demand_mw + terms.charge_mw
+    lo, hi = terms.demand_mw - terms.discharge_mw, terms.demand_mw + terms.charge_mw + _BEYOND_MW
     pieces = np.empty(0, PIECE)
     pieces, count = add_candidates(pair, third, lo, hi, pieces, len(pieces))
     return pair, lower_envelope(pieces[:count])
@@ -49,7 +51,8 @@ def stage_curve(supply: Records, terms: Record) -> Records:
     stage, count = np.empty(2 * len(supply), PIECE), 0
     for k in range(len(supply) - 1, -1, -1):
         for discharges in (False, True):
-            lo, hi = (-math.inf, terms.demand_mw) if discharges else (terms.demand_mw, math.inf)
+            lo = -math.inf if discharges else terms.demand_mw
+            hi = terms.demand_mw if discharges else terms.demand_mw + terms.charge_mw
             piece = stage[count]
             if narrow(supply[k], lo, hi, piece):
                 rate, wear = mwh_per_mw(terms, discharges), terms.wear * discharges
