@@ -52,6 +52,10 @@ def test_the_way_to_live_setpoints_works_as_it_is_written(guide):
     assert " ok " in printed["edaemon history --config edaemon.toml"]
 
 
+def test_the_examples_of_load_files_print_what_is_shown(reader):
+    assert len(reader((ROOT / "docs/reference/load-files.md").read_text())) == 3
+
+
 def test_the_grid_guide_works_as_it_is_written(guide):
     printed = guide("guides/grid-and-tariff.md")
     (replay,) = [text for line, text in printed.items() if line.startswith("edaemon-sim replay")]

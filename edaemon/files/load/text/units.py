@@ -58,7 +58,7 @@ def _spelt_short(text: str) -> str:
     for name, short in _IDEOGRAPHS.items():
         text = text.replace(name, short)
     text = re.sub(r"(?i)wh\s*/\s*h\b", "W", text)  # MWh/h is MW
-    text = re.sub(r"(?i)(kilo|mega|giga)[-_ ](?=watt)", r"\1", text)
+    text = re.sub(r"(?i)(?<![^\W_])(kilo|mega|giga|[kmg])[-_ ](?=watt|wh?(?![^\W_]))", r"\1", text)
     return re.sub(r"(?i)(watt|w|вт)(?:(?<=t)s)?[-_·*. ]?(h|hrs?|hours?|stunden?|heures?|ч)(?![^\W_])", r"\1h", text)
 
 

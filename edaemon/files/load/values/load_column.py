@@ -1,5 +1,6 @@
 """Which column is the load."""
 
+import re
 from collections.abc import Collection
 from itertools import pairwise
 
@@ -19,6 +20,7 @@ _OTHER_WORDS = {
     *("kv", "mvar", "kvar", "quality", "status", "flag", "weekday", "week", "holiday", "unnamed", "version"),
     "table",
 }
+_PER_ENERGY = re.compile(r"(?i)(/|per)[ _]?[km]wh")
 
 
 def plain_load_column(table: Table) -> int | None:
@@ -76,5 +78,6 @@ def _is_something_else(table: Table, column: int) -> bool:
     header, cells = table.headers[column], [row[column] for row in table.rows[:100]]
     whole = len(cells) > 1 and all(cell.isdecimal() and len(cell) < 10 for cell in cells)
     counts = whole and int(cells[0]) <= 1 and all(int(b) - int(a) == 1 for a, b in pairwise(cells))
-    in_mw = units_in(header) and not {"price", "cost"} & set(words(header))
-    return not in_mw and (counts or bool(_OTHER_WORDS & set(words(header))))
+    if {"price", "cost"} & set(words(header)) or _PER_ENERGY.search(header):
+        return True
+    return not units_in(header) and (counts or bool(_OTHER_WORDS & set(words(header))))
