@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterable, Mapping
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -121,7 +121,8 @@ def schedule(
     `{"PV": {"p_max": [0, 4, 9]}}`. Convex fleets are solved exactly. Others are searched for `time_limit_s`,
     or else for a fixed amount of work that `seed` makes repeatable. `progress` is called with the fraction
     done and the best objective so far, which is NaN until there is a plan. Setting `stop` returns that best
-    plan early, and so does reaching `gap`, a proven share of the objective.
+    plan early, and so does reaching `gap`, a proven share of the objective. A reason gives times in the zone of
+    `start`.
 
     A site's units are started and stopped, and its batteries, grid and reserve are planned too. `prices`, like
     `{"import": [80, 120]}`, and `reserve_mw` replace the fleet's own figures period by period.
@@ -134,7 +135,8 @@ def schedule(
     _check_seed(seed)
     if start is not None and (not isinstance(start, datetime) or start.utcoffset() is None):
         raise InputError(f"start must be a datetime with a time zone, not {shown(start)}")
-    needs = resolve_needs(fleet, demands_mw, minutes, limits or {}, start.timestamp() if start else None)
+    start_s, zone = (start.timestamp(), start.tzinfo or UTC) if start else (None, UTC)
+    needs = resolve_needs(fleet, demands_mw, minutes, limits or {}, start_s, zone=zone)
     needs = with_series(fleet, needs, prices or {}, reserve_mw)
     limit_s = None if time_limit_s is None else _positive(time_limit_s, "the time limit")
     wanted_gap = None if gap is None else finite(gap)
@@ -180,7 +182,7 @@ def _check_method(method: object, result: str, fitting: Iterable[str], others: I
 def _positive(value: object, name: str) -> float:
     number = finite(value)
     if number is None or not 0 < number <= 1e9:
-        raise InputError(f"{name} must be a number above 0 and at most 1e9, not {shown(value)}")
+        raise InputError(f"{name} must be a number above 0 and at most 1,000,000,000, not {shown(value)}")
     return number
 
 

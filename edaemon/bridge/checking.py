@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from edaemon.bridge.modbus import Link, NoAnswerError, RefusedError, links_to
 from edaemon.bridge.polling import Poller, Sample, refusal_in_words
-from edaemon.bridge.register_map import PowerWrite, RegisterMap, RunWrite, Write
+from edaemon.bridge.register_map import PowerWrite, RegisterMap, RunWrite, Scaling, Write
 from edaemon.model.numbers import plain
+from edaemon.model.readable import KW, MW, PowerUnit, W
 
 
 class Row(NamedTuple):
@@ -40,7 +41,7 @@ def _read_row(device: str, sample: Sample) -> Row:
     if value is None or read.scaling is None:
         text = problem or str(value).lower()
     else:
-        text = plain(value) + " MW" * (read.signal.leaf != "soc")
+        text = plain(value) if read.signal.leaf == "soc" else _power(value, read.scaling)
     return Row(device, "read", str(read.signal), str(read.register), _in_hex(words), text, problem is not None)
 
 
@@ -57,10 +58,16 @@ async def _write_row(link: Link, write: Write) -> Row:
     number = register.number(words)
     text = plain(number)
     if isinstance(write, PowerWrite) and math.isfinite(number):
-        text = f"{plain(number * write.scaling.scale * write.scaling.unit_size)} MW"
+        text = _power(number * write.scaling.scale * write.scaling.unit_size, write.scaling)
     elif isinstance(write, RunWrite):
         text = {write.on: "true", write.off: "false"}.get(number, text)
     return row._replace(words=_in_hex(words), value=text)
+
+
+def _power(mw: float, scaling: Scaling) -> str:
+    """In the entry's own unit, to compare with the device's display. A percentage is shown as the power that it is."""
+    own = next((unit for unit in (W, KW, MW) if unit.name == scaling.unit), None)
+    return (own or PowerUnit.for_size(100 * scaling.unit_size)).precise(mw)
 
 
 def _in_hex(words: tuple[int, ...] | list[int]) -> str:

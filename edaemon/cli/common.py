@@ -2,13 +2,16 @@
 
 import contextlib
 import json
+import math
 import sys
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime, tzinfo
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
+from edaemon.cli.powers import power_option, wrong_unit_hint
 from edaemon.cli.render_load import load_choices
 from edaemon.files import bundled
 from edaemon.files.forecast_reader import LoadForecast, forecast_of
@@ -18,6 +21,7 @@ from edaemon.files.load_reader import inspect_for
 from edaemon.files.result_csv import csv_text
 from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Fleet
+from edaemon.model.readable import zoned_time
 from edaemon.model.times import parse_time
 
 UNBALANCED, BAD_INPUT = 1, 2
@@ -29,7 +33,16 @@ LoadArgument = Annotated[
     str | None,
     typer.Argument(metavar="[LOAD]", help="A load file, forecast or bundled curve; by default a bundled fleet's own."),
 ]
-PeakOption = Annotated[float | None, typer.Option(metavar="MW", help="Rescale the load to this peak.")]
+PeakOption = Annotated[
+    float | None,
+    typer.Option(metavar="POWER", parser=power_option, help="Rescale the load to this peak: MW, or like 450kW."),
+]
+SinceOption = Annotated[
+    str | None, typer.Option(metavar="TIME", help="From this time, in ISO 8601. It is UTC unless it has an offset.")
+]
+UntilOption = Annotated[
+    str | None, typer.Option(metavar="TIME", help="Up to, but not including, this time; written like --since.")
+]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 CsvFlag = Annotated[bool, typer.Option("--csv", help="Print CSV instead of a table.")]
 
@@ -67,6 +80,8 @@ def reading_for(
         raise InputError(f"{fleet} has no load curve of its own; give a LOAD file, or one of {', '.join(curves)}")
     source = bundled.path(fleet, ".csv") if load is None else load
     reading = inspect_for(model, source, peak_mw, options)
+    if peak_mw is not None and (hint := wrong_unit_hint(model, peak_mw, "--peak")):
+        note(hint)
     if bundled.locate(source, ".csv", "load curve") not in (bundled.path(name, ".csv") for name in curves):
         note_reading(reading)
     return reading
@@ -83,9 +98,25 @@ def check_one_format(as_json: bool, as_csv: bool) -> None:
         raise InputError("give --json or --csv, not both")
 
 
-def time_flag(flag: str, text: str) -> float:
+def time_span(since: str | None, until: str | None, zone: tzinfo) -> tuple[float, float]:
+    """From --since and --until. `zone` is that of the times which the command shows."""
+    return (
+        -math.inf if since is None else _time_flag("--since", since, zone),
+        math.inf if until is None else _time_flag("--until", until, zone),
+    )
+
+
+def _time_flag(flag: str, text: str, zone: tzinfo) -> float:
+    """A time with no offset is UTC, whatever the zone. Where that differs from the local clock, it says so."""
     if (seconds := parse_time(int(text) if text.isdecimal() and len(text) < 20 else text)) is None:
         raise InputError(f"{flag} is {shown(text)}; write a time like 2026-01-05 or 2026-01-05T09:00:00Z")
+    if not text.isdecimal() and (written := datetime.fromisoformat(text)).tzinfo is None:
+        local = written.replace(tzinfo=zone)
+        if local.utcoffset():
+            note(
+                f"{flag} {text} has no offset, so it is read as UTC, which is {zoned_time(seconds, zone)}; "
+                f"for that time in {zone}, write {local.isoformat()}"
+            )
     return seconds
 
 

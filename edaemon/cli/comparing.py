@@ -11,8 +11,10 @@ from edaemon.cli.common import UNBALANCED, FleetArgument, JsonFlag, print_json, 
 from edaemon.cli.progress import progress_bar
 from edaemon.cli.render import print_table, proof
 from edaemon.cli.solving import DEMAND_HELP, EmissionPrice, GoalOption, Minutes, chosen_goal, read_demand
-from edaemon.display.figures import fixed
+from edaemon.display.figures import fixed, per
 from edaemon.model.demand import resolve_demand
+from edaemon.model.fleet import Fleet
+from edaemon.model.readable import PowerUnit
 
 if TYPE_CHECKING:
     from edaemon.literature.compare import Entry
@@ -30,7 +32,7 @@ FirstSeed = Annotated[int, typer.Option(metavar="N", min=0, help="The seed of a 
 
 def compare(
     fleet: FleetArgument,
-    demand: Annotated[str, typer.Argument(metavar="MW", help=DEMAND_HELP, show_default=False)],
+    demand: Annotated[str, typer.Argument(metavar="DEMAND", help=DEMAND_HELP, show_default=False)],
     goal: GoalOption = None,
     emission_price: EmissionPrice = None,
     minutes: Minutes = 60.0,
@@ -53,7 +55,7 @@ def compare(
     if as_json:
         print_json({"methods": [entry.to_dict() for entry in entries]})
     else:
-        _print_comparison(entries, "cost per hour" if aim == "cost" else "objective")
+        _print_comparison(model, entries, per("cost", model.currency, "hour") if aim == "cost" else "objective")
     if exact.status != "ok" or any(entry.faults for entry in entries):
         raise typer.Exit(UNBALANCED)
 
@@ -80,7 +82,10 @@ def reproduce(
         raise typer.Exit(UNBALANCED)
 
 
-def _print_comparison(entries: list["Entry"], objective: str) -> None:
+def _print_comparison(fleet: Fleet, entries: list["Entry"], objective: str) -> None:
+    """Costs keep four decimals on any site, since the methods may differ by little."""
+    power = PowerUnit.for_fleet(fleet)
+
     def cells(entry: "Entry") -> tuple[str, ...]:
         if entry.dispatch is None:
             return entry.method, "refused", *[""] * 6
@@ -90,13 +95,13 @@ def _print_comparison(entries: list["Entry"], objective: str) -> None:
             entry.dispatch.status,
             _number(entry.dispatch.objective),
             _number(None if entry.method == "exact" else entry.above_exact),
-            _number(entry.dispatch.imbalance_mw or None),
+            _number(entry.dispatch.imbalance_mw * power.per_mw or None),
             _number(entry.mean_objective if repeated else None),
             f"{entry.hits} of {entry.trials}" if repeated else "",
             _milliseconds(entry.cpu_s),
         )
 
-    headers = ("method", "status", objective, "above exact", "imbalance MW", "mean", "hits", "CPU ms")
+    headers = ("method", "status", objective, "above exact", f"imbalance {power.name}", "mean", "hits", "CPU ms")
     print_table(headers, map(cells, entries), "<<>>>>>>")
     exact = entries[0].dispatch
     bound = exact and proof(exact.objective, exact.lower_bound)

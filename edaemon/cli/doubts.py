@@ -7,6 +7,7 @@ from edaemon.files.forecast_reader import LoadForecast
 from edaemon.files.load.series_values import LIKELY_PEAKS
 from edaemon.model.fleet import Fleet, Unit
 from edaemon.model.numbers import rounded
+from edaemon.model.readable import PowerUnit
 
 _MOST_PRICE_RATIO = 50  # cents for a whole currency unit make it 100
 
@@ -16,7 +17,8 @@ def series_doubts(fleet: Fleet, forecast: LoadForecast) -> Iterator[str]:
     periods = len(forecast["minutes"])
     for unit in fleet.units:
         if unit.renewable:
-            yield from _of_renewable(unit, forecast["limits"].get(unit.id, {}).get("p_max", [None] * periods))
+            mws = forecast["limits"].get(unit.id, {}).get("p_max", [None] * periods)
+            yield from _of_renewable(unit, mws, PowerUnit.for_fleet(fleet))
     for fuel, own in fleet.fuel_prices.items():
         prices = [price for price in forecast["prices"].get(fuel, ()) if price]
         usual = statistics.median(prices) if prices else own
@@ -24,7 +26,7 @@ def series_doubts(fleet: Fleet, forecast: LoadForecast) -> Iterator[str]:
             yield f"the {fuel} price is about {rounded(usual)}, where the fleet file has {rounded(own)}; check its unit"
 
 
-def _of_renewable(unit: Unit, mws: Sequence[float | None]) -> Iterator[str]:
+def _of_renewable(unit: Unit, mws: Sequence[float | None], power: PowerUnit) -> Iterator[str]:
     """A plan that counts on the sun all night would otherwise pass for a very good one."""
     given, (least, most) = [mw for mw in mws if mw is not None], LIKELY_PEAKS["renewable"]
     if not given:
@@ -38,4 +40,7 @@ def _of_renewable(unit: Unit, mws: Sequence[float | None]) -> Iterator[str]:
             "its p_max there; write 0 where it gives nothing"
         )
     if (peak := max(given, default=0.0)) and not least * unit.p_max < peak < most * unit.p_max:
-        yield f"{unit.id} peaks at {rounded(peak)} MW, where its p_max is {rounded(unit.p_max)} MW; check its unit"
+        yield (
+            f"{unit.id} peaks at {power.measured(peak)}, but its p_max is {power.measured(unit.p_max)}; "
+            "check the unit of its series"
+        )

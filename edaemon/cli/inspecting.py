@@ -19,7 +19,7 @@ from edaemon.files.tables.reader import is_binary, parse_sheet
 from edaemon.files.text import MEGABYTE, decode, legacy_encoding, parse_json, read_bytes, read_stream
 from edaemon.model.errors import InputError
 from edaemon.model.fleet import Fleet
-from edaemon.model.numbers import plain
+from edaemon.model.readable import PowerUnit
 
 _RESULT_BYTES = 256 * MEGABYTE
 
@@ -39,7 +39,7 @@ def check(
 ) -> None:
     """Validate a fleet, and any tool's result against it."""
     if load is None and options != NO_OPTIONS:
-        raise InputError("the flags of a LOAD need --load; they do not apply to FLEET or RESULT")
+        raise InputError("flags such as --column say how to read a load file; give one with --load, or leave them out")
     model = edaemon.load_fleet(fleet)
     summary = _summary(model)
     forecast = None if load is None else forecast_for(model, fleet, load, options=options)
@@ -49,7 +49,7 @@ def check(
     elif result is None:
         features = f", with {', '.join(summary['features'])}" if summary["features"] else ""
         units = f"{summary['units']} unit{'s' * (summary['units'] != 1)}"
-        print(f"{fleet} is valid: {units}, {plain(summary['min_mw'])} to {plain(summary['max_mw'])} MW{features}")
+        print(f"{fleet} is valid: {units}, {_span(model, summary)}{features}")
     else:
         print(*faults, f"{len(faults) or 'no'} fault{'s' * (len(faults) != 1)}", sep="\n")
     if faults and load is None and model.site_features:
@@ -61,22 +61,26 @@ def check(
 def cases(as_json: JsonFlag = False) -> None:
     """List the bundled test systems. Each name works wherever a FLEET does."""
     with_load = bundled.names(".csv")
+    fleets = {name: edaemon.load_fleet(bundled.path(name, ".toml")) for name in bundled.names(".toml")}
     entries: list[dict[str, Any]] = [
-        _summary(edaemon.load_fleet(bundled.path(name, ".toml"))) | {"has_load": name in with_load}
-        for name in bundled.names(".toml")
+        _summary(fleet) | {"has_load": name in with_load} for name, fleet in fleets.items()
     ]
     if as_json:
         print_json(entries)
         return
     rows = (
         (
-            *(entry["name"], str(entry["units"]), f"{plain(entry['min_mw'])} to {plain(entry['max_mw'])}"),
+            *(entry["name"], str(entry["units"]), _span(fleet, entry)),
             ", ".join(entry["features"] + ["load curve"] * entry["has_load"]) or "convex",
             _authors_and_year(entry["source"]) if entry["source"] else "invented, and its load is generated",
         )
-        for entry in entries
+        for fleet, entry in zip(fleets.values(), entries, strict=True)
     )
-    print_table(("name", "units", "MW", "has", "source"), rows, "<>><<")
+    print_table(("name", "units", "output", "has", "source"), rows, "<>><<")
+
+
+def _span(fleet: Fleet, summary: dict[str, Any]) -> str:
+    return PowerUnit.for_fleet(fleet).span(summary["min_mw"], summary["max_mw"])
 
 
 def _authors_and_year(source: str) -> str:

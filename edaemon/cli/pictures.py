@@ -23,7 +23,7 @@ def check_output(flag: str, path: Path | None, suffixes: Sequence[str] = PICTURE
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{flag} {path}: the name must end in {' or '.join(suffixes)}")
     if os.path.isdir(path) or not os.path.isdir(path.parent):  # noqa: PTH112
-        raise InputError(f"{flag} {path}: is not a file in a folder that exists")
+        raise InputError(f"{flag} {path}: cannot be written there; give a file name in a folder that exists")
 
 
 def write_output(path: Path, content: bytes) -> None:

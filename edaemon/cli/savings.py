@@ -1,13 +1,12 @@
 """The command that says what edaemon would have saved."""
 
-import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import edaemon
-from edaemon.cli.common import JsonFlag, note, print_json, solving, time_flag
+from edaemon.cli.common import JsonFlag, SinceOption, UntilOption, note, print_json, solving, time_span
 from edaemon.cli.load_flags import NO_OPTIONS, with_log_flags
 from edaemon.cli.pictures import check_output, write_output
 from edaemon.cli.progress import progress_bar
@@ -26,20 +25,18 @@ def savings(
     fleet: Annotated[str | None, typer.Argument(metavar="[FLEET]", help="A fleet file, or a bundled fleet.")] = None,
     log: Annotated[str | None, typer.Argument(metavar="[LOG]", help="Times, and a column for each unit.")] = None,
     config: Annotated[Path | None, typer.Option(metavar="FILE", help="Use this daemon's own history.")] = None,
-    since: Annotated[str | None, typer.Option(metavar="TIME", help="From this time, in ISO 8601.")] = None,
-    until: Annotated[str | None, typer.Option(metavar="TIME", help="Up to, but not including, this time.")] = None,
+    since: SinceOption = None,
+    until: UntilOption = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a report, as one .html file.")] = None,
     as_json: JsonFlag = False,
     options: LoadOptions = NO_OPTIONS,
 ) -> None:
     """Compare what a plant's real outputs cost with what edaemon's would have."""
     check_output("--report", report, (".html", ".htm"))
-    first = -math.inf if since is None else time_flag("--since", since)
-    end = math.inf if until is None else time_flag("--until", until)
     if config is None and fleet and log:
-        model, result = _from_log(fleet, log, first, end, options)
+        model, result = _from_log(fleet, log, since, until, options)
     elif config and log is None:
-        model, result = _from_history(config, fleet, first, end, options)
+        model, result = _from_history(config, fleet, since, until, options)
     else:
         raise InputError("give FLEET and LOG for a plant's log, or else --config for a daemon's own history")
     print_json(result) if as_json else _print(result, model)
@@ -49,7 +46,9 @@ def savings(
         write_output(report, as_html(result, model).encode())
 
 
-def _from_log(fleet: str, source: str, since: float, until: float, options: LoadOptions) -> tuple[Fleet, Json]:
+def _from_log(
+    fleet: str, source: str, since: str | None, until: str | None, options: LoadOptions
+) -> tuple[Fleet, Json]:
     from edaemon.files.log_reader import read_log
 
     model = edaemon.load_fleet(fleet)
@@ -60,12 +59,13 @@ def _from_log(fleet: str, source: str, since: float, until: float, options: Load
     from edaemon.savings import log_savings
 
     zone = parse_zone(options.timezone if options.timezone and log.is_dated else "UTC")
+    first, end = time_span(since, until, zone)
     with solving(), progress_bar("advising") as show:
-        return model, log_savings(model, log, zone, since, until, lambda done: show(done, ""))
+        return model, log_savings(model, log, zone, first, end, lambda done: show(done, ""))
 
 
 def _from_history(
-    config: Path, fleet: str | None, since: float, until: float, options: LoadOptions
+    config: Path, fleet: str | None, since: str | None, until: str | None, options: LoadOptions
 ) -> tuple[Fleet, Json]:
     from edaemon.savings import history_savings
     from edaemon.service.settings import load_settings
@@ -80,8 +80,9 @@ def _from_history(
     if not path.is_file():
         other = "control" if settings.mode == "shadow" else "shadow"
         raise InputError(f"there is no history at {path}; if the daemon ran with mode = {other}, set that here too")
-    entries = read_history(path, Selection(site=settings.site, clock=settings.clock, since=since, until=until))
     zone = parse_zone(options.timezone) if options.timezone else settings.zone
+    first, end = time_span(since, until, zone)
+    entries = read_history(path, Selection(site=settings.site, clock=settings.clock, since=first, until=end))
     with progress_bar("comparing") as show:
         return model, history_savings(model, entries, str(path), zone, lambda done: show(min(done, 0.999), ""))
 

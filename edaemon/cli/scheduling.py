@@ -19,10 +19,10 @@ from edaemon.cli.common import (
     LoadArgument,
     PeakOption,
     check_one_format,
-    forecast_for,
     note,
     print_csv,
     print_json,
+    reading_for,
     solving,
 )
 from edaemon.cli.doubts import series_doubts
@@ -32,6 +32,7 @@ from edaemon.cli.progress import progress_bar
 from edaemon.cli.render import print_schedule
 from edaemon.cli.solving import EmissionPrice, GoalOption, MethodOption, chosen_goal
 from edaemon.display.figures import fixed
+from edaemon.files.forecast_reader import forecast_of
 from edaemon.files.load.options import LoadOptions
 from edaemon.files.result_csv import period_rows
 from edaemon.files.text import MEGABYTE, parse_json, read_text
@@ -67,7 +68,9 @@ def schedule(
     check_one_format(as_json, as_csv)
     check_output("--plot", plot)
     model, share = edaemon.load_fleet(fleet), None if gap is None else _share(gap)
-    forecast = forecast_for(model, fleet, load, peak, options)
+    reading = reading_for(model, fleet, load, peak, options)
+    forecast, zone = forecast_of(reading), reading.local_zone
+    forecast["start"] = forecast["start"] and forecast["start"].astimezone(zone)
     if limits:
         forecast["limits"] = _with_file(forecast["limits"], limits)
     with _stopping_early() as stop, solving(), progress_bar("planning") as show:
@@ -92,11 +95,11 @@ def schedule(
     elif as_csv:
         print_csv(period_rows(period.to_dict() for period in result.periods))
     else:
-        print_schedule(model, result)
+        print_schedule(model, result, zone)
     if plot:
         from edaemon.display.plots import picture, schedule_figure
 
-        write_output(plot, picture(schedule_figure(model, result), plot))
+        write_output(plot, picture(schedule_figure(model, result, zone), plot))
     if result.status != "ok" or result.reason:
         raise typer.Exit(UNBALANCED)
 

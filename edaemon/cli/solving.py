@@ -12,20 +12,22 @@ from edaemon.cli.common import (
     FleetArgument,
     JsonFlag,
     check_one_format,
+    note,
     print_csv,
     print_json,
     solving,
 )
 from edaemon.cli.pictures import PlotOption, check_output, write_output
-from edaemon.cli.render import print_dispatch, print_merged, print_table
-from edaemon.display.figures import fixed
+from edaemon.cli.powers import read_power, with_units_joined, wrong_unit_hint
+from edaemon.cli.render import cost_places, print_dispatch, print_merged, print_table
+from edaemon.display.figures import fixed, per
 from edaemon.files.result_csv import dispatch_row, table_row
 from edaemon.model.demand import resolve_demand
 from edaemon.model.dispatch import Goal
 from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Fleet
 
-DEMAND_HELP = "A total demand, or one for each area, like north=784,south=336."
+DEMAND_HELP = "A total demand, in MW or with its unit like 450kW; or one for each area, like north=784,south=336."
 _AREA_DEMAND = re.compile(r"(.+?)=([^=,]*)(?:,|$)")
 
 Minutes = Annotated[float, typer.Option(help="The time that units have to ramp from their p_initial.")]
@@ -42,7 +44,7 @@ def chosen_goal(goal: str | None, emission_price: float | None) -> Goal:
 
 def dispatch(
     fleet: FleetArgument,
-    demands: Annotated[list[str], typer.Argument(metavar="MW...", help=DEMAND_HELP, show_default=False)],
+    demands: Annotated[list[str], typer.Argument(metavar="DEMAND...", help=DEMAND_HELP, show_default=False)],
     goal: GoalOption = None,
     emission_price: EmissionPrice = None,
     minutes: Minutes = 60.0,
@@ -55,7 +57,7 @@ def dispatch(
     """Find the optimal outputs for each demand."""
     check_one_format(as_json, as_csv)
     model = edaemon.load_fleet(fleet)
-    wanted = [read_demand(model, text) for text in demands]
+    wanted = [read_demand(model, text) for text in with_units_joined(demands)]
     with solving():
         results = [
             edaemon.dispatch(
@@ -77,7 +79,7 @@ def dispatch(
     else:
         for number, result in enumerate(results):
             print("\n" if number else "", end="")
-            print_dispatch(result)
+            print_dispatch(model, result)
     if any(result.reason for result in results):
         raise typer.Exit(UNBALANCED)
 
@@ -94,7 +96,7 @@ def table(fleet: FleetArgument, plot: PlotOption = None, as_json: JsonFlag = Fal
     elif as_csv:
         print_csv(map(table_row, merged["rows"]))
     else:
-        print_merged(merged)
+        print_merged(model, merged)
     if plot:
         from edaemon.display.plots import picture, table_figure
 
@@ -103,7 +105,7 @@ def table(fleet: FleetArgument, plot: PlotOption = None, as_json: JsonFlag = Fal
 
 def tradeoff(
     fleet: FleetArgument,
-    demand: Annotated[str, typer.Argument(metavar="MW", help=DEMAND_HELP, show_default=False)],
+    demand: Annotated[str, typer.Argument(metavar="DEMAND", help=DEMAND_HELP, show_default=False)],
     points: Annotated[int, typer.Option(help="The most points to find.")] = 11,
     minutes: Minutes = 60.0,
     plot: PlotOption = None,
@@ -122,16 +124,18 @@ def tradeoff(
     elif as_csv:
         print_csv(dispatch_row(point.to_dict()) for point in found)
     else:
+        decimals = cost_places(model, (point.dispatch.cost_per_hour for point in found))
         rows = (
             (
                 "emission only" if point.emission_price is None else f"{point.emission_price:.6g}",
-                fixed(point.dispatch.cost_per_hour, 4),
+                fixed(point.dispatch.cost_per_hour, decimals),
                 fixed(point.dispatch.emission_per_hour or 0.0, 4),
                 point.dispatch.reason or "",
             )
             for point in found
         )
-        print_table(("emission price", "cost per hour", "emission per hour", "not met"), rows, ">>><")
+        headers = ("emission price", per("cost", model.currency, "hour"), "emission per hour", "not met")
+        print_table(headers, rows, ">>><")
     if plot:
         from edaemon.display.plots import picture, tradeoff_figure
 
@@ -146,18 +150,13 @@ def read_demand(fleet: Fleet, text: str) -> float | dict[str, float]:
         raise InputError(f"no such option: {text}; see --help")
     demand: float | dict[str, float]
     if "=" in text:
-        pairs = [(name.strip(), _megawatts(mw)) for name, mw in _AREA_DEMAND.findall(text)]
+        pairs = [(name.strip(), read_power(mw, "demand")) for name, mw in _AREA_DEMAND.findall(text)]
         demand = dict(pairs)
         if len(demand) < len(pairs) or _AREA_DEMAND.sub("", text):
             raise InputError(f"demand {shown(text)} must name each area once, like north=784,south=336")
     else:
-        demand = _megawatts(text)
-    resolve_demand(fleet, demand)
+        demand = read_power(text, "demand")
+    total_mw = resolve_demand(fleet, demand).total_mw
+    if not text.rstrip().endswith("W") and (hint := wrong_unit_hint(fleet, total_mw, "the demand")):
+        note(hint)
     return demand
-
-
-def _megawatts(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise InputError(f"demand {shown(text)} is not a number of MW; write it like 2700.5") from None

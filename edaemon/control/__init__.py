@@ -23,7 +23,7 @@ from edaemon.control.outlook import Plan, PlanJob, Profile
 from edaemon.control.outputs import Setpoints, Source, State, Status
 from edaemon.control.plant import Conditions, overridden
 from edaemon.control.policy import Policy
-from edaemon.control.rejection import CAUSES, Rejected
+from edaemon.control.rejection import CAUSES, Rejected, undated_retained
 from edaemon.control.saved_state import PARTS, conditions_of, hand_over, site_state_of, take_conditions, take_site_state
 from edaemon.control.sent import SentSetpoints, answered_demand, parse_epoch, parse_sent
 from edaemon.control.shadow import SPILT_SHARE, Shadow
@@ -80,5 +80,6 @@ __all__ = [
     "take_conditions",
     "take_site_state",
     "time_field",
+    "undated_retained",
     "warm_up",
 ]

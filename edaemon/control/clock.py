@@ -7,6 +7,7 @@ import math
 from typing import Literal
 
 from edaemon.control.rejection import Rejected
+from edaemon.model.readable import duration
 from edaemon.model.times import iso
 
 ClockName = Literal["wall", "message"]
@@ -60,11 +61,11 @@ CLOCKS: dict[ClockName, WallClock | MessageClock] = {"wall": WallClock(), "messa
 
 def _check_age(ts: float, now: float, max_age_s: float) -> None:
     if ts > now + CLOCK_SKEW_S:
-        raise Rejected(
-            "future", f"ts {iso(ts)} is {ts - now:,.0f} s ahead of this machine's clock; check the sender's clock"
-        )
+        ahead = duration(round(ts - now))
+        raise Rejected("future", f"ts {iso(ts)} is {ahead} ahead of this machine's clock; check the sender's clock")
     if ts <= now - max_age_s:
         raise Rejected(
             "stale",
-            f"ts {iso(ts)} is {now - ts:,.0f} s old; dispatch.stale_after_s is {max_age_s:g}; check the sender's clock",
+            f"ts {iso(ts)} is {duration(round(now - ts, 1))} old, and a message is stale after {duration(max_age_s)} "
+            "(dispatch.stale_after_s); check the sender's clock",
         )

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from edaemon.curves.piece import Floats
 from edaemon.model.checker import plant_faults
 from edaemon.model.fleet import Fleet
-from edaemon.model.numbers import plain
 from edaemon.model.outlook import UnitLimits
 from edaemon.model.pricing import unit_tolerance_mw
 from edaemon.model.ratings import physical_range
+from edaemon.model.readable import PowerUnit
 from edaemon.model.wire import Json
 
 
@@ -22,7 +22,8 @@ def guard(filed: Fleet, fleet: Fleet, result: Json, demand_mw: float, positions:
     known = [None if math.isnan(mw) else mw for mw in positions.tolist()]
     faults = [*plant_faults(fleet, result, known), *_live_faults(fleet, result, limits), *_impossible(filed, result)]
     if result["demand_mw"] != demand_mw:
-        faults.append(f"it is for {plain(result['demand_mw'])} MW, not for {plain(demand_mw)} MW")
+        precise = PowerUnit.for_fleet(filed).precise
+        faults.append(f"it is for {precise(result['demand_mw'])}, not for {precise(demand_mw)}")
     if faults:
         raise UnsafeError("; ".join(faults[:3]))
 
@@ -37,7 +38,8 @@ def _live_faults(fleet: Fleet, result: Json, limits: UnitLimits) -> Iterator[str
             if unit.available and most >= unit.allowed_ranges()[0][0]:
                 yield f"{unit.id}: is marked unavailable, but is not"
         elif mw > most + unit_tolerance_mw(unit) and output["limit"] != "transit":
-            yield f"{unit.id}: {plain(mw)} MW is above its present limit of {plain(most)} MW"
+            precise = PowerUnit.for_fleet(fleet).precise
+            yield f"{unit.id}: {precise(mw)} is above its present limit of {precise(most)}"
 
 
 def _impossible(filed: Fleet, result: Json) -> Iterator[str]:
@@ -47,4 +49,5 @@ def _impossible(filed: Fleet, result: Json) -> Iterator[str]:
         if not unit.p_min <= mw <= unit.p_max:
             (least, most), tolerance = physical_range(unit), unit_tolerance_mw(unit)
             if not least - tolerance <= mw <= most + tolerance:
-                yield f"{unit.id}: {plain(mw)} MW is outside its physical range, {plain(least)} to {plain(most)} MW"
+                power = PowerUnit.for_fleet(filed)
+                yield f"{unit.id}: {power.precise(mw)} is outside its physical range, {power.span(least, most)}"

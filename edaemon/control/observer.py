@@ -31,6 +31,7 @@ from edaemon.control.sent import SentSetpoints
 from edaemon.control.timing import DispatchTiming
 from edaemon.model.fleet import Fleet
 from edaemon.model.ratings import rating_mw
+from edaemon.model.readable import PowerUnit
 from edaemon.model.times import parse_time
 
 _NOISE = 1e-3  # of a unit's rating: a change of reading that is only noise
@@ -43,13 +44,14 @@ class Observer:
     def __init__(self, fleet: Fleet, policy: Policy, now: float, profile: Profile | None = None) -> None:
         self.fleet, self.policy, self._clock = fleet, policy, CLOCKS[policy.clock]
         self.filed = fleet  # it differs from `fleet` only for a site
+        self.power_unit = PowerUnit.for_fleet(fleet)
         self.places = {unit.id: index for index, unit in enumerate(fleet.units)}
         self.news: deque[str] = deque(maxlen=_MOST_NEWS)  # events in words, until the service takes them
         self.epoch, self.seq = int(now), 0
         self.last: Setpoints | None = None  # this controller's own
         self.sent: SentSetpoints | None = None  # the last that units were told, by anyone
         self.conditions, self.intake = Conditions(fleet, policy), DemandIntake(fleet, policy)
-        self.planning = Planning(ExpectedDemand(fleet, profile), self.conditions, policy)
+        self.planning = Planning(ExpectedDemand(fleet, profile, policy.zone), self.conditions, policy)
         self.positions = Positions(fleet, policy.interval_s, self.conditions.available)
         self.renewables, self.input_faults = Renewables(fleet, policy, self.conditions), InputFaults()
         self.following = Following(fleet, policy, self.conditions.connected_unit, self.input_faults.has_bad_meter)
@@ -79,7 +81,7 @@ class Observer:
         source, is_output = self._input(kind, unit), kind == "mw"
         if not (is_output or self.fleet.units[unit].renewable):
             raise Rejected("malformed", f"{source.subject} is not renewable, so it has no potential; send its p_max")
-        message = parse_reading(self.fleet.units[unit], body)
+        message = parse_reading(self.fleet.units[unit], body, self.power_unit)
         self._follow_clock(now)
         if message.ts is not None:
             self._start_afresh_if_before(message.ts)
@@ -104,7 +106,7 @@ class Observer:
 
     def take_state(self, unit: int, body: Any, now: float, *, retained: bool, is_mapped: bool = False) -> None:
         """A mapped breaker that says again that it is closed lifts no lock-out or derate that has come since."""
-        state = parse_state(self.fleet.units[unit], body)
+        state = parse_state(self.fleet.units[unit], body, self.power_unit)
         ts = parse_time(body.get("ts")) if state.available is False else time_field(body, "ts")
         is_closed = is_mapped and state == UnitState(available=True)
         if not (is_closed and unit in self.conditions.closed):

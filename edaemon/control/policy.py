@@ -1,6 +1,7 @@
 """The settings that the controller acts on."""
 
 from dataclasses import dataclass
+from datetime import UTC, tzinfo
 from typing import Literal
 
 from edaemon.control.clock import ClockName
@@ -26,6 +27,7 @@ class Policy:
     time_limit_s: float | None = None
     learn: bool | None = None  # None: wherever the fleet has commitment or storage
     look_every_s: float = 0.0  # the least time between two searches for cheaper sets; it is no setting
+    zone: tzinfo = UTC  # of the times in reasons
     demand_source: Literal["topic", "units"] = "topic"
     min_demand_mw: float | None = None
     max_demand_mw: float | None = None

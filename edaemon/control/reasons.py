@@ -8,7 +8,7 @@ from edaemon.control.policy import Policy
 from edaemon.control.steering import SteeringResult
 from edaemon.curves.piece import Floats
 from edaemon.model.dispatch import Dispatch
-from edaemon.model.times import iso
+from edaemon.model.readable import zoned_time
 
 _CLEAR_SHARE = 0.02  # of the demand: with this much to spare, the alarm clears at once
 _LARGE_SHARE = 0.05  # of the fleet's capacity: an imbalance that changes by this much is told again at once
@@ -66,9 +66,8 @@ class Reasons:
         if demand_time is None or not (lacking or has_dispatched or self.failure):
             lacking.append("no demand has been dispatched yet")
         elif not lacking and time >= demand_time + self._policy.stale_after_s:
-            faults.append(
-                f"the last demand, of {iso(int(demand_time))}, is stale, and its setpoints have lapsed; check its meter"
-            )
+            when = zoned_time(int(demand_time), self._policy.zone)
+            faults.append(f"the last demand, of {when}, is stale, and its setpoints have lapsed; check its meter")
         elif is_own:
             present |= self._of_dispatch
         alarms = self._alarms.update(time, present, self._marginal() if self._alarms.any and is_own else ())

@@ -27,3 +27,11 @@ class Rejected(Exception):
 
 class WrongSign(Rejected):
     """A reading far below the unit's range. Unlike a spike, it will not pass by itself."""
+
+
+def undated_retained(what: str) -> Rejected:
+    return Rejected(
+        "retained",
+        f"a retained {what} with no ts may be old, so it is not used; send a ts with it, "
+        "or set on_change in inputs if its meter sends only when the value changes",
+    )

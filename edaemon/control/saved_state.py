@@ -47,7 +47,7 @@ def take_conditions(controller: Controller, saved: Json, *, outranks_retained: b
     for index, unit in enumerate(fleet.units):
         if (entry := saved["units"].get(unit.id)) and is_newer(entry, conditions.states.get(index)):
             try:
-                state = parse_state(unit, entry["value"])
+                state = parse_state(unit, entry["value"], controller.power_unit)
                 controller.set_state(index, Reported(state, entry["ts"], float(entry["heard"])))
                 conditions.note_breaker(index, is_closed=entry.get("closed") is True)
             except Rejected as rejection:

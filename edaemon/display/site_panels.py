@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from edaemon.model.dispatch import Dispatch
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import rounded
+from edaemon.model.readable import PowerUnit
 from edaemon.model.schedule import Schedule
 
 Edges = NDArray[np.float64]  # where the periods begin and end on the time axis
@@ -26,7 +27,8 @@ def short_label(label: str, most: int) -> str:
 def site_totals(fleet: Fleet, schedule: Schedule) -> str:
     """A second line for the title, if there is anything to say."""
     totals = [f"{schedule.starts:,} start{'s' * (schedule.starts != 1)}"] if "commitment" in fleet.site_features else []
-    totals += [f"{rounded(schedule.curtailed_mwh)} MWh curtailed"] if schedule.curtailed_mwh else []
+    if schedule.curtailed_mwh:
+        totals.append(f"{PowerUnit.for_fleet(fleet).energy(float(f'{schedule.curtailed_mwh:.4g}'))} curtailed")
     totals += [
         " ".join(
             filter(None, (f"{float(rounded(amount)):,.10g}", fleet.fuel_units.get(fuel), "of", short_label(fuel, 20)))
@@ -72,8 +74,9 @@ def _draw_charges(fleet: Fleet, dispatches: Sequence[Dispatch], panel: Axes, edg
 
 
 def _draw_reserve(fleet: Fleet, dispatches: Sequence[Dispatch], panel: Axes, edges: Edges) -> None:
-    held, needed = np.array([(each.reserve_mw, each.reserve_needed_mw) for each in dispatches], float).T
+    power = PowerUnit.for_fleet(fleet)
+    held, needed = power.per_mw * np.array([(each.reserve_mw, each.reserve_needed_mw) for each in dispatches], float).T
     panel.stairs(held, edges, baseline=None, color=_BLUE, linewidth=1.4, label="held")
     panel.stairs(needed, edges, baseline=None, color=_RED, linewidth=1.2, linestyle="--", label="needed")
     panel.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-    panel.set(ylabel="reserve, MW", ylim=(0, None))
+    panel.set(ylabel=f"reserve, {power.name}", ylim=(0, None))

@@ -7,7 +7,7 @@ from edaemon.files import limits
 from edaemon.files.fields import Fields
 from edaemon.files.quantities import DURATION
 from edaemon.model.fleet import Unit
-from edaemon.model.numbers import plain
+from edaemon.model.readable import filed_power
 from edaemon.model.site import Commitment
 
 COMMITMENT_KEYS = (
@@ -21,7 +21,8 @@ def read_commitment(owner: Fields, unit: Unit) -> Commitment:
     running, since_h = fields.flag("running", default=True), fields.not_negative("since", DURATION)
     if not running and unit.p_initial:
         fields.complain(
-            f"running is false, but p_initial is {plain(unit.p_initial)} MW; leave p_initial out, or set running = true"
+            f"running is false, but p_initial is {filed_power(unit.p_initial)}; "
+            "leave p_initial out, or set running = true"
         )
     return Commitment(
         start_costs=_start_costs(fields),
@@ -40,7 +41,7 @@ def _most_output(fields: Fields, change: str, unit: Unit) -> float:
     mw, allowed = fields.power(f"{change}_mw"), unit.allowed_ranges()
     if mw is not None and allowed and mw < allowed[0][0]:
         fields.complain(
-            f"{change}_mw {plain(mw)} is under the unit's least output, {plain(allowed[0][0])} MW, "
+            f"{change}_mw {filed_power(mw)} is under the unit's least output, {filed_power(allowed[0][0])}, "
             f"so it could never {change}; raise it or leave it out"
         )
     return math.inf if mw is None else mw

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from edaemon.files import bundled, limits
@@ -15,6 +16,7 @@ from edaemon.files.text import decode, parse_json, parse_toml, read_bytes
 from edaemon.files.unit_reader import open_unit, read_unit, ripples
 from edaemon.model.errors import InputError, shown, suggestion
 from edaemon.model.fleet import Area, Fleet, Unit
+from edaemon.model.readable import site_size_mw
 from edaemon.model.site import Grid, Storage
 
 _FLEET_KEYS = (
@@ -82,7 +84,7 @@ def validated(data: object, where: str, default_name: str) -> Fleet:
     )
     if fields.problems:
         raise InputError(*dict.fromkeys(fields.problems))
-    return fleet
+    return replace(fleet, filed_size_mw=site_size_mw(fleet))
 
 
 def _units(fleet: Fields, areas: Sequence[Area], ids: set[str]) -> list[Unit | None]:
@@ -113,7 +115,7 @@ def _grid(fleet: Fields, areas: Sequence[Area], ids: set[str]) -> Grid:
     grid = read_grid(fields)
     _check_id_and_area(fields, grid.id, areas, ids)
     for fuel in sorted({"import", "export"} & _fuels_named(fleet.raw("units"))):
-        fields.complain(f"its price is named {fuel!r}, and so is a fuel; rename the fuel")
+        fields.complain(f"a fuel is named {fuel!r}, which is the name of one of the grid's prices; rename the fuel")
     return grid
 
 

@@ -19,7 +19,7 @@ def read_areas(fleet: Fields) -> tuple[Area, ...]:
         fields = fleet.child(entry, f"area {number}", ("id", "demand_share"))
         name, share = fields.name("id", required=True), fields.not_negative("demand_share")
         if name in areas:
-            fields.complain(f"id {name!r} is used twice")
+            fields.complain(f"id {name!r} is used twice; give each area its own")
         elif name is not None:
             areas[name] = Area(id=name, demand_share=share)
     shares = [area.demand_share for area in areas.values() if area.demand_share is not None]
@@ -50,7 +50,7 @@ def read_ties(fleet: Fields, areas: Sequence[Area]) -> tuple[Tie, ...]:
         if start is None or end is None:
             continue
         if start == end:
-            fields.complain(f"joins {start} to itself")
+            fields.complain(f"joins {start} to itself; from and to must be different areas")
         elif frozenset((start, end)) in ties:
             fields.complain(f"{start} and {end} are already joined; write one tie with the limits added up")
         ties[frozenset((start, end))] = Tie(from_area=start, to_area=end, limit=limit or 0.0)

@@ -9,7 +9,7 @@ from edaemon.files.commitment_reader import COMMITMENT_KEYS, read_commitment
 from edaemon.files.fields import Fields
 from edaemon.files.quantities import POWER, RATE, output_of
 from edaemon.model.fleet import Curve, Segment, Unit
-from edaemon.model.numbers import plain
+from edaemon.model.readable import PowerUnit, filed_power
 
 _POLYNOMIAL = ("c0", "c1", "c2", "c3")
 _VALVE = ("valve_amplitude", "valve_frequency")
@@ -54,8 +54,8 @@ def read_unit(fields: Fields) -> Unit | None:
         unit = replace(unit, commitment=read_commitment(fields, unit))
     if extent and unit.segments and not unit.allowed_ranges():
         fields.complain(
-            f"no output from {plain(unit.p_min)} to {plain(unit.p_max)} MW is both on a segment "
-            "and outside the prohibited zones"
+            f"no output from {_span(unit.p_min, unit.p_max)} is both on a segment and outside the prohibited zones; "
+            "widen a segment, or narrow a zone"
         )
     if (count := ripples(unit)) > limits.RIPPLES_PER_UNIT:
         fields.complain(
@@ -81,7 +81,7 @@ def _range(fields: Fields, default: Range | None, *, required: bool) -> Range | 
     if lo is None or hi is None:
         return None
     if lo > hi:
-        fields.complain(f"p_min {plain(lo)} is above p_max {plain(hi)}")
+        fields.complain(f"p_min {filed_power(lo)} is above p_max {filed_power(hi)}")
         return None
     return lo, hi
 
@@ -143,16 +143,17 @@ def _curve(fields: Fields, extent: Range | None, p_max: float | None, extra: tup
         return Curve()
     backwards = [(a, b) for (a, _), (b, _) in pairwise(points) if b - a < limits.POINT_SPACING_MW]
     if not points:
-        fields.complain("points is empty")
+        fields.complain("points is empty; give pairs of output and cost, like [[20, 290], [50, 540]]")
     elif backwards:
         before, after = backwards[0]
         fields.complain(
-            f"points must rise in MW, but {plain(after)} follows {plain(before)}; for a jump, use two segments"
+            f"the outputs in points must rise, but {filed_power(after)} follows {filed_power(before)}; "
+            "for a jump in cost, use two segments"
         )
     elif extent and (points[0][0] > extent[0] or points[-1][0] < extent[1]):
         fields.complain(
-            f"points cover {points[0][0]:.15g} to {points[-1][0]:.15g} MW, "
-            f"but must cover {extent[0]:.15g} to {extent[1]:.15g} MW; add points or narrow the limits"
+            f"points cover {_span(points[0][0], points[-1][0])}, "
+            f"but must cover {_span(*extent)}; add points or narrow the limits"
         )
     return Curve(points=tuple(points))
 
@@ -161,5 +162,11 @@ def _zones(unit: Fields) -> tuple[Range, ...]:
     zones = unit.pairs("prohibited_zones", limits.ZONES_PER_UNIT, "[[52, 58]]", (POWER, POWER))
     for lo, hi in zones:
         if lo > hi:
-            unit.complain(f"zone [{plain(lo)}, {plain(hi)}] is reversed; write the lower end first")
+            unit.complain(f"zone [{filed_power(lo)}, {filed_power(hi)}] is reversed; write the lower end first")
     return tuple(zones)
+
+
+def _span(lo: float, hi: float) -> str:
+    """With every digit, since points may miss a limit by very little."""
+    power = PowerUnit.for_figures(lo, hi)
+    return f"{lo * power.per_mw:.15g} to {hi * power.per_mw:.15g} {power.name}"

@@ -15,6 +15,7 @@ from edaemon.model.fleet import Fleet, Unit
 from edaemon.model.numbers import plain
 from edaemon.model.period_terms import Series, Terms, limit_faults, with_outages_marked
 from edaemon.model.pricing import TOLERANCE_MW, misstated, period_hours, unit_tolerance_mw
+from edaemon.model.readable import PowerUnit, duration
 from edaemon.model.result_shape import Json, dispatch_problems, run_problems
 from edaemon.model.schedule import Schedule
 from edaemon.model.site_history import SiteHistory, is_site
@@ -110,14 +111,15 @@ def _period_faults(
 def plant_faults(fleet: Fleet, dispatch: Json, positions: Positions) -> Iterator[str]:
     """The faults in one dispatch that a plant would feel: limits, ramps, fuels, ties and the balance."""
     hours, entries = period_hours(dispatch), dispatch["units"]
+    power = PowerUnit.for_fleet(fleet)
     for unit, position in zip(fleet.units, positions, strict=True):
-        for fault in _unit_faults(unit, entries[unit.id], position, hours):
+        for fault in _unit_faults(unit, entries[unit.id], position, hours, power):
             yield f"{unit.id}: {fault}"
     exchanges = _exchanges(fleet) if fleet.storage or fleet.grid else []
     for each in exchanges:
         if not each.least_mw - TOLERANCE_MW <= (mw := entries[each.id]["mw"]) <= each.most_mw + TOLERANCE_MW:
-            yield f"{each.id}: {plain(mw)} MW is outside its limits, {plain(each.least_mw)} to {plain(each.most_mw)} MW"
-    yield from _balance_faults(fleet, dispatch, exchanges)
+            yield f"{each.id}: {power.precise(mw)} is outside its limits, {power.span(each.least_mw, each.most_mw)}"
+    yield from _balance_faults(fleet, dispatch, exchanges, power)
 
 
 def _exchanges(fleet: Fleet) -> list[_Exchange]:
@@ -141,25 +143,25 @@ def _well_formed(fleet: Fleet, results: Sequence[Any], label: str | None) -> lis
     return dispatches
 
 
-def _unit_faults(unit: Unit, entry: Json, position: float | None, hours: float) -> Iterator[str]:
+def _unit_faults(unit: Unit, entry: Json, position: float | None, hours: float, power: PowerUnit) -> Iterator[str]:
     mw, ceiling, tolerance = entry["mw"], entry.get("ceiling_mw"), unit_tolerance_mw(unit)
     if ceiling is not None and not mw - tolerance <= ceiling <= max(unit.p_max, mw) + tolerance:
-        yield f"its ceiling of {plain(ceiling)} MW is not from its output, {plain(mw)} MW, to its p_max"
+        yield f"its ceiling of {power.precise(ceiling)} must lie between its output, {power.precise(mw)}, and its p_max"
     mark, is_out = entry.get("limit") if unit.available else "unavailable", pricing.is_out(unit, entry)
     if unit.commitment and mark is not None and entry["running"] == (mark in _MARKS_OF_A_STOPPED_UNIT):
         yield f"running is {shown(entry['running'])}, but it is marked {shown(mark)}"
     if not pricing.is_running(unit, entry):
         if mw != 0:
-            yield f"is {'unavailable' if is_out else 'stopped'}, but is sent to {plain(mw)} MW"
+            yield f"is {'unavailable' if is_out else 'stopped'}, but is sent to {power.precise(mw)}"
         return
     rate = None if position is None else unit.ramp_up if mw > position else unit.ramp_down
     if position is not None and rate is not None and abs(mw - position) > rate * hours + tolerance:
-        yield f"{plain(position)} to {plain(mw)} MW in {plain(hours * 60)} minutes breaks its ramp limit"
+        yield f"{power.span(position, mw)} in {duration(3600 * hours)} breaks its ramp limit"
     fuel = entry.get("fuel")
     on_fuel = bool(pricing.segments_holding(unit, mw, fuel))
     if not on_fuel and not pricing.segments_holding(unit, nearest := pricing.nearest_covered_mw(unit, mw), fuel):
-        yield f"fuel {shown(fuel)} cannot produce {plain(nearest)} MW"
-    fault = _resting_fault(unit, mw, on_fuel=on_fuel)
+        yield f"fuel {shown(fuel)} cannot produce {power.precise(nearest)}"
+    fault = _resting_fault(unit, mw, power, on_fuel=on_fuel)
     if fault and mark != "transit":
         yield fault
     elif fault:
@@ -170,19 +172,19 @@ def _unit_faults(unit: Unit, entry: Json, position: float | None, hours: float) 
             yield f"{fault}, and nothing forces it to be in transit"
 
 
-def _resting_fault(unit: Unit, mw: float, *, on_fuel: bool) -> str | None:
+def _resting_fault(unit: Unit, mw: float, power: PowerUnit, *, on_fuel: bool) -> str | None:
     tolerance = unit_tolerance_mw(unit)
     if not unit.p_min - tolerance <= mw <= unit.p_max + tolerance:
-        return f"{plain(mw)} MW is outside its limits, {plain(unit.p_min)} to {plain(unit.p_max)} MW"
+        return f"{power.precise(mw)} is outside its limits, {power.span(unit.p_min, unit.p_max)}"
     for lo, hi in unit.prohibited_zones:
         if lo + tolerance < mw < hi - tolerance:
-            return f"{plain(mw)} MW is inside the prohibited zone [{plain(lo)}, {plain(hi)}]"
+            return f"{power.precise(mw)} is inside the prohibited zone from {power.span(lo, hi)}"
     if not on_fuel and not pricing.segments_holding(unit, mw, None):
-        return f"{plain(mw)} MW is on none of its segments"
+        return f"{power.precise(mw)} is on none of its segments"
     return None
 
 
-def _balance_faults(fleet: Fleet, dispatch: Json, exchanges: Sequence[_Exchange]) -> Iterator[str]:
+def _balance_faults(fleet: Fleet, dispatch: Json, exchanges: Sequence[_Exchange], power: PowerUnit) -> Iterator[str]:
     outputs = [dispatch["units"][unit.id]["mw"] for unit in fleet.units]
     loss = pricing.loss_mw(fleet, outputs)
     for each in exchanges:
@@ -196,17 +198,19 @@ def _balance_faults(fleet: Fleet, dispatch: Json, exchanges: Sequence[_Exchange]
     least, most = min([stated, *by_area]), max([stated, *by_area])
     fits = {"ok": max(-least, most) <= TOLERANCE_MW, "shortfall": least < 0, "surplus": most > 0}
     if not fits[status]:
-        yield f"status {status} does not fit an imbalance of {plain(max(least, most, key=abs))} MW"
+        yield f"status {status} does not fit an imbalance of {power.precise(max(least, most, key=abs))}"
     if dispatch.get("loss_mw") is not None and abs(loss - dispatch["loss_mw"]) > TOLERANCE_MW:
         yield f"loss_mw is {plain(loss)}, but is stated as {plain(dispatch['loss_mw'])}"
     if fleet.areas:
-        yield from _area_faults(fleet, dispatch, [*fleet.units, *exchanges], loss)
+        yield from _area_faults(fleet, dispatch, [*fleet.units, *exchanges], loss, power)
 
 
-def _area_faults(fleet: Fleet, dispatch: Json, sources: Sequence[Unit | _Exchange], loss: float) -> Iterator[str]:
+def _area_faults(
+    fleet: Fleet, dispatch: Json, sources: Sequence[Unit | _Exchange], loss: float, power: PowerUnit
+) -> Iterator[str]:
     demands = {name: area["demand_mw"] for name, area in dispatch["areas"].items()}
     if abs(sum(demands.values()) - dispatch["demand_mw"]) > TOLERANCE_MW:
-        yield f"the areas' demands add up to {plain(sum(demands.values()))} MW, not to demand_mw"
+        yield f"the areas' demands add up to {power.precise(sum(demands.values()))}, not to demand_mw"
     size = sum(abs(mw) for mw in demands.values())
     spare = {name: -mw - loss * (abs(mw) / size if size else 1 / len(demands)) for name, mw in demands.items()}
     for source in sources:
@@ -222,13 +226,13 @@ def _area_faults(fleet: Fleet, dispatch: Json, sources: Sequence[Unit | _Exchang
     for ends, mw in carried.items():
         limit = limits.get(frozenset(ends), 0.0)
         if abs(mw) > limit + TOLERANCE_MW:
-            yield f"tie {'-'.join(ends)} carries {plain(abs(mw))} MW, over its limit of {plain(limit)} MW"
+            yield f"tie {'-'.join(ends)} carries {power.precise(abs(mw))}, over its limit of {power.precise(limit)}"
     for name, mw in spare.items():
         stated = dispatch["areas"][name].get("imbalance_mw")
         if stated is None and dispatch.get("status", "ok") != "ok":
             continue
         if abs(mw - (stated or 0.0)) > TOLERANCE_MW:
-            yield f"area {name} is off balance by {plain(mw)} MW, but is stated as {plain(stated or 0.0)}"
+            yield f"area {name} is off balance by {power.precise(mw)}, but is stated as {power.precise(stated or 0.0)}"
 
 
 def _bound_faults(result: Json, cost: float) -> Iterator[str]:

@@ -46,5 +46,5 @@ def _megawatts(value: object, label: str) -> float:
     if number is None:
         raise InputError(f"{label} must be a finite number of MW, not {shown(value)}")
     if abs(number) > LARGEST_DEMAND_MW:
-        raise InputError(f"{label} is {number:g} MW, beyond the limit of {LARGEST_DEMAND_MW:g}")
+        raise InputError(f"{label} is {number:g} MW, beyond the limit of {LARGEST_DEMAND_MW:,.0f} MW; check its unit")
     return number

@@ -118,6 +118,9 @@ class Fleet:
     reserve: Reserve | None = None
     currency: str | None = None
     fuel_units: Mapping[str, str] = field(default_factory=dict, hash=False)
+    # All that the site can give, as its file has it. A copy with a derate or without its batteries keeps this
+    # figure, so every message about one site uses one unit of power.
+    filed_size_mw: float | None = field(default=None, compare=False, repr=False)
 
     @property
     def output_ids(self) -> list[str]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import UTC, tzinfo
 from typing import Any
 
 from edaemon.model.demand import LARGEST_DEMAND_MW, Demand, resolve_demand
@@ -27,6 +28,7 @@ class Need:
     start: float | None = None  # Unix seconds
     prices: Mapping[str, float] = field(default_factory=dict)  # in place of the fleet's, by `Fleet.price_names`
     reserve_mw: float | None = None  # in place of the fleet's `reserve.mw`
+    zone: tzinfo = UTC  # in which a reason gives the start
 
 
 def most_periods(fleet: Fleet) -> int:
@@ -34,7 +36,14 @@ def most_periods(fleet: Fleet) -> int:
 
 
 def resolve_needs(
-    fleet: Fleet, demands: object, minutes: object, limits: object, start: float | None, *, plannable: bool = True
+    fleet: Fleet,
+    demands: object,
+    minutes: object,
+    limits: object,
+    start: float | None,
+    *,
+    plannable: bool = True,
+    zone: tzinfo = UTC,
 ) -> list[Need]:
     """From a demand for each period, one length or one for each, and limits by unit.
 
@@ -45,7 +54,8 @@ def resolve_needs(
         raise InputError(f"demands must be a list with one for each period, not {shown(demands)}")
     most = most_periods(fleet) if plannable else MOST_PERIODS
     if not 0 < len(wanted) <= most:
-        raise InputError(f"there must be 1 to {most:,} periods for this fleet, not {len(wanted):,}")
+        advice = "; take a shorter stretch, or longer periods" if wanted else ""
+        raise InputError(f"there must be 1 to {most:,} periods for this fleet, not {len(wanted):,}{advice}")
     lengths = as_list(minutes) or [minutes] * len(wanted)
     if len(lengths) != len(wanted):
         raise InputError(f"there are {len(wanted)} demands but {len(lengths)} lengths in minutes")
@@ -55,9 +65,10 @@ def resolve_needs(
     ):
         checked = finite(length)
         if checked is None or not SHORTEST_MINUTES <= checked <= 1e6:
-            raise InputError(f"period {number}: its length must be from a second to 1e6 minutes, not {shown(length)}")
+            allowed = "a number of minutes, from 1/60 (a second) to 1,000,000"
+            raise InputError(f"period {number}: its length must be {allowed}, not {shown(length)}")
         try:
-            needs.append(Need(checked, resolve_demand(fleet, demand), own, start))
+            needs.append(Need(checked, resolve_demand(fleet, demand), own, start, zone=zone))
         except InputError as error:
             raise InputError(*(f"period {number}: {problem}" for problem in error.problems)) from None
         start = None if start is None else start + checked * 60
@@ -135,9 +146,12 @@ def resolve_limits(fleet: Fleet, limits: object, periods: int) -> list[UnitLimit
                 sides = zip(_side(entry, "p_min", periods), _side(entry, "p_max", periods), strict=True)
                 for number, (period, (lo, hi)) in enumerate(zip(by_period, sides, strict=True), 1):
                     if lo > hi:
-                        raise InputError(f"p_min {lo:g} is above p_max {hi:g} in period {number}")
+                        raise InputError(f"p_min {lo:g} MW is above p_max {hi:g} MW in period {number}")
                     if lo > ranges[0][0] and not any(lo <= top and bottom <= hi for bottom, top in ranges):
-                        raise InputError(f"it may not run at any output within its limits for period {number}")
+                        raise InputError(
+                            f"its limits for period {number} leave no output that the fleet file allows; "
+                            "they are read as MW"
+                        )
                     if fleet.units[index[name]].available and (lo, hi) != (-math.inf, math.inf):
                         period[index[name]] = lo, hi
             except InputError as error:

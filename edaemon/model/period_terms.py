@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from edaemon.model.demand import Demand
 from edaemon.model.fleet import Fleet, Unit
-from edaemon.model.numbers import plain
 from edaemon.model.outlook import Need, UnitLimits, resolve_limits, with_series
 from edaemon.model.pricing import is_running, unit_tolerance_mw
+from edaemon.model.readable import PowerUnit
 from edaemon.model.result_shape import Json
 
 NO_LIMITS = (-math.inf, math.inf)
@@ -62,8 +62,9 @@ def limit_faults(fleet: Fleet, entries: Json, limits: UnitLimits) -> Iterator[st
         elif hi < unit.allowed_ranges()[0][0] - tolerance:
             yield f"{unit.id}: runs during an outage"
         elif not lo - tolerance <= mw <= hi + tolerance:
-            ends = f"{plain(max(lo, unit.p_min))} to {plain(min(hi, unit.p_max))} MW"
-            yield f"{unit.id}: {plain(mw)} MW is outside its limits for the period, {ends}"
+            power = PowerUnit.for_fleet(fleet)
+            ends = power.span(max(lo, unit.p_min), min(hi, unit.p_max))
+            yield f"{unit.id}: {power.precise(mw)} is outside its limits for the period, {ends}"
 
 
 def _has_outage(unit: Unit, p_max: float) -> bool:

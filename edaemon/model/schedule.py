@@ -6,6 +6,8 @@ from datetime import datetime
 from typing import Any
 
 from edaemon.model.dispatch import Dispatch, Status
+from edaemon.model.outlook import Need
+from edaemon.model.readable import zoned_time
 from edaemon.model.times import iso
 
 _MOST_NAMED = 3
@@ -49,11 +51,11 @@ class Schedule:
         }
 
 
-def unmet_periods(starts: Iterable[float | None], reasons: Iterable[str | None]) -> list[str]:
+def unmet_periods(needs: Iterable[Need], reasons: Iterable[str | None]) -> list[str]:
     """The parts of a schedule's reason: the first few periods that have one, and how many more do."""
     unmet = [
-        f"period {number}{'' if start is None else f' ({iso(start)})'}: {reason}"
-        for number, (start, reason) in enumerate(zip(starts, reasons, strict=True), 1)
+        f"period {number}{'' if need.start is None else f' ({zoned_time(need.start, need.zone)})'}: {reason}"
+        for number, (need, reason) in enumerate(zip(needs, reasons, strict=True), 1)
         if reason
     ]
     return unmet[:_MOST_NAMED] + [f"and {len(unmet) - _MOST_NAMED} more periods"] * (len(unmet) > _MOST_NAMED)

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from edaemon.model import pricing
 from edaemon.model.battery_history import BatteryHistory
 from edaemon.model.fleet import Fleet
-from edaemon.model.numbers import plain
 from edaemon.model.period_terms import NO_LIMITS, Terms
 from edaemon.model.pricing import TOLERANCE_MW, misstated, period_hours
+from edaemon.model.readable import PowerUnit
 from edaemon.model.result_shape import Json
 from edaemon.model.site import Reserve
 from edaemon.model.unit_history import UnitHistory
@@ -27,7 +27,7 @@ class SiteHistory:
     def __init__(self, fleet: Fleet, positions: Sequence[float | None]) -> None:
         self.units = [UnitHistory(unit, mw) for unit, mw in zip(fleet.units, positions, strict=True)]
         self.batteries = [BatteryHistory(battery) for battery in fleet.storage]
-        self.starts = 0
+        self.starts, self._power = 0, PowerUnit.for_fleet(fleet)
         self.fuel_used: defaultdict[str, float] = defaultdict(float)
 
     def advance(self, fleet: Fleet, period: Json, next_period: Json | None, terms: Terms) -> list[str]:
@@ -36,7 +36,7 @@ class SiteHistory:
         faults = list(self._reserve_faults(fleet, period, next_period, terms))
         for history in self.units:
             unit, entry = history.unit, entries[history.unit.id]
-            faults += [f"{unit.id}: {fault}" for fault in history.faults(entry, hours)]
+            faults += [f"{unit.id}: {fault}" for fault in history.faults(entry, hours, self._power)]
             start_cost += history.change_cost(entry)
             self.starts += history.starts(entry)
             history.advance(entry, hours)
@@ -75,6 +75,7 @@ class SiteHistory:
                 trips.append(entry["mw"] + own)
         needed = max([needed, *trips])
         if held < needed - TOLERANCE_MW and not period.get("reason"):
-            yield f"has {plain(held)} MW of reserve but needs {plain(needed)} MW, and no reason is given"
+            precise = self._power.precise
+            yield f"has {precise(held)} of reserve but needs {precise(needed)}, and no reason is given"
         for key, mw in (("reserve_mw", held), ("reserve_needed_mw", needed)):
             yield from misstated(key, period.get(key), mw, TOLERANCE_MW)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 from edaemon.model.fleet import Unit
-from edaemon.model.numbers import plain
 from edaemon.model.pricing import is_out, is_running, unit_tolerance_mw
+from edaemon.model.readable import PowerUnit, duration
 from edaemon.model.result_shape import Json
 from edaemon.model.site import TIME_TOLERANCE_H, Commitment
 
@@ -37,21 +37,21 @@ class UnitHistory:
             return due[-1] if due else self.rules.start_costs[0][1]
         return self.rules.stop_cost if self.running and not is_running(self.unit, entry) else 0.0
 
-    def faults(self, entry: Json, hours: float) -> Iterator[str]:
-        rules, tolerance = self.rules, unit_tolerance_mw(self.unit)
+    def faults(self, entry: Json, hours: float, power: PowerUnit) -> Iterator[str]:
+        rules, tolerance, precise = self.rules, unit_tolerance_mw(self.unit), power.precise
         if self.starts(entry):
             if not self._has_lasted(rules.min_down_h):
-                yield f"starts after {plain(self.since_h)} h off, but its min_down is {plain(rules.min_down_h)} h"
+                yield f"starts after {_hours(self.since_h)} off, but its min_down is {_hours(rules.min_down_h)}"
             if hours < self.wait_h - TIME_TOLERANCE_H:
-                yield f"runs before its start_time of {plain(rules.start_time_h)} h has passed"
+                yield f"runs before its start_time of {_hours(rules.start_time_h)} has passed"
             if entry["mw"] > rules.start_mw + tolerance:
-                yield f"starts at {plain(entry['mw'])} MW, above its start_mw of {plain(rules.start_mw)} MW"
+                yield f"starts at {precise(entry['mw'])}, above its start_mw of {precise(rules.start_mw)}"
         elif self.running and self._stops_by_choice(entry):
             if not self._has_lasted(rules.min_up_h):
-                yield f"stops after running for {plain(self.since_h)} h, but its min_up is {plain(rules.min_up_h)} h"
+                yield f"stops after running for {_hours(self.since_h)}, but its min_up is {_hours(rules.min_up_h)}"
             most = min(rules.stop_mw, self.unit.p_min + _ramp_mw(self.unit.ramp_down, hours))
             if self.mw is not None and self.mw > most + tolerance:
-                yield f"stops from {plain(self.mw)} MW, but its stop_mw and ramp allow at most {plain(most)} MW"
+                yield f"stops from {precise(self.mw)}, but its stop_mw and ramp allow at most {precise(most)}"
 
     def reserve_mw(
         self, entry: Json, next_entry: Json | None, hours: float, p_max: float, within_h: float | None
@@ -77,6 +77,10 @@ class UnitHistory:
 
     def _stops_by_choice(self, entry: Json) -> bool:
         return not is_running(self.unit, entry) and not is_out(self.unit, entry)
+
+
+def _hours(hours: float) -> str:
+    return duration(3600 * hours)
 
 
 def _ramp_mw(rate: float | None, hours: float) -> float:

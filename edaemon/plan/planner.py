@@ -149,7 +149,7 @@ def _priced(dispatch: Dispatch, prices: Floats, shares: Floats) -> Dispatch:
 def as_schedule(horizon: Horizon, dispatches: list[Dispatch], bound: float) -> Schedule:
     objective = float(horizon.hours @ [dispatch.objective for dispatch in dispatches])
     starts = [need.start for need in horizon.needs]
-    unmet = unmet_periods(starts, [dispatch.reason for dispatch in dispatches])
+    unmet = unmet_periods(horizon.needs, [dispatch.reason for dispatch in dispatches])
     statuses = {dispatch.status for dispatch in dispatches}
     status: Status = "shortfall" if "shortfall" in statuses else "surplus" if unmet else "ok"
     return Schedule(

@@ -21,7 +21,7 @@ from edaemon.files.load.log_values import Floats
 from edaemon.files.log_reader import PlantLog
 from edaemon.model.errors import InputError
 from edaemon.model.fleet import Fleet
-from edaemon.model.times import iso
+from edaemon.model.readable import zoned_time
 from edaemon.model.wire import Json
 from edaemon.savings.ledger import Ledger
 from edaemon.savings.period import Exclusion, Period
@@ -69,7 +69,7 @@ def log_savings(
         raise InputError(f"a log gives only the total demand, so each area of {fleet.name} needs a demand_share")
     rows = range(*np.searchsorted(log.starts, [since, until]).tolist())
     if not rows:
-        span = f"{iso(float(log.starts[0]))} to {iso(float(log.starts[-1]))}"
+        span = " to ".join(zoned_time(float(log.starts[end]), zone) for end in (0, -1))
         raise InputError(f"{log.name}: has no period between --since and --until; it runs from {span}")
     pace = _pace(log.lengths_s[rows])
     stretches = [
@@ -114,7 +114,7 @@ def _run(stretches: Sequence[_Stretch], show: Callable[[float], None]) -> list[L
         workers, ledgers = multiprocessing.active_children(), pool.map_async(_work, stretches, chunksize=1)
         while not ledgers.ready():
             if not all(each.is_alive() for each in workers):  # the pool would wait for its stretch for ever
-                raise InputError("a worker was killed, perhaps for lack of memory; --since and --until take a part")
+                raise InputError("a worker was killed, perhaps for lack of memory; take less with --since and --until")
             show(min(done.value / total, 0.999))
             ledgers.wait(0.5)
         show(1.0)

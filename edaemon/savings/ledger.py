@@ -82,7 +82,7 @@ class Ledger:
             for each, hours in Counter(self._left_out).most_common()
         ]
         if self._accounts is None or not self._hours:
-            reasons = "".join(f"\n  left out: {exclusion_in_words(each)}" for each in left_out[:5])
+            reasons = "".join(f"\n  left out: {exclusion_in_words(each, self._zone)}" for each in left_out[:5])
             raise InputError(f"{source}: has no time in which the plant and the advice can be compared{reasons}")
         (actual, advised), fleet = self._accounts, self._fleet
         charges = self._settle_charges(actual, advised)

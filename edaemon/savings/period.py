@@ -84,10 +84,10 @@ class Judge:
             fault = "gave power while it was unavailable" if is_out else "was starting or stopping"
             return fault if abs(mw) > _STOPPED * rating else None
         if mw > ranges[-1][1] + noise_mw:
-            return "ran above its most output"
+            return "ran above its highest allowed output"
         if unit.renewable or any(lo - noise_mw <= mw <= hi + noise_mw for lo, hi in ranges):
             return None
-        return "ran below its least output" if mw < ranges[0][0] else "ran in a prohibited zone"
+        return "ran below its lowest allowed output" if mw < ranges[0][0] else "ran in a prohibited zone"
 
     def _ramp_fault(self, index: int, unit: Unit, last: Period, period: Period) -> str | None:
         before, after = last.actual[unit.id], period.actual[unit.id]

@@ -78,7 +78,7 @@ class Player:
             try:
                 last = shadow.issue(job, job.run()) or last
             except UnsafeError:
-                return Exclusion("advice_unmet", "its checker withheld it")
+                return Exclusion("advice_unmet", "the checker refused the advice")
             if not shadow.answers_again:
                 break
         assert last

@@ -8,7 +8,7 @@ from edaemon.display.figures import fixed
 from edaemon.display.markup import Markup, chart, document, table, tag, tiles
 from edaemon.model.fleet import Fleet
 from edaemon.model.wire import Json
-from edaemon.savings.wording import Rows, by_day, by_unit, duration, share, statements, totals, verdict
+from edaemon.savings.wording import Rows, by_day, by_unit, cost_places, duration, share, statements, totals, verdict
 
 _PAIRS = "a pair is actual → advised"
 
@@ -17,10 +17,11 @@ def report(result: Json, fleet: Fleet) -> str:
     title, money = f"What edaemon would have saved: {fleet.name}", fleet.currency or ""
     span = f"{result['days'][0]['day']} to {result['days'][-1]['day']}; days are in {result['timezone']}"
     left_h, stated = sum(each["hours"] for each in result["left_out"]), list(statements(result, fleet))
+    decimals = cost_places(result, fleet)
     facts = (
-        ("Actual cost", fixed(result["actual_cost"], 2), money),
-        ("Advised cost", fixed(result["advised_cost"], 2), money),
-        ("Saving", fixed(result["saving"], 2), share(result)),
+        ("Actual cost", fixed(result["actual_cost"], decimals), money),
+        ("Advised cost", fixed(result["advised_cost"], decimals), money),
+        ("Saving", fixed(result["saving"], decimals), share(result)),
         ("Compared", duration(result["hours"]), f"{duration(left_h)} left out" if left_h else "nothing left out"),
     )
     parts = (

@@ -1,11 +1,15 @@
 """A comparison as tables and sentences, for the terminal and for the report."""
 
-from collections.abc import Iterator, Sequence
-from datetime import date
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date, tzinfo
 
 from edaemon.control import SPILT_SHARE
-from edaemon.display.figures import fixed, places
+from edaemon.display.figures import fixed, labelled, money, money_places, places, power_cells
+from edaemon.files.load.zones import parse_zone
+from edaemon.model import readable
 from edaemon.model.fleet import Fleet
+from edaemon.model.readable import PowerUnit, site_size_mw, zoned_time
+from edaemon.model.times import parse_time
 from edaemon.model.wire import Json
 
 Rows = tuple[list[str], list[list[str]]]  # the headers, and the cells
@@ -17,19 +21,25 @@ _CAUSES = {
     "advice_unmet": "in which the advice did not meet the demand",
 }
 _MOST_STATED = 5
+# An energy is not worth a sentence if it is under both of these. The second is in hours of the site's full output.
+_LEAST_MWH, _LEAST_H = 5e-4, 1e-4
 _SIDES = ("actual", "advised")
 
 
-def exclusion_in_words(left_out: Json, *, is_dated: bool = True) -> str:
+def exclusion_in_words(left_out: Json, zone: tzinfo | None) -> str:
+    """`zone` is None for an undated log."""
     detail = f": {left_out['detail']}" * bool(left_out["detail"])
-    first = f", first at {left_out['first'][:16].replace('T', ' ')} UTC" * is_dated
+    first = f", first at {zoned_time(parse_time(left_out['first']) or 0.0, zone)}" if zone else ""
     return f"{duration(left_out['hours'])} {_CAUSES[left_out['cause']]}{detail}{first}"
 
 
 def duration(hours: float) -> str:
-    if hours < 1 / 30:
-        return f"{3600 * hours:.3g} s"
-    return f"{60 * hours:.3g} min" if hours < 2 else f"{fixed(hours, 1 if hours < 100 else 0)} h"
+    """To a tenth of an hour from two hours, and to the hour from a hundred."""
+    return readable.duration(3600 * (hours if hours < 2 else round(hours, 1 if hours < 100 else 0)))
+
+
+def cost_places(result: Json, fleet: Fleet) -> int:
+    return money_places(PowerUnit.for_fleet(fleet), (result["actual_cost"], result["advised_cost"]))
 
 
 def share(result: Json) -> str:
@@ -37,7 +47,7 @@ def share(result: Json) -> str:
 
 
 def verdict(result: Json, fleet: Fleet) -> str:
-    amount, part = f"{fixed(abs(result['saving']), 2)} {fleet.currency or ''}".strip(), share(result).lstrip("-")
+    amount, part = money(abs(result["saving"]), cost_places(result, fleet), fleet.currency), share(result).lstrip("-")
     way = "less" if result["saving"] >= 0 else "more"
     return f"Over {duration(result['hours'])}, the advice would have cost {amount} {way}" + f" ({part})" * bool(part)
 
@@ -47,10 +57,12 @@ def totals(result: Json, fleet: Fleet) -> Rows:
         return [label, *(fixed(each, decimals) for each in (actual, advised, actual - advised))]
 
     actual, advised = result["actual"], result["advised"]
-    rows = [row(_labelled("cost", fleet.currency), result["actual_cost"], result["advised_cost"], 2)]
+    rows = [
+        row(labelled("cost", fleet.currency), result["actual_cost"], result["advised_cost"], cost_places(result, fleet))
+    ]
     for fuel in _fuels(result):
         amounts = actual["fuel_used"].get(fuel, 0.0), advised["fuel_used"].get(fuel, 0.0)
-        rows.append(row(_labelled(fuel, fleet.fuel_units.get(fuel)), *amounts, places(1, amounts)))
+        rows.append(row(labelled(fuel, fleet.fuel_units.get(fuel)), *amounts, places(1, amounts)))
     if "commitment" in fleet.site_features:
         rows.append(row("starts", actual["starts"], advised["starts"], 0))
         rows.append(row("running hours", actual["running_hours"], advised["running_hours"], 1))
@@ -63,7 +75,7 @@ def by_day(result: Json, fleet: Fleet) -> Rows:
         each["day"] if result["dated"] else f"day {(date.fromisoformat(each['day']) - first).days + 1}" for each in days
     ]
     headers, rows = _compared(days, result, fleet)
-    return ["day", "hours", *headers], [
+    return [f"day ({result['timezone']})" if result["dated"] else "day", "hours", *headers], [
         [label, fixed(each["hours"], 1), *row] for label, each, row in zip(labels, days, rows, strict=True)
     ]
 
@@ -71,8 +83,9 @@ def by_day(result: Json, fleet: Fleet) -> Rows:
 def by_unit(result: Json, fleet: Fleet) -> Rows:
     units = list(result["units"].values())
     headers, rows = _compared(units, result, fleet)
-    energies = _pairs([[each[side]["energy_mwh"] for side in _SIDES] for each in units], 1)
-    return ["unit", *headers, "MWh"], [
+    power, pairs = PowerUnit.for_fleet(fleet), [[each[side]["energy_mwh"] for side in _SIDES] for each in units]
+    energies = _joined(pairs, power_cells(power, (mwh for pair in pairs for mwh in pair), 1))
+    return ["unit", *headers, power.energy_name], [
         [name, *row, mwh] for name, row, mwh in zip(result["units"], rows, energies, strict=True)
     ]
 
@@ -80,30 +93,39 @@ def by_unit(result: Json, fleet: Fleet) -> Rows:
 def statements(result: Json, fleet: Fleet) -> Iterator[str]:
     """All that a reader must know to trust the saving."""
     left_out, energy_mwh = result["left_out"], abs(result["actual"]["energy_mwh"])
+    zone, power = parse_zone(result["timezone"]) if result["dated"] else None, PowerUnit.for_fleet(fleet)
+    least_mwh = min(_LEAST_MWH, _LEAST_H * site_size_mw(fleet))
+
+    def energy(mwh: float) -> str:
+        return power.energy(float(f"{mwh:.4g}"))
+
+    def cost(amount: float) -> str:
+        return money(amount, cost_places(result, fleet), fleet.currency)
+
     for each in left_out[:_MOST_STATED]:
-        yield f"Left out of both costs: {exclusion_in_words(each, is_dated=result['dated'])}."
+        yield f"Left out of both costs: {exclusion_in_words(each, zone)}."
     if rest_h := sum(each["hours"] for each in left_out[_MOST_STATED:]):
         yield f"Left out of both costs: {duration(rest_h)} more, for other causes that --json lists."
     for name, each in result["charge"].items():
-        ends = f"Over the time that counts, the advice leaves {fixed(abs(each['advised_more_mwh']), 3)} MWh"
-        if each["advised_more_mwh"] < -5e-4:
-            yield f"{ends} less in {name}. Its cost includes {fixed(each['cost'], 2)} to refill that."
-        elif each["advised_more_mwh"] > 5e-4:
+        ends = f"Over the time that counts, the advice leaves {energy(abs(each['advised_more_mwh']))}"
+        if each["advised_more_mwh"] < -least_mwh:
+            yield f"{ends} less in {name}. Its cost includes {cost(each['cost'])} to refill that."
+        elif each["advised_more_mwh"] > least_mwh:
             yield f"{ends} more in {name}. That is not counted as saving."
     if abs(mwh := result["meter_difference"]["mwh"]) > 1e-4 * energy_mwh:
         yield (
             f"The units' meters show {abs(mwh) / (energy_mwh or 1.0):.2%} {'more' if mwh > 0 else 'less'} energy than "
-            f"the demand. The advised cost includes {fixed(result['meter_difference']['cost'], 2)} to make them alike."
+            f"the demand. The advised cost includes {cost(result['meter_difference']['cost'])} for that difference."
         )
-    if (mwh := result["unmeasured_renewable_mwh"]) > 5e-4:
+    if (mwh := result["unmeasured_renewable_mwh"]) > least_mwh:
         yield (
-            f"The advice uses {fixed(mwh, 3)} MWh of sun or wind that no meter showed. While the plant was curtailing, "
+            f"The advice uses {energy(mwh)} of sun or wind that no meter showed. While the plant was curtailing, "
             f"it was allowed {SPILT_SHARE:.0%} more than the plant took. A measured potential would make that exact."
         )
     for unit in (unit for unit in fleet.units if unit.renewable):
         actual, advised = (result["units"][unit.id][side]["energy_mwh"] for side in _SIDES)
-        if (mwh := advised - actual - result["unmeasured_renewable_mwh"]) > max(0.01 * energy_mwh, 5e-4):
-            yield f"The advice takes {fixed(mwh, 3)} MWh more from {unit.id}, by its potential. Check that meter."
+        if (mwh := advised - actual - result["unmeasured_renewable_mwh"]) > max(0.01 * energy_mwh, least_mwh):
+            yield f"The advice takes {energy(mwh)} more from {unit.id}, by its potential. Check that meter."
     if count := result["early_starts"]:
         yield f"{count:,} of the plant's starts broke min_down, and are not counted. A meter may have dropped out."
     if short_h := result["reserve_short_hours"]:
@@ -117,10 +139,13 @@ def statements(result: Json, fleet: Fleet) -> Iterator[str]:
 def _compared(parts: Sequence[Json], result: Json, fleet: Fleet) -> Rows:
     """But for the cost, a cell has the actual figure and then the advised one."""
     keys = ("actual_cost", "advised_cost", "saving")
-    columns = {key.replace("_", " "): [fixed(each[key], 2) for each in parts] for key in keys}
+    decimals = cost_places(result, fleet)
+    columns = {
+        labelled(key.replace("_", " "), fleet.currency): [fixed(each[key], decimals) for each in parts] for key in keys
+    }
     for fuel in _fuels(result):
         amounts = [[each[side]["fuel_used"].get(fuel, 0.0) for side in _SIDES] for each in parts]
-        columns[_labelled(f"fuel {fuel}", fleet.fuel_units.get(fuel))] = _pairs(amounts, 0)
+        columns[labelled(f"fuel {fuel}", fleet.fuel_units.get(fuel))] = _pairs(amounts, 0)
     if "commitment" in fleet.site_features:
         columns["starts"] = _pairs([[each[side]["starts"] for side in _SIDES] for each in parts], None)
     columns["running hours"] = _pairs([[each[side]["running_hours"] for side in _SIDES] for each in parts], 0)
@@ -129,12 +154,12 @@ def _compared(parts: Sequence[Json], result: Json, fleet: Fleet) -> Rows:
 
 def _pairs(pairs: Sequence[Sequence[float]], usual: int | None) -> list[str]:
     decimals = 0 if usual is None else places(usual, (each for pair in pairs for each in pair))
-    return [" → ".join(fixed(each, decimals) for each in pair) if any(pair) else "" for pair in pairs]
+    return _joined(pairs, lambda each: fixed(each, decimals))
+
+
+def _joined(pairs: Sequence[Sequence[float]], cell: Callable[[float], str]) -> list[str]:
+    return [" → ".join(map(cell, pair)) if any(pair) else "" for pair in pairs]
 
 
 def _fuels(result: Json) -> list[str]:
     return list(result["actual"]["fuel_used"] | result["advised"]["fuel_used"])
-
-
-def _labelled(name: str, unit: str | None) -> str:
-    return f"{name}, {unit}" if unit else name

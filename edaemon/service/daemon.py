@@ -85,7 +85,7 @@ class Daemon:
                 RunningController(await prepare_controller(settings, fleet, self._day)),
                 StateWriter(store),
             )
-            activity = Activity(self._metrics, Events(current.time), SetpointChart())
+            activity = Activity(self._metrics, Events(current.time, settings.zone), SetpointChart())
             receiver = Receiver(settings, current.controller, activity)
             health = Health(current, store, Election(settings) if settings.failover.etcd else None, faults)
             if health.election:

@@ -17,5 +17,5 @@ def parse_soc(body: object) -> tuple[float, float | None]:
         raise Rejected("malformed", f'a charge is a number from 0 to 1, bare or like {{"soc": 0.8}}, not {shown(body)}')
     if not -_ROUNDING <= soc <= 1 + _ROUNDING:
         hint = '; if it is in percent, give its entry in inputs unit = "%"' if 1 < soc <= 100 else ""
-        raise Rejected("out_of_range", f"a charge of {plain(soc)} is outside 0 to 1{hint}")
+        raise Rejected("out_of_range", f"a charge of {plain(soc)} is outside the allowed range, 0 to 1{hint}")
     return min(max(soc, 0.0), 1.0), time_field(fields, "ts")

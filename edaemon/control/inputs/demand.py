@@ -7,11 +7,12 @@ from typing import Any
 from edaemon.control.clock import CLOCKS
 from edaemon.control.inputs.payloads import number, time_field
 from edaemon.control.policy import Policy
-from edaemon.control.rejection import Rejected
+from edaemon.control.rejection import Rejected, undated_retained
 from edaemon.model.demand import LARGEST_DEMAND_MW, Demand, resolve_demand
 from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import finite, plain
+from edaemon.model.readable import PowerUnit
 from edaemon.model.times import iso
 
 _LONGEST_ID = 256
@@ -59,11 +60,17 @@ def demand_range(fleet: Fleet, policy: Policy) -> tuple[float, float]:
     return lo, hi
 
 
+def outside_demand_range(mw: float, allowed_mw: tuple[float, float], power: PowerUnit) -> str:
+    allowed = f"the allowed range, {power.span(*allowed_mw)} (demand.min_mw to demand.max_mw)"
+    return f"{power.as_given(mw)} is outside {allowed}"
+
+
 class DemandIntake:
     def __init__(self, fleet: Fleet, policy: Policy) -> None:
         self._policy, self._clock = policy, CLOCKS[policy.clock]
         self.allowed_mw = self._lo, self._hi = demand_range(fleet, policy)
         self._widest = max(abs(self._lo), abs(self._hi))
+        self._power_unit = PowerUnit.for_fleet(fleet)
         self._latest_stamp = self._served = -math.inf
         self.accepted: AcceptedDemand | None = None  # the last one accepted
 
@@ -83,15 +90,15 @@ class DemandIntake:
 
     def accept(self, message: DemandMessage, now: float, *, retained: bool) -> float:
         """The time the demand counts from. Raises Rejected, having changed nothing."""
-        total, ts = message.demand.total_mw, message.ts
+        total, ts, power = message.demand.total_mw, message.ts, self._power_unit
         if not self._lo <= total <= self._hi:
-            allowed_mw = f"{plain(self._lo)} to {plain(self._hi)} MW (demand.min_mw, demand.max_mw)"
             hint = "; if its meter gives kW or W, set unit in inputs" if abs(total) > _WRONG_UNIT * self._widest else ""
-            raise Rejected("out_of_range", f"{plain(total)} MW is outside {allowed_mw}{hint}")
+            raise Rejected("out_of_range", f"{outside_demand_range(total, self.allowed_mw, power)}{hint}")
         if (worst := max(message.demand.by_area_mw, key=abs)) and abs(worst) > self._widest:
-            raise Rejected("out_of_range", f"{plain(worst)} MW in one area is beyond ±{plain(self._widest)} MW")
+            allowed = f"the allowed range, {power.span(-self._widest, self._widest)}"
+            raise Rejected("out_of_range", f"{power.as_given(worst)} in one area is outside {allowed}")
         if ts is None and retained:
-            raise Rejected("retained", "a retained demand counts only with a fresh ts, or on_change in inputs")
+            raise undated_retained("demand")
         if (time := self._clock.message_time(ts, now, self._policy.stale_after_s, retained=retained)) is None:
             raise Rejected("malformed", 'with clock = "message", every demand needs a ts')
         if ts is not None:

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from edaemon.control.rejection import Rejected, WrongSign
 from edaemon.model.fleet import Fleet
+from edaemon.model.readable import duration
 
 Kind = Literal["demand", "mw", "potential_mw", "soc", "state", "prices", "forecast"]
 METERED: tuple[Kind, ...] = ("demand", "mw", "potential_mw", "soc")
@@ -58,8 +59,9 @@ class InputFaults:
 
     def note_slow_clock(self, source: Input, age_s: float, interval_s: float) -> None:
         self.texts[source] = (
-            f"{source} is ignored: its readings are stamped {age_s:,.0f} s ago, and dispatch.interval_s is "
-            f"{interval_s:g}; set the meter's clock, or leave out its ts. A sum is as old as its slowest part"
+            f"{source} is ignored: its readings are stamped {duration(round(age_s, 1))} ago, and must be newer than "
+            f"{duration(interval_s)} (dispatch.interval_s); set the meter's clock, or leave out its ts. "
+            "If it is a sum of parts, check the slowest part"
         )
 
     def take_over(self, old: "InputFaults", fleet: Fleet) -> None:

@@ -4,6 +4,7 @@ from edaemon.control.rejection import Rejected
 from edaemon.model.errors import shown, suggestion
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import finite, plain
+from edaemon.model.readable import figure
 
 _PRICE_FACTOR = 1000  # times the fleet file's price: beyond any market's spike, below a meter's error code
 
@@ -24,7 +25,7 @@ def parse_prices(fleet: Fleet, body: object) -> dict[str, float]:
         most = _PRICE_FACTOR * (usual or max(1.0, *map(abs, listed.values())))
         least = -most if listed[fuel] < 0 or fuel in of_grid else 0.0
         if not least <= price <= most:
-            allowed = f"the allowed range, {plain(least)} to {plain(most)}"
+            allowed = f"the allowed range, {figure(least)} to {figure(most)}"
             raise Rejected("out_of_range", f"price {plain(price)} for {fuel} is outside {allowed}", named)
         prices[fuel] = price
     return prices

@@ -8,8 +8,8 @@ from edaemon.control.inputs.payloads import number
 from edaemon.control.rejection import Rejected
 from edaemon.model.errors import shown, suggestion
 from edaemon.model.fleet import Unit
-from edaemon.model.numbers import plain
 from edaemon.model.ratings import OVERLOAD, PLAUSIBLE, rating_mw
+from edaemon.model.readable import MW, PowerUnit
 
 _POWERS = ("p_min", "p_max", "fixed_mw")
 _KEYS = ("available", *_POWERS)
@@ -30,7 +30,7 @@ class UnitState:
         return {key: getattr(self, key) for key in (*_KEYS, "must_run") if getattr(self, key) is not None}
 
 
-def parse_state(unit: Unit, body: object) -> UnitState:
+def parse_state(unit: Unit, body: object, power: PowerUnit = MW) -> UnitState:
     """Raises Rejected. A trip is honoured whatever else its message holds."""
     if not isinstance(body, dict):
         raise Rejected("malformed", f'a state is like {{"available": false}} or {{"p_max": 60}}, not {shown(body)}')
@@ -47,7 +47,7 @@ def parse_state(unit: Unit, body: object) -> UnitState:
             raise Rejected("malformed", f"unknown key {shown(key)}; {hint}")
     p_min, p_max, fixed_mw = (None if body.get(key) is None else number(body[key], key) for key in _POWERS)
     if p_min is not None and p_max is not None and p_min > p_max:
-        raise Rejected("malformed", f"p_min {plain(p_min)} is above p_max {plain(p_max)}")
+        raise Rejected("malformed", f"p_min {power.as_given(p_min)} is above p_max {power.as_given(p_max)}")
     least, most, rating = min(unit.p_min, 0.0), max(unit.p_max, 0.0), rating_mw(unit)
     # A limit that is worked out from a meter is a hair below zero at night.
     p_max, fixed_mw = (
@@ -59,7 +59,8 @@ def parse_state(unit: Unit, body: object) -> UnitState:
         ("fixed_mw", fixed_mw, least, most),
     ):
         if mw is not None and not lo <= mw <= hi:
-            raise Rejected("out_of_range", f"{key} is {plain(mw)}; for {unit.id} it is {plain(lo)} to {plain(hi)} MW")
+            allowed = f"the allowed range for {unit.id}, {power.span(lo, hi)}"
+            raise Rejected("out_of_range", f"{key} {power.as_given(mw)} is outside {allowed}")
     must_run = unit.commitment is not None and _flag(body, "must_run")
     return UnitState(available, p_min, p_max, fixed_mw, must_run or None)
 

@@ -13,6 +13,7 @@ from edaemon.model.errors import InputError
 from edaemon.model.fleet import Fleet
 from edaemon.model.load import LoadPoint
 from edaemon.model.outlook import Need, UnitLimits, most_periods
+from edaemon.model.readable import duration
 
 _DAY_S = 86_400.0
 
@@ -23,7 +24,7 @@ class Profile:
     def __init__(self, fleet: Fleet, points: Sequence[LoadPoint], zone: tzinfo = UTC) -> None:
         hours = sum(point.minutes for point in points) / 60
         if abs(hours - 24) > 1e-6:
-            raise InputError(f"schedule.profile covers {hours:g} hours; it must cover one day of 24")
+            raise InputError(f"schedule.profile covers {duration(3600 * hours)}; it must cover one day, of 24 hours")
         self._needs = [Need(point.minutes, resolve_demand(fleet, point.mw), {}) for point in points]
         self._ends = list(itertools.accumulate(point.minutes * 60 for point in points))
         self._zone, start = zone, points[0].start
@@ -47,9 +48,9 @@ class Profile:
 
 
 class ExpectedDemand:
-    def __init__(self, fleet: Fleet, profile: Profile | None) -> None:
+    def __init__(self, fleet: Fleet, profile: Profile | None, zone: tzinfo = UTC) -> None:
         self.forecast: Forecast | None = None
-        self._profile = profile
+        self._profile, self._zone = profile, zone
         self._most_periods = most_periods(fleet)
 
     def at(self, time: float) -> tuple[Need, float] | None:
@@ -85,6 +86,6 @@ class ExpectedDemand:
                 break
             need, time = found
             if time - start >= min(shortest_s if not needs else 1.0, need.minutes * 60) - 1e-3:
-                needs.append(replace(need, start=start, minutes=(time - start) / 60))
+                needs.append(replace(need, start=start, minutes=(time - start) / 60, zone=self._zone))
                 start = time
         return needs

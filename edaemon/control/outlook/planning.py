@@ -20,6 +20,7 @@ from edaemon.model.demand import Demand
 from edaemon.model.fleet import Unit
 from edaemon.model.numbers import BALANCE_TOLERANCE_MW
 from edaemon.model.outlook import UnitLimits
+from edaemon.model.readable import zoned_time
 from edaemon.model.times import iso
 from edaemon.solve import as_limits, loss_shares
 
@@ -49,7 +50,9 @@ class Planning:
         """Raises Rejected, having changed nothing."""
         known = self.expected_demand.forecast
         if now is not None and forecast.end <= now:
-            raise Rejected("stale", f"the forecast ended at {iso(forecast.end)}")
+            raise Rejected(
+                "stale", f"the forecast ended at {zoned_time(forecast.end, self._policy.zone)}; send a newer one"
+            )
         if known and known.ts is not None and forecast.ts is not None and forecast.ts < known.ts:
             raise Rejected("late", f"ts {iso(forecast.ts)} is before that of the forecast in force, {iso(known.ts)}")
         if forecast != known:

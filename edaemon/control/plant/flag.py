@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from edaemon.control.plant.meter import Move
 from edaemon.control.plant.overrides import nearest_safe_mw
 from edaemon.model.fleet import Unit
-from edaemon.model.numbers import rounded
+from edaemon.model.readable import PowerUnit
 
 TRIAL_STEP = 2  # times the tolerance
 _TRIAL_GAP = 2  # times the time allowed, between trials
@@ -24,11 +24,14 @@ class Flag:
     def __init__(
         self, limits: Unit, mw: float, told_mw: float, way: float, time: float, tolerance_mw: float, allowed_s: float
     ) -> None:
-        self.reason = f"it was at {rounded(mw)} MW when told {rounded(told_mw)} MW"
+        self._found_mw, self._told_mw = mw, told_mw
         self.held_mw, self._way, self._tolerance_mw, self._allowed_s = told_mw, way, tolerance_mw, allowed_s
         self._next_trial = time + _TRIAL_GAP * allowed_s
         self._trial: Move | None = None
         self._hold(limits, mw, time)
+
+    def reason(self, power: PowerUnit) -> str:
+        return f"it was at {power.measured(self._found_mw)} when told {power.measured(self._told_mw)}"
 
     @property
     def reading_mw(self) -> float:

@@ -18,6 +18,7 @@ from edaemon.model.dispatch import Dispatch
 from edaemon.model.fleet import Fleet, Unit
 from edaemon.model.outlook import UnitLimits
 from edaemon.model.ratings import rating_mw
+from edaemon.model.readable import PowerUnit
 from edaemon.solve import Ramps
 
 _REVIEWS = 10  # in each interval
@@ -27,7 +28,7 @@ class Following:
     def __init__(
         self, fleet: Fleet, policy: Policy, unit_at: Callable[[int], Unit], has_bad_meter: Callable[[], bool]
     ) -> None:
-        self._has_bad_meter = has_bad_meter
+        self._has_bad_meter, self._power_unit = has_bad_meter, PowerUnit.for_fleet(fleet)
         self._policy, self._unit_at, ramps, hours = policy, unit_at, Ramps(fleet), policy.interval_s / 3600
         self._steps = list(zip((ramps.down * hours).tolist(), (ramps.up * hours).tolist(), strict=True))
         self._ratings = [rating_mw(unit) for unit in fleet.units]
@@ -127,8 +128,8 @@ class Following:
 
     def reasons(self) -> list[str]:
         return [
-            f"{self._unit_at(unit).id} is not following its setpoint: {flag.reason}, so the others cover for it; "
-            "check its breaker, its remote mode and its meter"
+            f"{self._unit_at(unit).id} is not following its setpoint: {flag.reason(self._power_unit)}, "
+            "so the others cover for it; check its breaker, its remote mode and its meter"
             for unit, flag in self.flags.items()
         ]
 

@@ -33,9 +33,7 @@ class SiteShadow(Shadow, SiteController):
 
     def _waiting_for(self, now: float) -> list[str]:
         names = ", ".join(self.awaited(now)[:10])
-        return [f"waiting a moment for first news of {names}, since the advice starts from the real plant"] * bool(
-            names
-        )
+        return [f"waiting for a first reading from {names}, since the advice starts from the real plant"] * bool(names)
 
     def _start_from_actual(self, now: float) -> None:
         super()._start_from_actual(now)

@@ -55,11 +55,11 @@ class _Review:
         is_short = not trials.covers(self._running, needed[:1])
         wanted = frozenset(unit for unit in self._running | starting if not sets[unit].is_out)
         required = [unit for unit, each in sets.items() if each.must_run and self._can_start(unit)]
-        wanted = self._with(wanted, required, "must_run")
+        wanted = self._with(wanted, required, "its state has must_run")
         lack = None if self._is_enough(wanted, needed) else self._lack(wanted)
         if lack or case.is_due:
             chosen = self._cheapest(wanted, is_urgent=bool(lack)) if case.planned is None else self._as_planned(wanted)
-            why = "it is cheaper" if case.planned is None else "the plan has it"
+            why = "it is cheaper" if case.planned is None else "the plan calls for it"
             wanted = self._with(wanted, sorted(chosen - wanted), lack or why) & chosen
         wanted |= self._topped_up(wanted & self._prompt, self._prompt)
         wanted = self._topped_up(wanted, frozenset(sets))
@@ -80,7 +80,7 @@ class _Review:
     def _lack(self, wanted: Choice) -> str:
         trial = self._trials.run(wanted, self._moments.needed[0])
         if trial.covers:
-            return "the forecast needs it" if self._case.holds_the_bus(wanted) else "nothing else holds the bus"
+            return "the forecast needs it" if self._case.holds_the_bus(wanted) else "nothing else can keep the bus live"
         return "the demand needs it" if trial.short_mw else "the reserve needs it"
 
     def _is_enough(self, rest: Choice, moments: Sequence[Moment]) -> bool:

@@ -25,7 +25,6 @@ from edaemon.control.site.standing import standing_fleet
 from edaemon.control.site.views import SetViews
 from edaemon.control.steering import Steering, SteeringResult
 from edaemon.model.fleet import Fleet
-from edaemon.model.numbers import rounded
 from edaemon.model.outlook import Need
 from edaemon.model.wire import Json
 
@@ -56,7 +55,8 @@ class SiteController(SiteObserver):
         self._lack: dict[object, str] = {}
         if self.sets.records:
             self.reasons.advice = {
-                "shortfall": "any set that can help is told to start; free another, lift a derate or shed load",
+                "shortfall": "any set that can help is told to start; "
+                "make another available, lift a derate or shed load",
                 "surplus": "a set is stopped once that is safe and its min_up has passed; or add load",
             }
 
@@ -170,7 +170,7 @@ class SiteController(SiteObserver):
     def _waiting_for(self, now: float) -> list[str]:
         names = self.awaited(now)
         return [
-            f"waiting a moment for first news of {', '.join(names[:10])}, so that no set is stopped or started in error"
+            f"waiting for a first reading from {', '.join(names[:10])}, so that no set is stopped or started in error"
         ] * bool(names)
 
     def _own_faults(self, now: float) -> dict[object, str]:
@@ -195,7 +195,8 @@ class SiteController(SiteObserver):
             if names
             else "no set can be started now; make one available, or shed load"
         )
-        return {("reserve", names): f"{self.reasons.lead}the reserve is {rounded(result.lack_mw)} MW short; {advice}"}
+        lack = self.power_unit.measured(result.lack_mw)
+        return {("reserve", names): f"{self.reasons.lead}the reserve is {lack} short; {advice}"}
 
     def _site_job(self, job: DispatchJob) -> SiteJob:
         now, situation = job.ts, job.situation

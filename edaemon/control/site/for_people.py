@@ -54,17 +54,19 @@ def _why(controller: SiteController, index: int, now: float, *, is_locked: bool)
     if record.phase == "stopped":
         if record.has_failed:
             return "it did not start"
-        return record.why if now - record.unasked_at < RETRY_S else "its min_down" if is_locked else "it is not needed"
+        if now - record.unasked_at < RETRY_S:
+            return record.why
+        return "its min_down has not passed" if is_locked else "it is not needed"
     reasons = (
-        (conditions.must_run(index), "must_run"),
+        (conditions.must_run(index), "its state has must_run"),
         (now - record.since < calm_s or controller.needed is None, record.why),
         (index in (controller.needed or ()), "the others could not cover the demand and the reserve"),
-        (is_locked, "its min_up"),
+        (is_locked, "its min_up has not passed"),
         (
             not all(controller.sets.is_shown(k, now) for k, each in controller.sets.records.items() if each.is_on_load),
-            "not every set is shown",
+            "no meter or breaker confirms that every running set is on load",
         ),
-        (controller.follows_schedule, "the plan has it"),
+        (controller.follows_schedule, "the plan calls for it"),
     )
     return next((why for applies, why in reasons if applies), "running it is cheaper")
 

@@ -7,6 +7,7 @@ from edaemon.control.site.sets import Record
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import plain
 from edaemon.model.pricing import TOLERANCE_MW
+from edaemon.model.readable import PowerUnit, duration
 from edaemon.model.site import Reserve
 from edaemon.model.wire import Json
 
@@ -23,20 +24,20 @@ def site_faults(
     reserve_mw: float | None,
 ) -> Iterator[str]:
     """`fleet` is flat, and has its overrides. `records` are as they were before these setpoints."""
-    entries = list(result["units"].values())
+    entries, power = list(result["units"].values()), PowerUnit.for_fleet(filed)
     for index, record in records.items():
         unit, entry = fleet.units[index], entries[index]
         assert unit.commitment
         lasted_s = now - record.since + _TOLERANCE_S
         if not record.is_on_load and entry["mw"] != 0:
-            yield f"{unit.id}: is not on load, but is sent to {plain(entry['mw'])} MW"
+            yield f"{unit.id}: is not on load, but is sent to {power.precise(entry['mw'])}"
         if entry["run"] and not unit.available:
             yield f"{unit.id}: is told to run, but is unavailable"
         if entry["run"] and record.phase == "stopped" and lasted_s < 3600 * unit.commitment.min_down_h:
-            yield f"{unit.id}: is told to start after {lasted_s:,.0f} s, which is less than its min_down"
+            yield f"{unit.id}: is told to start after {duration(round(lasted_s))}, which is less than its min_down"
         if not entry["run"] and record.is_on_load and record.command != "stop":
             if lasted_s < 3600 * unit.commitment.min_up_h:
-                yield f"{unit.id}: is told to stop after {lasted_s:,.0f} s, which is less than its min_up"
+                yield f"{unit.id}: is told to stop after {duration(round(lasted_s))}, which is less than its min_up"
             if lack := _lack(filed, fleet, result, reserve_mw):
                 yield f"{unit.id}: is told to stop, but the rest do not cover {lack}"
     for index, battery in enumerate(filed.storage, len(filed.units)):
@@ -44,7 +45,7 @@ def site_faults(
         stored_mw = max(-mw, 0.0) * battery.charge_efficiency - max(mw, 0.0) / battery.discharge_efficiency
         if held is None:
             if mw != 0:
-                yield f"{battery.id}: its charge is unknown, but it is sent to {plain(mw)} MW"
+                yield f"{battery.id}: its charge is unknown, but it is sent to {power.precise(mw)}"
             continue
         soc = held.soc + stored_mw * result["minutes"] / 60 / battery.energy_mwh
         if (
@@ -52,7 +53,7 @@ def site_faults(
             <= soc
             <= max(battery.soc_max, held.soc) + _TOLERANCE_SOC
         ):
-            yield f"{battery.id}: {plain(mw)} MW would take its charge to {plain(soc)}, past its limits"
+            yield f"{battery.id}: {power.precise(mw)} would take its charge to {plain(soc)}, past its limits"
 
 
 def _lack(filed: Fleet, fleet: Fleet, result: Json, reserve_mw: float | None) -> str | None:

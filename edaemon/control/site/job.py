@@ -16,7 +16,8 @@ from edaemon.control.site.trials import narrowest, tops_of
 from edaemon.control.steering import Situation, SteeringResult
 from edaemon.curves.piece import Floats
 from edaemon.model.dispatch import Limit, SiteOutput, UnitOutput
-from edaemon.model.numbers import BALANCE_TOLERANCE_MW, rounded
+from edaemon.model.numbers import BALANCE_TOLERANCE_MW
+from edaemon.model.readable import PowerUnit
 from edaemon.solve import EDGE_MW, Costs, Windows
 
 _FEW_UNITS = 16  # so few, on convex curves, are solved in less time than a hop to a thread would save
@@ -107,11 +108,10 @@ class SiteJob(DispatchJob):
             outputs = [each.mw for each in result.dispatch.units.values()]
             held_mw, needed_mw = case.reserve.held_and_needed(outputs, tops, self._base_reserve_mw)
         lack_mw = needed_mw - held_mw if needed_mw - held_mw > BALANCE_TOLERANCE_MW else 0.0
-        lack = f"{rounded(lack_mw)} MW short of the reserve of {rounded(needed_mw)} MW" if lack_mw else None
         known_sun = {unit: each.mw for unit, each in self.available.items() if each.is_known}
         dispatch = replace(
             result.dispatch,
-            reason=result.dispatch.reason or lack,
+            reason=result.dispatch.reason or self._reserve_reason(lack_mw, needed_mw),
             units=self._outputs(result.dispatch.units, commands, stopped),
             start_cost=self._change_cost(orders),
             reserve_mw=held_mw,
@@ -126,6 +126,12 @@ class SiteJob(DispatchJob):
         return SiteResult(
             dispatch, result.source, result.state, result.extents, (*result.notes, *notes), None, stopped, lack_mw
         )
+
+    def _reserve_reason(self, lack_mw: float, needed_mw: float) -> str | None:
+        if not lack_mw:
+            return None
+        power = PowerUnit.for_fleet(self.fleet)
+        return f"{power.measured(lack_mw)} short of the reserve of {power.measured(needed_mw)}"
 
     def _with_more_reserve(self, situation: Situation, outputs: Floats, tops: list[float]) -> SteeringResult | None:
         """Each output that has to give way for reserve gets that as its limit."""

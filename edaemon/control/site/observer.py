@@ -9,7 +9,7 @@ from edaemon.control.inputs import Kind, Reading, UnitState, parse_running, pars
 from edaemon.control.outlook import Profile
 from edaemon.control.plant import Availability, Reported
 from edaemon.control.policy import Policy
-from edaemon.control.rejection import Rejected
+from edaemon.control.rejection import Rejected, undated_retained
 from edaemon.control.sent import SentSetpoints
 from edaemon.control.site.balance import Balance
 from edaemon.control.site.charge import Charge, soc_change
@@ -77,7 +77,7 @@ class SiteObserver(Controller):
         if unit not in self.sets.records:
             super().take_state(unit, body, now, retained=retained, is_mapped=is_mapped)
             return
-        running, state = parse_running(body), parse_state(self.fleet.units[unit], body)
+        running, state = parse_running(body), parse_state(self.fleet.units[unit], body, self.power_unit)
         record, ts = self.sets.records[unit], parse_time(body.get("ts"))
         if running is not None and ts is not None and state.available is not False:
             if ts < (last := self._breaker_stamps.get(unit, ts)):
@@ -107,7 +107,7 @@ class SiteObserver(Controller):
             super().take_soc(unit, body, now, retained=retained)
         soc, ts = parse_soc(body)
         if ts is None and retained:
-            raise Rejected("retained", "a retained charge counts only with a fresh ts, or on_change in inputs")
+            raise undated_retained("charge")
         self._follow_clock(now)
         time = self._clock.message_time(ts, now, self.policy.stale_after_s, retained=retained)
         if time is None:

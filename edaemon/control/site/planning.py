@@ -177,5 +177,6 @@ class SitePlanning(Planning):
                 assert present
                 demand = shifted(present.demand, demand_mw - present.demand.total_mw)
             reserve_mw = given.reserve_mw if given else None
-            needs.append(Need((end - start) / 60, demand, self._conditions.binding(limits), start, prices, reserve_mw))
+            binding = self._conditions.binding(limits)
+            needs.append(Need((end - start) / 60, demand, binding, start, prices, reserve_mw, self._policy.zone))
         return needs

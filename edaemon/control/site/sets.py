@@ -37,7 +37,7 @@ class Record:
 
     is_on_load: bool
     command: Command
-    why: str = "as the fleet file has it"
+    why: str = "the fleet file says so"
     since: float = LONG_AGO  # it has been on load, or not
     commanded_at: float = LONG_AGO
     unasked_at: float = LONG_AGO  # the last change that was not commanded
@@ -198,7 +198,7 @@ class Sets:
             if record.since <= time and runs == (record.command == "stop"):
                 record.command, record.commanded_at = "run" if runs else "stop", time
                 record.is_unsure = False
-                record.why, self.changes = "as the last setpoints had it", self.changes + 1
+                record.why, self.changes = "the last setpoints said so", self.changes + 1
 
     def set_clock_back(self, now: float) -> None:
         for index, record in self.records.items():
@@ -232,11 +232,16 @@ class Sets:
                 advice = "check the set, its remote mode and its start_time"
                 yield ("failed", name), f"{name} did not start when it was told to; {advice}"
             if record.is_unsure:
-                text = f"the meter of {name} shows no load, but nothing else bears that out, so it is not told to stop"
+                text = (
+                    f"the meter of {name} shows no load, but no other reading confirms that, so it is not told to stop"
+                )
                 yield ("unsure", name), f"{text}; check the set and its meter"
             if meter.read_at - meter.doubt_since >= self._policy.interval_s:
                 position = "closed" if record.is_on_load else "open"
-                yield ("disagree", name), f"the breaker of {name} is {position}, but its meter says otherwise"
+                yield (
+                    ("disagree", name),
+                    f"the breaker of {name} is {position}, but its meter says otherwise; check both",
+                )
             allowed_s = self._policy.stale_after_s if record.was_shown else self._policy.interval_s
             silent_s = now - max(meter.agreed_at, record.commanded_at, now if self._began is None else self._began)
             if (
@@ -314,7 +319,7 @@ class Sets:
             record.why = "it was started by hand" if is_on_load else "it tripped or was stopped by hand"
             self._tell(f"{name} {'came on load' if is_on_load else 'left the load'} without being told to")
         else:  # the fleet file was wrong, and that is no reason to keep a stopped set from starting
-            record.since, record.why = now if is_on_load else LONG_AGO, "it was found so"
+            record.since, record.why = now if is_on_load else LONG_AGO, "its first reading showed that"
             record.hours, record.starts = 0.0, 0
 
     def _change(self, index: int, is_on_load: bool, now: float) -> None:

@@ -13,7 +13,8 @@ import numpy as np
 from edaemon.curves.piece import Floats, Ragged
 from edaemon.curves.span import cut
 from edaemon.model.demand import Demand
-from edaemon.model.numbers import BALANCE_TOLERANCE_MW, plain
+from edaemon.model.numbers import BALANCE_TOLERANCE_MW
+from edaemon.model.readable import PowerUnit
 from edaemon.solve import EDGE_MW, Costs, Dispatcher, Gaps, UnitRanges, Windows, cut_one, passing_through
 
 _STILL = 1e-6  # of the gap's width
@@ -142,8 +143,8 @@ class ZoneCrossings:
         return los, his
 
     def why_not(self, unit: int, crossing: Crossing) -> str:
-        name = self._dispatcher.fleet.units[unit].id
+        name, power = self._dispatcher.fleet.units[unit].id, PowerUnit.for_fleet(self._dispatcher.fleet).power
         return (
-            f"{name} stays at {plain(crossing.near)} MW: the other units could not offset "
-            f"its crossing to {plain(crossing.far)} MW"
+            f"{name} stays at {power(crossing.near)}: the other units could not offset "
+            f"its crossing to {power(crossing.far)}"
         )

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from edaemon.model.dispatch import UnitOutput
-from edaemon.model.numbers import BALANCE_TOLERANCE_MW, plain, rounded
+from edaemon.model.numbers import BALANCE_TOLERANCE_MW, rounded
+from edaemon.model.readable import PowerUnit
 from edaemon.model.schedule import unmet_periods
 from edaemon.model.site import TIME_TOLERANCE_H
 from edaemon.plan.site.problem import Review
@@ -16,7 +17,7 @@ _NOT_FOUND = "no closer plan was found, but there may be one"
 
 
 def schedule_reason(review: Review, reasons: list[str | None]) -> str | None:
-    unmet = unmet_periods([need.start for need in review.site.needs], reasons)
+    unmet = unmet_periods(review.site.needs, reasons)
     return "; ".join([*unmet, *_battery_reasons(review)]) or None
 
 
@@ -36,8 +37,8 @@ def _percent(share: float) -> str:
     return f"{rounded(100 * share)}%"
 
 
-def _mw(mw: float) -> str:
-    return f"{plain(round(mw, 9))} MW"
+def _power(review: Review, mw: float) -> str:
+    return PowerUnit.for_fleet(review.site.fleet).power(round(mw, 9))
 
 
 def period_reason(review: Review, t: int, outputs: Mapping[str, UnitOutput]) -> str:
@@ -53,7 +54,7 @@ def _imbalance_reasons(review: Review, t: int, outputs: Mapping[str, UnitOutput]
     fleet, network = review.site.fleet, review.site.network
     routing = review.routings[t] if review.routings else network.route(review.imbalances[t])
     for is_short, mw, areas, helpers in misses(network, routing):
-        text = f"{_mw(mw)} {'short' if is_short else 'too much'}"
+        text = f"{_power(review, mw)} {'short' if is_short else 'too much'}"
         if network.size > 1:
             text += f" in {', '.join(area_names(fleet, areas))}"
         members = np.flatnonzero(helpers[network.area_of]).tolist()
@@ -63,7 +64,7 @@ def _imbalance_reasons(review: Review, t: int, outputs: Mapping[str, UnitOutput]
 
 
 def _reserve_shortage(review: Review, t: int) -> str:
-    text = f"the reserve is {_mw(review.reserve_mw[t])}, and {_mw(review.needed_mw[t])} is needed"
+    text = f"the reserve is {_power(review, review.reserve_mw[t])}, and {_power(review, review.needed_mw[t])} is needed"
     if review.site.reserve.largest_unit and review.trips_mw[t].max() >= review.needed_mw[t]:
         text += f" to cover a trip of {review.site.fleet.units[int(review.trips_mw[t].argmax())].id} (largest_unit)"
     return text
@@ -92,7 +93,7 @@ def _causes(review: Review, t: int, outputs: Mapping[str, UnitOutput], members: 
         else:
             cause = "is kept for other periods"
         causes[name] = cause
-    total = _mw(sum(entries[i][1].mw for i in members) - review.loss_mw[t] * (len(members) == len(entries)))
+    total = _power(review, sum(entries[i][1].mw for i in members) - review.loss_mw[t] * (len(members) == len(entries)))
     text = f"the site can give no {'more' if wants_more else 'less'} than {total}"
     return f"{text}, as {held}" if (held := _named(causes)) else text
 

@@ -68,9 +68,7 @@ def _is_closed(value: object) -> bool:
         return _BREAKER[value.strip().lower()]
     if isinstance(value, int | float) and value in (0, 1):
         return bool(value)
-    raise Rejected(
-        "malformed", f"{shown(value)} is no position of a breaker; send 1, 0 or one of {', '.join(_BREAKER)}"
-    )
+    raise Rejected("malformed", f"{shown(value)} is not a breaker position; send 1, 0 or one of {', '.join(_BREAKER)}")
 
 
 def _pick(body: Any, path: str) -> Any:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from edaemon.control import CLOCKS, Policy, Rejected, number, time_field
+from edaemon.control import CLOCKS, Policy, Rejected, number, time_field, undated_retained
 from edaemon.model.times import iso
 from edaemon.model.wire import Json
 from edaemon.service.mqtt import Incoming
@@ -62,7 +62,7 @@ class MeterMemory:
         """The sum, as old as its oldest part; None while a part is lacking, or if it is no news. Raises Rejected."""
         key, ts, stale_after_s = (mapping.to, mapping.part or ""), time_field(body, "ts"), self._policy.stale_after_s
         if ts is None and retained:
-            raise Rejected("retained", "a retained part counts only with a fresh ts, or on_change in inputs")
+            raise undated_retained("part")
         time = CLOCKS["wall"].message_time(ts, now, stale_after_s) or now
         part, last = _Part(number(body.get("mw"), "a part"), time), self._parts.get(key)
         if last and part.time < last.time <= now:

@@ -131,7 +131,7 @@ class Routes:
             controller.take_forecast(translated_forecast(mapping, payload) if mapping and payload else payload, now)
             return
         if kind == "state" and not payload:
-            raise Rejected("malformed", "an empty message lifts no override; send {} for that")
+            raise Rejected("malformed", "an empty message changes nothing; to lift the unit's overrides, send {}")
         is_set = kind == "state" and controller.fleet.units[unit].commitment is not None
         body = translated(mapping, payload, LARGEST_BYTES, is_set=is_set) if mapping else decode(payload)
         if mapping is None or mapping.part is None:

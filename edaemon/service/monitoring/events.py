@@ -5,19 +5,21 @@ import re
 import time
 from collections import deque
 from collections.abc import Callable
+from datetime import UTC, tzinfo
 
 import structlog
 
 from edaemon.control import Conditions, Status, UnitState
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import plain
+from edaemon.model.readable import PowerUnit, zoned_time
 from edaemon.model.times import iso
 
 _KEPT = 50
 _LONGEST = 400
 _BURST = 3  # changes of one figure that are told as they come
 _QUIET_S = 900.0  # between any more
-_DETAILS = re.compile(r"[-\d.]+ MW|(?<=^the position of ).*")
+_DETAILS = re.compile(r"[-+\d.,e]*\d [kM]?W\b|(?<=^the position of ).*")
 
 log = structlog.get_logger()
 
@@ -25,8 +27,8 @@ log = structlog.get_logger()
 class Events:
     """Newest first. Rejections have a list of their own, so that a flood of them hides no trip."""
 
-    def __init__(self, clock: Callable[[], float]) -> None:
-        self._clock, self._began = clock, time.time()
+    def __init__(self, clock: Callable[[], float], zone: tzinfo = UTC) -> None:
+        self._clock, self._began, self._zone = clock, time.time(), zone
         self.recent: deque[dict[str, str]] = deque(maxlen=_KEPT)
         self.rejected: deque[dict[str, str]] = deque(maxlen=_KEPT)
         self.rejected_total = 0
@@ -83,7 +85,7 @@ class Events:
             only_figures = (state.available, state.to_dict().keys()) == (before.available, before.to_dict().keys())
             if state != before and not self._must_wait(("unit", name), now, only_figures=only_figures):
                 self._states[name] = state
-                self._add_change(f"{name} {_in_words(before, state)}", report.heard)
+                self._add_change(f"{name} {_in_words(before, state, PowerUnit.for_fleet(fleet))}", report.heard)
         for fuel, price in conditions.prices.items():
             has_changed = price.value != self._prices.get(fuel, fleet.fuel_prices[fuel])
             if has_changed and not self._must_wait(("fuel", fuel), now, only_figures=True):
@@ -105,13 +107,15 @@ class Events:
 
     def _add_change(self, text: str, heard: float) -> None:
         log.info("plant changed", change=text)
-        self.add(text if heard >= self._began else f"{text}, as reported before this start, at {iso(int(heard))}")
+        if heard < self._began:
+            text += f", as reported before this start, at {zoned_time(int(heard), self._zone)}"
+        self.add(text)
 
 
-def _in_words(before: UnitState, state: UnitState) -> str:
+def _in_words(before: UnitState, state: UnitState, power: PowerUnit) -> str:
     if state.available is False:
         return "is unavailable"
-    overrides = (key if value is True else f"{key} {plain(value)} MW" for key, value in state.to_dict().items())
+    overrides = (key if value is True else f"{key} {power.power(value)}" for key, value in state.to_dict().items())
     limits = " and ".join(each for each in overrides if each != "available")
     if before.available is False:
         return f"is no longer reported off{f', and has {limits}' if limits else ''}"

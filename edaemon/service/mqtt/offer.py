@@ -47,7 +47,7 @@ class Offer:
             "messages are not retained, so a trip or a price that is sent while the daemon is away is missed": (
                 not self.retain
             ),
-            "messages go at QoS 0, so the broker may drop a setpoint or a trip without a word": self.qos == 0,
+            "messages go at QoS 0, so the broker may drop a setpoint or a trip unnoticed": self.qos == 0,
         }
         return [text for text, is_lacking in lacks.items() if is_lacking]
 

@@ -32,9 +32,9 @@ def mapping_problems(settings: Mapping[str, Any], fleet: Fleet | None) -> Iterat
         if not isinstance(topic, str):
             continue
         if Topics(str(settings.get("site", "default"))).owns(topic):
-            yield f"{where}: topic {shown(topic)} is among the site's own; give the device's"
+            yield f"{where}: topic {shown(topic)} is one of edaemon's own topics for this site; give the device's topic"
         elif topic in read:
-            yield f"{where}: topic {shown(topic)} is also read under inputs, so a command would pass for a reading"
+            yield f"{where}: topic {shown(topic)} is also read under inputs, so a command would be taken for a reading"
         values = (repr(on), repr(off)) if address.endswith("/run") else ()
         if (first := written.setdefault((topic, str(entry.get("payload", PLACE)), values), number)) != number:
             yield f"{where} has the topic and the payload of entry {first}, so the device could not tell them apart"
@@ -62,4 +62,4 @@ def _unit_problems(address: str, fleet: Fleet, *, is_share: bool = False) -> Ite
     elif leaf == "run" and not (unit and unit.commitment):
         yield "is for a unit with no commitment, which is never started or stopped"
     elif is_share and flattened(fleet).units[fleet.output_ids.index(name)].p_max <= 0:
-        yield "is for a unit that can give nothing, so it has no share in %"
+        yield "is in % of p_max, but that unit's p_max is not above 0"

@@ -295,7 +295,7 @@ class Settings(BaseSettings):
 
         named = self.dispatch.model_dump() | self.schedule.model_dump(exclude={"profile"})
         named["stale_after_s"] = self.dispatch.stale_after_s or 3 * self.dispatch.interval_s
-        named |= {"demand_source": self.demand.source, "mode": self.mode}
+        named |= {"demand_source": self.demand.source, "mode": self.mode, "zone": self.zone}
         return Policy(clock=self.clock, min_demand_mw=self.demand.min_mw, max_demand_mw=self.demand.max_mw, **named)
 
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from edaemon.curves.piece import Floats, Records
 from edaemon.model.fleet import Fleet
-from edaemon.model.numbers import BALANCE_TOLERANCE_MW, plain
+from edaemon.model.numbers import BALANCE_TOLERANCE_MW
+from edaemon.model.readable import PowerUnit, duration
 from edaemon.solve.network import Problem, Routing
 from edaemon.solve.readout.areas import area_names, misses
 from edaemon.solve.units import RAMP_DOWN, RAMP_UP, TRANSIT, ZONE
@@ -42,21 +43,22 @@ def unmet_reason(
 ) -> str:
     """For a dispatch that leaves an imbalance."""
     outputs, (los, his), parts = readout["mw"], problem.costs.functions.extents(), []
+    power = PowerUnit.for_fleet(fleet).power
     for is_short, mw, areas, helpers in misses(problem.network, routing):
         extremes, ramp = (his, RAMP_UP) if is_short else (los, RAMP_DOWN)
         units = helpers[problem.network.area_of]
-        text = f"{plain(mw)} MW {'short' if is_short else 'too much'}"
+        text = f"{power(mw)} {'short' if is_short else 'too much'}"
         if not helpers.all():
             text += f" in {', '.join(area_names(fleet, areas))}"
         if np.allclose(outputs[units], extremes[units], rtol=0, atol=BALANCE_TOLERANCE_MW):
             text += f": the units{'' if helpers.all() else ' there'} can produce no "
-            text += f"{'more' if is_short else 'less'} than {plain(extremes[units].sum())} MW"
+            text += f"{'more' if is_short else 'less'} than {power(extremes[units].sum())}"
             if np.isin(readout["limit"][units], (ramp, TRANSIT)).any():
-                text += f" within their ramp limits in {plain(minutes)} minutes"
+                text += f" within their ramp limits in {duration(60 * minutes)}"
             elif (readout["limit"][units] == ZONE).any():
                 text += " without ending in a prohibited zone"
             if problem.losses:
-                text += f", and {plain(problem.losses.at(outputs) * problem.shares[helpers].sum())} MW is lost"
+                text += f", and {power(problem.losses.at(outputs) * problem.shares[helpers].sum())} is lost"
         else:
             text += f": {obstacle}"
         if not helpers.all():
@@ -67,7 +69,7 @@ def unmet_reason(
 
 def _ties(fleet: Fleet, inside: set[str]) -> str:
     full = [
-        f"{tie.from_area}-{tie.to_area} ({plain(tie.limit)} MW)"
+        f"{tie.from_area}-{tie.to_area} ({PowerUnit.for_fleet(fleet).power(tie.limit)})"
         for tie in fleet.ties
         if (tie.from_area in inside) != (tie.to_area in inside)
     ]

@@ -61,7 +61,7 @@ def rows_for(dispatcher: Dispatcher, folder: Path | None) -> Rows:
         raise NoTableError(f"fleet {name} has {feature}, which a table cannot hold; {_INSTEAD}")
     rows = cached_rows(dispatcher.ranges.costs, folder)
     if rows is None:
-        raise NoTableError(f"the table of fleet {name} would pass its size budget; {_INSTEAD}")
+        raise NoTableError(f"the table of fleet {name} would be larger than its size budget; {_INSTEAD}")
     return rows
 
 

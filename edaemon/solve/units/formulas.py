@@ -15,7 +15,8 @@ from edaemon.curves.span import SPAN, lowest_at
 from edaemon.model.dispatch import Goal
 from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Curve, Fleet, Segment, Unit
-from edaemon.model.numbers import finite, plain
+from edaemon.model.numbers import finite
+from edaemon.model.readable import filed_power
 
 GOALS = ("cost", "emission", "combined")
 _OFF = Segment(p_min=0.0, p_max=0.0, cost=Curve())
@@ -85,8 +86,8 @@ class Formulas:
                 factors[i] = cost / emission
             elif emission != 0:
                 raise InputError(
-                    f"unit {unit.id}: its cost or emission at {plain(top)} MW is negative, so it has no "
-                    "price penalty factor; give an emission price instead"
+                    f"unit {unit.id}: its cost or emission at {filed_power(top)} is negative, so it has no "
+                    "price penalty factor (its cost for each unit of emission); give an emission price instead"
                 )
         return factors
 
