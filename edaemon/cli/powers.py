@@ -51,6 +51,6 @@ def wrong_unit_hint(fleet: Fleet, mw: float, label: str) -> str | None:
     if meant is None or abs(mw) <= _WRONG_UNIT * size_mw:
         return None
     return (
-        f"{label} was read as {MW.precise(mw)}, but {fleet.name} can give only "
+        f"{label} was read as {MW.precise(mw)}, but {fleet.name} can give at most "
         f"{PowerUnit.for_fleet(fleet).power(size_mw)}; if you meant {meant.name}, write {plain(mw)}{meant.name}"
     )

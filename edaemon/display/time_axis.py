@@ -28,7 +28,9 @@ def dated_axis(panel: Axes, times: Floats, zone: tzinfo) -> Floats:
     places: Floats = date2num(datetime.fromtimestamp(times[0], UTC)) + (times - times[0]) / 86_400  # type: ignore[no-untyped-call]
     locator = AutoDateLocator(tz=zone)  # type: ignore[no-untyped-call]
     panel.xaxis.set_major_locator(locator)
-    panel.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=zone, show_offset=False))  # type: ignore[no-untyped-call]
+    formatter = ConciseDateFormatter(locator, tz=zone, show_offset=False)  # type: ignore[no-untyped-call]
+    formatter.formats[-1] = formatter.zero_formats[-1] = "%H:%M:%S"  # by default, seconds stand alone
+    panel.xaxis.set_major_formatter(formatter)
     panel.set_xlabel(f"{zone}, from {local_time(times[0], zone)}")
     offsets = [datetime.fromtimestamp(time, zone).utcoffset() for time in times.tolist()]
     for place, (before, after) in zip(places[1:].tolist(), pairwise(offsets), strict=True):

@@ -1,6 +1,7 @@
 """Validates one entry of a fleet file's `units`."""
 
 import math
+from edaemon.model.numbers import plain
 from dataclasses import replace
 from itertools import pairwise
 
@@ -162,7 +163,8 @@ def _zones(unit: Fields) -> tuple[Range, ...]:
     zones = unit.pairs("prohibited_zones", limits.ZONES_PER_UNIT, "[[52, 58]]", (POWER, POWER))
     for lo, hi in zones:
         if lo > hi:
-            unit.complain(f"zone [{filed_power(lo)}, {filed_power(hi)}] is reversed; write the lower end first")
+            write = plain if min(abs(lo), abs(hi)) >= 1 else filed_power
+            unit.complain(f"zone [{write(lo)}, {write(hi)}] is reversed; write the lower end first")
     return tuple(zones)
 
 

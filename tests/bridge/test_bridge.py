@@ -309,9 +309,9 @@ async def test_a_check_prints_each_value_and_each_fault_and_writes_nothing(cli, 
         ]
     assert ([each.code for each in runs], registers.writes) == ([0, 1], [])
     assert [" ".join(line.split()) for line in runs[0].out.splitlines()[1:3] + runs[0].out.splitlines()[4:]] == [
-        "A read units/A/mw holding 0 00FA 0.25 MW",
+        "A read units/A/mw holding 0 00FA 250 kW",
         "A write units/A/run coil 0 0001 true",
-        "A write units/A/mw holding 10 FF9C -0.1 MW",
+        "A write units/A/mw holding 10 FF9C -100 kW",
     ]
     assert 'a manual\'s 40001 often means table = "holding" and address = 0' in runs[1].out
     assert "it takes no connection" in runs[1].out

@@ -44,7 +44,7 @@ def test_without_a_load_the_fleets_own_prices_apply(check):
 
 @pytest.mark.parametrize(
     ("flags", "problem"),
-    [(("--unit", "kW"), "need --load"), (("--load", "three.json"), "one value for each of the 2 periods")],
+    [(("--unit", "kW"), "give one with --load"), (("--load", "three.json"), "one value for each of the 2 periods")],
 )
 def test_a_load_that_does_not_belong_is_refused(check, tmp_path, flags, problem):
     (tmp_path / "three.json").write_text(json.dumps({"step_minutes": 60, "mw": [1] * 3, "reserve_mw": [0] * 3}))

@@ -56,7 +56,7 @@ def test_an_emission_price_implies_the_combined_goal(cli):
     ("words", "message"),
     [
         (("dispatch", "nowhere.toml", 5), "nowhere.toml: no such file"),
-        (("dispatch", "valve-3", "1,000"), "is not a number of MW"),
+        (("dispatch", "valve-3", "1,000"), "is not a power"),
         (("dispatch", "valve-3", "nan"), "must be a finite number"),
         (("dispatch", "valve-3", 500, "--jsno"), "no such option: --jsno"),
         (("dispatch", "two-area-4", "A1=5,A1=6"), "must name each area once"),
@@ -75,7 +75,7 @@ def test_bad_input_is_named_with_exit_2(cli, words, message):
 def test_table_prints_rows(cli):
     rows = json.loads(cli("table", "multifuel-3", "--json").out)["rows"]
     assert [round(row["to_mw"], 2) for row in rows[1:4]] == [548.50, 729.83, 882.46]
-    assert len(cli("table", "multifuel-10").out.splitlines()) == 51
+    assert len(cli("table", "multifuel-10").out.partition("\n\n")[0].splitlines()) == 51
 
 
 def test_tradeoff_prints_points(cli):
@@ -84,7 +84,7 @@ def test_tradeoff_prints_points(cli):
 
 
 def test_check_passes_its_own_result_and_fails_a_tampered_one(cli, write):
-    assert cli("check", "zones-15").out == "zones-15 is valid: 15 units, 960 to 3542 MW, with zones\n"
+    assert cli("check", "zones-15").out == "zones-15 is valid: 15 units, 960 to 3,542 MW, with zones\n"
     result = json.loads(cli("dispatch", "zones-15", 2650, "--json").out)
     assert cli("check", "zones-15", write("good.json", result))[:2] == (0, "no faults\n")
     result["units"]["G2"]["mw"] = 200
@@ -102,7 +102,7 @@ def test_cases_lists_every_fleet_with_its_source(cli):
 
 
 def test_check_says_that_a_sites_units_may_all_stop(cli):
-    assert cli("check", "island").out == "island is valid: 5 units, 0 to 4.25 MW, with commitment, storage, reserve\n"
+    assert cli("check", "island").out == "island is valid: 5 units, 0 to 4,250 kW, with commitment, storage, reserve\n"
 
 
 def test_run_without_a_fleet_says_what_to_do():
@@ -130,7 +130,7 @@ def test_schedule_takes_dated_loads_and_limits_and_exits_1_when_short(cli, write
     code, out, _ = cli("schedule", write("f.json", a_and_b()), tmp_path / "load.csv", "--limits", limits, "--json")
     result = json.loads(out)
     assert (code, result["total_cost"], result["periods"][1]["start"]) == (1, 1750, "2026-01-05T09:30:00Z")
-    assert result["reason"].startswith("period 2 (2026-01-05T09:30:00Z): 10 MW short")
+    assert result["reason"].startswith("period 2 (2026-01-05 09:30 UTC): 10 MW short")
 
 
 def test_ctrl_c_prints_the_best_schedule_so_far(cli, monkeypatch):
@@ -144,8 +144,8 @@ def test_ctrl_c_prints_the_best_schedule_so_far(cli, monkeypatch):
     assert "interrupted" in err
 
 
-def test_a_fleet_sized_in_kilowatts_is_not_printed_as_zeros(cli, fleet_file, tmp_path):
+def test_a_fleet_sized_in_watts_is_not_printed_as_zeros(cli, fleet_file, tmp_path):
     fleet = fleet_file({"units": [{"id": "A", "p_min": 0, "p_max": 0.004, "cost": {"c1": 300}}]})
     (tmp_path / "load.csv").write_text("0.00025\n")
-    assert "0.00025" in cli("dispatch", fleet, 0.00025).out.splitlines()[1]
-    assert "0.00025" in cli("schedule", fleet, tmp_path / "load.csv").out.splitlines()[1]
+    assert "250" in cli("dispatch", fleet, 0.00025).out.splitlines()[1].split()
+    assert "250" in cli("schedule", fleet, tmp_path / "load.csv").out.splitlines()[1].split()

@@ -12,11 +12,12 @@ def test_a_schedule_shows_who_runs_the_charge_the_reserve_and_the_fuel(cli, flee
     (tmp_path / "day.csv").write_text("load_mw,PV_mw\n50,0\n10,60\n")
     run = cli("schedule", fleet_file(data), tmp_path / "day.csv", "--period-minutes", 60)
     assert run.out.splitlines() == [
-        "period  demand MW     A    B    PV    BAT  charge  reserve MW  needed  cost per hour  start cost",
-        "     1       50.0  30.0  0.0   0.0   20.0     30%       180.0     5.0         300.00",
-        "     2       10.0     -  0.0  30.0  -20.0     50%       150.0     5.0           0.00        3.00",
+        "period  demand MW     A    B    PV    BAT  charge  reserve MW  needed  cost, EUR per hour  start cost",
+        "     1       50.0  30.0  0.0   0.0   20.0     30%       180.0     5.0              300.00",
+        "     2       10.0     -  0.0  30.0  -20.0     50%       150.0     5.0                0.00        3.00",
         "",
         "status       ok",
+        "periods      2, of 60 minutes",
         "total cost   303.00 EUR",
         "lower bound  303.00 (proven optimal)",
         "starts       0",
@@ -68,7 +69,7 @@ def day(sun, **keys):
         (day([0, 0], prices={"diesel": [None, 2]}), None),
         ("load_kw\n500\n600\n", "nothing says what PV can give, so the plan counts on its p_max at all hours"),
         (day([None, 1]), "nothing says what PV can give in 1 of the periods"),
-        (day([0, 566]), "PV peaks at 566 MW, where its p_max is 2 MW; check its unit"),
+        (day([0, 566]), "PV peaks at 566 MW (566,000 kW), but its p_max is 2,000 kW; check the unit"),
         ("load_kw,PV (W)\n500,0\n600,566\n", "PV peaks at 0.000566 MW"),
         ("load_kw,PV,diesel\n500,0,145\n600,90,145\n", "the diesel price is about 145, where the fleet file has 1.2"),
     ],

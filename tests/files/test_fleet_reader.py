@@ -91,7 +91,7 @@ def areas(*shares, **keys):
             a_and_b({"cost": {"points": [[10, 1], [100, 2]]}}),
             "unit A: cost: points cover 10 to 100 MW, but must cover 0",
         ),
-        (a_and_b({"cost": {"points": [[0, 1], [0, 2], [100, 3]]}}), "points must rise in MW"),
+        (a_and_b({"cost": {"points": [[0, 1], [0, 2], [100, 3]]}}), "the outputs in points must rise"),
         (a_and_b({"cost": {"points": [[0, 1], [100, 3]], "c1": 2}}), "has both points and c1"),
         (a_and_b({"prohibited_zones": [40, 60]}), "must be a list of pairs"),
         (a_and_b({"prohibited_zones": [[-1, 101]]}), "no output from 0 to 100 MW"),

@@ -156,7 +156,7 @@ def test_what_is_left_out_or_guessed_is_reported_and_needs_an_import(saved, cont
         (CLEAN.replace("B,", "A,"), "line 3: A already has a row for these outputs"),
         (CLEAN.replace("B,", ","), "line 3: has no id"),
         (CLEAN.replace("7.5", "7,5"), "line 2 has 7 cells"),
-        (CLEAN.replace("B,0", "B,60"), "unit B: p_min 60 is above p_max 50"),
+        (CLEAN.replace("B,0", "B,60"), "unit B: p_min 60 MW is above p_max 50 MW"),
         ("id;p_min;p_max;c1\nA;0;1.100;7", "--decimal"),
         ("id,p_min,p_max,c1,available\nA,0,9,1,maybe", "write yes or no"),
         ("id,p_min,p_max,c1,p_initial\nA,0,5,1,2\nA,5,9,2,3", "line 3: unit A has another p_initial"),

@@ -59,7 +59,7 @@ def test_a_result_that_the_checker_rejects_is_shown_and_fails_the_command(words,
     [
         (("dispatch", "valve-3", 850, "--method", "lambda-p"), "method lambda-p cannot honour valve points"),
         (("schedule", "ramp-10", "--method", "ga"), "use one of exact, epso"),
-        (("compare", "valve-3", "lots"), "is not a number of MW"),
+        (("compare", "valve-3", "lots"), "is not a power"),
         (("compare", "valve-3", 850, "--goal", "emission"), "needs emission curves"),
         (("compare", "valve-3", 850, "--trials", 0), "--trials"),
         (("reproduce", "composite"), "did you mean 'composite-cost'?"),

@@ -40,7 +40,7 @@ def test_a_sound_result_has_no_fault(data, answer):
     ("data", "answer", "fault"),
     [
         (a_and_b(), result(101, 0), "A: 101 MW is outside its limits"),
-        (a_and_b({"prohibited_zones": [[40, 60]]}), result(50, 0), "inside the prohibited zone [40, 60]"),
+        (a_and_b({"prohibited_zones": [[40, 60]]}), result(50, 0), "inside the prohibited zone from 40 to 60 MW"),
         (a_and_b({"p_initial": 0, "ramp_up": 60}), result(6, 0, minutes=5), "breaks its ramp limit"),
         (a_and_b({"available": False}), result(5, 0), "is unavailable, but is sent to 5 MW"),
         (a_and_b(), result(5, 0, {"limit": "unavailable"}), "is unavailable, but is sent to 5 MW"),

@@ -3,7 +3,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 import edaemon
-from edaemon.model.readable import KW, MW, PowerUnit, W, duration, local_time
+from edaemon.model.readable import KW, MW, PowerUnit, W, duration, local_time, local_times, zoned_time
 
 
 @pytest.mark.parametrize(
@@ -33,3 +33,16 @@ def test_a_duration_is_in_seconds_minutes_or_hours(seconds, text):
 def test_a_time_is_on_the_local_clock():
     paris = ZoneInfo("Europe/Paris")
     assert [local_time(at, paris) for at in (1782900000, 1782900010)] == ["2026-07-01 12:00", "2026-07-01 12:00:10"]
+
+
+def test_a_time_in_a_repeated_hour_says_which_pass_it_is_even_alone():
+    first, paris = 1792888200, ZoneInfo("Europe/Paris")  # 2026-10-25T00:30Z
+    assert [local_times([at], paris) for at in (first, first + 3600, first + 7200)] == [
+        ["2026-10-25 02:30 CEST"],
+        ["2026-10-25 02:30 CET"],
+        ["2026-10-25 03:30"],
+    ]
+
+
+def test_a_zone_with_no_abbreviation_is_named_by_its_offset():
+    assert zoned_time(1782900000, ZoneInfo("Pacific/Noumea")) == "2026-07-01 21:00 UTC+11"

@@ -45,25 +45,25 @@ def unplanned(*periods):
             site(rules={"min_up": 3, "since": 1}),
             plan(period(50), period(50), period(OFF)),
             plan(period(50), period(OFF)),
-            "period 2: A: stops after running for 2 h, but its min_up is 3 h",
+            "period 2: A: stops after running for 2 hours, but its min_up is 3 hours",
         ),
         (
             site(rules=STOPPED | {"min_up": "70 min"}),
             plan(period(OFF), period(50)),
             plan(period(50), period(OFF)),
-            "stops after running for 1 h",
+            "stops after running for 60 minutes",
         ),
         (
             site(rules={"min_down": 1}),
             plan(*[period(OFF, minutes=6)] * 10, period(50)),
             plan(*[period(OFF, minutes=6)] * 9, period(50)),
-            "period 10: A: starts after 0.9 h off, but its min_down is 1 h",
+            "period 10: A: starts after 54 minutes off, but its min_down is 60 minutes",
         ),
         (
             site(rules=STOPPED | {"start_time": "30 min"}),
             plan(period(OFF | {"limit": "starting"}, minutes=15), period(50, minutes=15)),
             plan(period(50, minutes=15)),
-            "runs before its start_time of 0.5 h has passed",
+            "runs before its start_time of 30 minutes has passed",
         ),
         (site(rules=STOPPED | {"start_mw": 30}), period(30), period(31), "above its start_mw of 30 MW"),
         (site({"ramp_up": 15}, rules=STOPPED), period(35), period(36), "20 to 36 MW in 60 minutes breaks its ramp"),
@@ -172,7 +172,7 @@ def test_a_battery_and_the_grid_feed_their_own_areas():
         return period(50, 0, {"BAT": 5, "grid": 10}, extra_cost=300, areas=areas, flows=[])
 
     assert faults(data, split(50)) == []
-    assert "area s is off balance by 15 MW, but is stated as 0" in faults(data, split(65))
+    assert "area s is off balance by 15 MW, but is stated as 0 MW" in faults(data, split(65))
 
 
 NO_RESERVE = {"reserve": False}

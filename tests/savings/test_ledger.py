@@ -55,8 +55,8 @@ def test_gaps_and_impossible_values_are_stated_and_cost_nothing_on_either_side(s
 @pytest.mark.parametrize(
     ("keys", "row", "detail"),
     [
-        ({"p_min": 45}, "40,40", "B ran below its least output"),
-        ({"p_max": 55}, "20,60", "B ran above its most output"),
+        ({"p_min": 45}, "40,40", "B ran below its lowest allowed output"),
+        ({"p_max": 55}, "20,60", "B ran above its highest allowed output"),
         ({"prohibited_zones": [[30, 45]]}, "40,40", "B ran in a prohibited zone"),
         ({"ramp_up": 5}, "20,60", "B moved faster than its ramp"),
     ],
@@ -64,7 +64,7 @@ def test_gaps_and_impossible_values_are_stated_and_cost_nothing_on_either_side(s
 def test_a_time_outside_the_limits_is_stated_and_saves_nothing(keys, row, detail, savings):
     result = savings(a_and_b({}, keys), "A,B", "30,50", "30,50", row, "30,50")
     assert (left_out(result), result["actual_cost"]) == ({("outside_limits", detail): 1}, pytest.approx(3 * 2800))
-    assert f"Left out of both costs: 60 min outside the fleet's limits: {detail}" in next(
+    assert f"Left out of both costs: 60 minutes outside the fleet's limits: {detail}" in next(
         statements(result, edaemon.parse_fleet(a_and_b()))
     )
 
@@ -160,7 +160,9 @@ def test_a_demand_meter_that_reads_low_makes_no_saving():
 
 
 def test_with_nothing_to_compare_the_error_says_why(savings):
-    with pytest.raises(edaemon.InputError, match=r"(?s)no time in which.*2.0 h outside.*B ran below its least output"):
+    with pytest.raises(
+        edaemon.InputError, match=r"(?s)no time in which.*2 hours outside.*B ran below its lowest allowed output"
+    ):
         savings(a_and_b({}, {"p_min": 45}), "A,B", "40,40", "40,40")
 
 

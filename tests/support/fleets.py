@@ -70,6 +70,10 @@ def a_and_b(a=None, b=None, **keys):
     return {"units": [unit("A", 10) | (a or {}), unit("B", 50) | (b or {})], **keys}
 
 
+# A and B cost 0.30 and 0.50 per kWh.
+KILOWATT_SITE = {"currency": "EUR", "units": [unit("A", 300, "100 kW"), unit("B", 500, "200 kW")]}
+
+
 def multiplied(data, times, spread=0.0, seed=0):
     """The fleet's units several times over, each cost coefficient moved by up to `spread`."""
     rng, units = np.random.default_rng(seed), []

@@ -54,7 +54,7 @@ def test_the_profile_fills_in_around_the_forecast():
 
 
 def test_a_profile_must_be_one_day():
-    with pytest.raises(edaemon.InputError, match="covers 1 hours"):
+    with pytest.raises(edaemon.InputError, match="covers 60 minutes"):
         Profile(edaemon.parse_fleet(a_and_b()), [LoadPoint(minutes=60, mw=1)])
 
 

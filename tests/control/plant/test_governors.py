@@ -25,7 +25,7 @@ def test_minimums_above_the_load_raise_one_steady_alarm_and_no_flag(seed, ramps)
     # With ramps, the first figure is from before the setpoints had settled on the readings.
     (status,) = plant.statuses[bool(ramps) :]
     (reason,) = status.reasons
-    assert (status.state, "MW too much" in reason, reason.endswith("stop a unit, or add load")) == (
+    assert (status.state, "kW too much" in reason, reason.endswith("stop a unit, or add load")) == (
         "degraded",
         True,
         True,

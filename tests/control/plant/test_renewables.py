@@ -39,7 +39,7 @@ def test_offline_a_renewable_is_free_and_its_ceiling_is_its_p_max_unless_it_is_c
     assert (edaemon.check(fleet, plan), "ceiling_mw" in plan.to_dict()["periods"][0]["units"]["A"]) == ([], False)
     wrong = edaemon.dispatch(fleet, 1.2).to_dict()
     wrong["units"]["PV"]["ceiling_mw"] = 0.1
-    assert "its ceiling of 0.1 MW" in edaemon.check(fleet, wrong)[0]
+    assert "its ceiling of 100 kW" in edaemon.check(fleet, wrong)[0]
 
 
 @pytest.mark.parametrize("topic", ["mw", "potential_mw"])

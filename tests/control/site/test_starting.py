@@ -14,7 +14,7 @@ def test_a_step_that_leaves_too_little_reserve_orders_a_start_in_the_same_dispat
     assert site.units["B"] == {"mw": 0, "fuel": None, "limit": "starting", "running": False, "run": True}
     assert (site.setpoints["status"], site.setpoints["start_cost"]) == ("ok", 5)
     assert (site.setpoints["reserve_mw"], site.setpoints["reserve_needed_mw"]) == pytest.approx((0.05, 0.095))
-    assert site.reasons == "the reserve is 0.045 MW short; B has been told to start"
+    assert site.reasons == "the reserve is 45 kW short; B has been told to start"
     site.run(55)
     assert (site.units["B"]["mw"], site.told_to_run) == (0, {"A", "B"})
     site.run(10)
@@ -60,7 +60,7 @@ def test_a_meter_that_drops_to_zero_brings_a_replacement_before_any_stop(seconds
     for second in range(0, seconds, 5):
         site.run(5).send("units/A/mw", 0)
         assert "A" in site.told_to_run or "C" in site.on_load
-        assert second != 20 or (site.told_to_run, "nothing else bears" in site.reasons) == (set("ABC"), True)
+        assert second != 20 or (site.told_to_run, "no other reading" in site.reasons) == (set("ABC"), True)
     site.silent.clear()
     assert site.run(60).on_load == set(left)
 

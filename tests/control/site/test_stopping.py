@@ -88,7 +88,7 @@ def test_when_the_setpoints_lapse_nothing_is_stopped():
 def test_at_a_first_start_a_set_that_the_file_has_stopped_is_not_told_so_before_its_meter_can_speak():
     site = DrivenSite(three_sets(), 1.2)
     site.send("demand", 1.2)
-    assert (site.setpoints, "first news of B, C" in site.reasons) == (None, True)
+    assert (site.setpoints, "first reading from B, C" in site.reasons) == (None, True)
     site.on_load.add("C")
     assert (site.run(5).told_to_run, site.units["C"]["mw"]) == ({"A", "C"}, pytest.approx(0.6))
 
@@ -155,8 +155,8 @@ def test_a_set_that_started_20_minutes_before_runs_40_more(event):
 @pytest.mark.parametrize(
     ("orders", "fault"),
     [
-        ({1: "stop"}, "B: is told to stop after 120 s, which is less than its min_up"),
-        ({2: "run"}, "C: is told to start after 120 s, which is less than its min_down"),
+        ({1: "stop"}, "B: is told to stop after 2 minutes, which is less than its min_up"),
+        ({2: "run"}, "C: is told to start after 2 minutes, which is less than its min_down"),
         ({0: "stop"}, "A: is told to stop, but the rest do not cover the reserve"),
     ],
 )
@@ -175,7 +175,7 @@ def test_the_guard_refuses_a_battery_setpoint_that_passes_its_charge():
     site = DrivenSite(three_sets() | {"storage": [a_battery(soc_initial=0.2)]}, 1.3).run(10)
     job = site.controller.dispatch_job(site.now)
     job = replace(job, situation=replace(job.situation, limits={3: (-0.5, 0.5)}))
-    with pytest.raises(UnsafeError, match=r"BAT: 0\.3 MW would take its charge to 0\.195"):
+    with pytest.raises(UnsafeError, match=r"BAT: 300 kW would take its charge to 0\.195"):
         site.controller.issue(job, job.run())
 
 

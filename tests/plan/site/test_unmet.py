@@ -15,7 +15,7 @@ def test_a_shortfall_names_its_period_and_what_stands_in_the_way(either):
     plan = either(site(rules=STOPPED | {"min_down": 2}), [50, 130, 130], start=datetime(2026, 5, 1, tzinfo=UTC))
     assert (plan.status, [each.dispatch.imbalance_mw for each in plan.periods]) == ("shortfall", [0, -30, 0])
     assert plan.reason == (
-        "period 2 (2026-05-01T01:00:00Z): 30 MW short: the site can give no more than 100 MW, "
+        "period 2 (2026-05-01 01:00 UTC): 30 MW short: the site can give no more than 100 MW, "
         "as A is within its min_down"
     )
     assert (plan.total_cost, plan.lower_bound) == (pytest.approx(10_000), pytest.approx(10_000))

@@ -159,7 +159,7 @@ def test_a_breaker_that_stays_closed_lifts_no_override_even_after_a_restart(over
 def test_an_unknown_word_for_a_breaker_brings_the_known_ones():
     site = Site({"to": "units/A/state", "topic": "cb"})
     site.hear("cb", b"Racked out")
-    assert "'Racked out' is no position of a breaker; send 1, 0 or one of on," in site.rejected[0]
+    assert "'Racked out' is not a breaker position; send 1, 0 or one of on," in site.rejected[0]
 
 
 @pytest.mark.parametrize(("mw", "words"), [(-40, "set scale = -1"), (40_000, "set unit in inputs")])

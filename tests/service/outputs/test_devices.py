@@ -68,7 +68,7 @@ def test_one_error_lists_every_mistake_in_the_keys_and_against_the_fleet(cli, fl
     mistakes = [
         *("1: topic must be one topic", "1: unit is 'kVA'", "1: scale is 0", "1: payload must have {value}"),
         *("1: decimal is not a setting; did you mean", "names the unit 'DG9'", "2: on is only for", "2: repeat_s is 0"),
-        *("not renewable", "among the site's own", "3: unit is only for a power", "3: payload looks like JSON"),
+        *("not renewable", "one of edaemon's own topics", "3: unit is only for a power", "3: payload looks like JSON"),
         *("with no commitment", "on and off are both", "also read under inputs", "4: from must be", "4: on_lapse must"),
         *("5 has the topic and the payload of entry 4", "6: from is missing", "6: topic is missing", "not a battery"),
     ]
