@@ -41,6 +41,6 @@ def _of_renewable(unit: Unit, mws: Sequence[float | None], power: PowerUnit) -> 
         )
     if (peak := max(given, default=0.0)) and not least * unit.p_max < peak < most * unit.p_max:
         yield (
-            f"{unit.id} peaks at {power.as_given(float(rounded(peak)))}, but its p_max is {power.measured(unit.p_max)}; "
-            "check the unit of its series"
+            f"{unit.id} peaks at {power.as_given(float(rounded(peak)))}, "
+            f"but its p_max is {power.measured(unit.p_max)}; check the unit of its series"
         )

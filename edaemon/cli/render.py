@@ -89,12 +89,12 @@ def _dispatch_facts(fleet: Fleet, dispatch: Dispatch, power: PowerUnit) -> Itera
     weighted = abs(dispatch.objective - with_starts) > 1e-9 * abs(dispatch.objective)
     decimals, priced = cost_places(fleet, [with_starts]), power.for_prices
     price = money(dispatch.marginal_price / priced.per_mw, 4, None if weighted else currency)
-    losses = power_cells(power, [dispatch.loss_mw], 4)(dispatch.loss_mw) if power != MW else fixed(dispatch.loss_mw, 4)
+    losses = f"{fixed(dispatch.loss_mw, 4)} MW" if power == MW else power.measured(dispatch.loss_mw)
     held, needed = (power.power(mw or 0.0) for mw in (dispatch.reserve_mw, dispatch.reserve_needed_mw))
     return (
         ("status", _status(dispatch)),
         ("demand", power.precise(dispatch.demand_mw)),
-        ("losses", f"{losses} {power.name}" if dispatch.loss_mw else None),
+        ("losses", losses if dispatch.loss_mw else None),
         ("reserve", f"{held}, of {needed} needed" if dispatch.reserve_needed_mw else None),
         ("cost", f"{money(dispatch.cost_per_hour, decimals, currency)} per hour"),
         ("starts and stops", money(start_cost, decimals, currency) if start_cost else None),

@@ -1,7 +1,6 @@
 """Validates one entry of a fleet file's `units`."""
 
 import math
-from edaemon.model.numbers import plain
 from dataclasses import replace
 from itertools import pairwise
 
@@ -10,6 +9,7 @@ from edaemon.files.commitment_reader import COMMITMENT_KEYS, read_commitment
 from edaemon.files.fields import Fields
 from edaemon.files.quantities import POWER, RATE, output_of
 from edaemon.model.fleet import Curve, Segment, Unit
+from edaemon.model.numbers import plain
 from edaemon.model.readable import PowerUnit, filed_power
 
 _POLYNOMIAL = ("c0", "c1", "c2", "c3")

@@ -90,7 +90,7 @@ def test_check_passes_its_own_result_and_fails_a_tampered_one(cli, write):
     result["units"]["G2"]["mw"] = 200
     code, out, _ = cli("check", "zones-15", write("bad.json", result))
     assert code == 1
-    assert "G2: 200 MW is inside the prohibited zone [185, 225]" in out
+    assert "G2: 200 MW is inside the prohibited zone from 185 to 225 MW" in out
 
 
 def test_cases_lists_every_fleet_with_its_source(cli):

@@ -66,7 +66,7 @@ def test_one_run_lists_every_mistake():
         "storage, grid, reserve, currency, fuel_units",
         "fleet: unit A: unknown key 'ramp_upp'; did you mean 'ramp_up'?",
         "fleet: unit A: zone [58, 52] is reversed; write the lower end first",
-        "fleet: unit B: p_min 200 is above p_max 100",
+        "fleet: unit B: p_min 200 MW is above p_max 100 MW",
         "fleet: unit B: cost: c1 must be a finite number, not '50'; write it without quotes or a unit",
     )
 
