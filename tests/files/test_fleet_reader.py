@@ -66,7 +66,7 @@ def test_one_run_lists_every_mistake():
         "storage, grid, reserve, currency, fuel_units",
         "fleet: unit A: unknown key 'ramp_upp'; did you mean 'ramp_up'?",
         "fleet: unit A: zone [58, 52] is reversed; write the lower end first",
-        "fleet: unit B: p_min 200 is above p_max 100",
+        "fleet: unit B: p_min 200 MW is above p_max 100 MW",
         "fleet: unit B: cost: c1 must be a finite number, not '50'; write it without quotes or a unit",
     )
 
@@ -91,7 +91,7 @@ def areas(*shares, **keys):
             a_and_b({"cost": {"points": [[10, 1], [100, 2]]}}),
             "unit A: cost: points cover 10 to 100 MW, but must cover 0",
         ),
-        (a_and_b({"cost": {"points": [[0, 1], [0, 2], [100, 3]]}}), "points must rise in MW"),
+        (a_and_b({"cost": {"points": [[0, 1], [0, 2], [100, 3]]}}), "the outputs in points must rise"),
         (a_and_b({"cost": {"points": [[0, 1], [100, 3]], "c1": 2}}), "has both points and c1"),
         (a_and_b({"prohibited_zones": [40, 60]}), "must be a list of pairs"),
         (a_and_b({"prohibited_zones": [[-1, 101]]}), "no output from 0 to 100 MW"),
