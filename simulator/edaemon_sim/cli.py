@@ -39,7 +39,9 @@ from edaemon.files.load.options import LoadOptions
 from edaemon.files.result_csv import period_rows
 from edaemon.model.demand import resolve_demand
 from edaemon.model.errors import InputError
+from edaemon.model.readable import duration
 from edaemon_sim.summary import print_summary
+from edaemon_sim.wording import Wording
 
 Value = TypeVar("Value")
 
@@ -121,26 +123,36 @@ def replay(
         {"--attach": attach, "--pace": pace} if is_real else {"--interval": interval, "--isochronous": isochronous}
     )
     for flag in (flag for flag, value in misfits.items() if value):
-        raise InputError(f"{flag} cannot go with --plant {plant}")
+        other = "ideal" if is_real else "real"
+        raise InputError(f"{flag} cannot go with --plant {plant}; leave it out, or give --plant {other}")
     if seed < 0:
-        raise InputError("--seed must be 0 or more")
+        raise InputError(f"--seed must be 0 or more, not {seed}")
     check_output("--report", report_file, (".html", ".htm"))
     model = edaemon.load_fleet(fleet)
     reading = reading_for(model, fleet, load, peak, options)
-    points, extras = load_and_series(model, reading, step, note, has_forecast=forecast == "load", is_real=is_real)
+    has_forecast, warnings = forecast == "load", list[str]()
+    points, extras = load_and_series(model, reading, step, warnings.append, has_forecast=has_forecast, is_real=is_real)
+    words = Wording(model, points[0].start, reading.local_zone, warnings)
+    for warning in warnings:
+        _warn(warning)
     resolve_demand(model, points[0].mw)
     if direct and (broker, attach) != (None, None):
-        raise InputError("--direct uses no broker, so it cannot go with --broker or --attach")
-    if attach is not None and (broker is None or switch_margin):
+        raise InputError("--direct uses no broker, so it cannot go with --broker or --attach; leave one out")
+    if attach is not None and broker is None:
+        raise InputError("--attach needs --broker; give the URL of the broker that the daemon uses")
+    if attach is not None and switch_margin:
         raise InputError(
-            "--attach needs --broker, the URL of the daemon's broker; and that daemon keeps its own settings"
+            "--switch-margin cannot go with --attach; set dispatch.switch_margin in that daemon's settings"
         )
     address, site = _option("--broker", broker, parse_broker_url), _option("--attach", attach, check_site)
     *starts_h, hours = itertools.accumulate((point.minutes / 60 for point in points), initial=0.0)
     scenarios = [read_scenario(text, model, starts_h, hours, is_real=is_real) for text in scenario or ()]
     if any(each.kind == "broker-outage" for each in scenarios) and (site or (address and address.tls)):
-        raise InputError("a broker outage needs the replay's own daemon, so it cannot go with --attach or TLS")
-    source, has_forecast = str(bundled.locate(fleet, ".toml", "fleet").absolute()), forecast == "load"
+        raise InputError(
+            "--scenario broker-outage cuts a plain connection to the replay's own daemon, so it cannot go with "
+            "--attach or a broker on TLS; leave those out"
+        )
+    source = str(bundled.locate(fleet, ".toml", "fleet").absolute())
     own_broker = contextlib.nullcontext(address) if direct or address else embedded_broker()
     if is_real:
         real = RealReplay(
@@ -154,6 +166,7 @@ def replay(
             scenarios,
             has_forecast,
             extras,
+            words.zone,
         )
         check_replay(real)
         with solving(), own_broker as address:
@@ -161,9 +174,9 @@ def replay(
         if as_csv:
             print_csv(real_rows(result))
         else:
-            print_json(result) if as_json else print_real_summary(result, model.fuel_units)
+            print_json(result) if as_json else print_real_summary(result, words)
         if report_file:
-            write_output(report_file, real_report(real, result).encode(errors="replace"))
+            write_output(report_file, real_report(real, result, words).encode(errors="replace"))
         _exit_unless_sound(result)
         return
     job = Replay(model, points, forecast_error, seed, switch_margin, scenarios, pace, has_forecast, extras)
@@ -183,9 +196,9 @@ def replay(
     if as_csv:
         print_csv(period_rows(outcome.result["periods"]))
     else:
-        print_json(outcome.result) if as_json else print_summary(outcome.result, model.fuel_units)
+        print_json(outcome.result) if as_json else print_summary(outcome.result, words)
     if report_file:
-        write_output(report_file, report(job, outcome).encode(errors="replace"))
+        write_output(report_file, report(job, outcome, words).encode(errors="replace"))
     _exit_unless_sound(outcome.result)
 
 
@@ -238,13 +251,17 @@ def modbus(
         print_utf8(map_text(model, places))
         return
     reading = reading_for(model, fleet, load, peak, options)
-    points, extras = load_and_series(model, reading, None, note, has_forecast=False, is_real=True)
+    points, extras = load_and_series(model, reading, None, _warn, has_forecast=False, is_real=True)
     hours = sum(point.minutes for point in points) / 60
     if not 1 / 60 <= hours <= 24 * MOST_DAYS:
-        raise InputError(f"the plant steps every second, so give it from a minute to {MOST_DAYS} days of load")
+        raise InputError(
+            f"{reading.name}: lasts {duration(3600 * hours)}, and the plant steps every second; "
+            f"give it from a minute to {MOST_DAYS} days of load"
+        )
     if not 0 <= from_h < hours:
         raise InputError(f"--from must be at least 0, and less than the load's {hours:g} hours")
-    plant = ModbusPlant(RealReplay(model, points, extras=extras), places, round(3600 * from_h), watchdog_s, note)
+    job = RealReplay(model, points, extras=extras, zone=reading.local_zone)
+    plant = ModbusPlant(job, places, round(3600 * from_h), watchdog_s, note)
     print_table(
         ("device", "port", "device id", "dead coil", "trip coil"),
         (
@@ -256,6 +273,10 @@ def modbus(
     print(f"Those coils are on port {port}, at device id {SWITCHES_ID}.", flush=True)
     with contextlib.suppress(KeyboardInterrupt):
         asyncio.run(_until_terminated(plant.run()))
+
+
+def _warn(text: str) -> None:
+    note(f"warning: {text}")
 
 
 def _exit_unless_sound(result: dict[str, Any]) -> None:

@@ -1,7 +1,8 @@
 """The load that a replay serves, and the forecast of it that the daemon is given."""
 
 import math
-from collections.abc import Callable, Sequence
+import shlex
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,8 @@ from edaemon.model.errors import InputError
 from edaemon.model.fleet import Fleet
 from edaemon.model.load import LoadPoint
 from edaemon.model.outlook import SHORTEST_MINUTES
-from edaemon_sim.series import at_times
+from edaemon.model.readable import PowerUnit, duration
+from edaemon_sim.series import at_times, averaged, averaged_series
 
 _MOST_STEPS = 2_000_000
 _HOURLY_CORRELATION = 0.9
@@ -22,7 +24,8 @@ def _edges(load: Sequence[LoadPoint], step_minutes: float) -> tuple[np.ndarray, 
     edges = np.cumsum([0.0, *(point.minutes for point in load)])
     if not SHORTEST_MINUTES <= step_minutes <= 1440 or edges[-1] / step_minutes > _MOST_STEPS:
         raise InputError(
-            f"a step of {step_minutes:g} minutes must be from a second to a day, and give at most {_MOST_STEPS:,} steps"
+            f"a step of {step_minutes:g} minutes cannot be used; give a --step from a second to a day, "
+            f"which divides the load into at most {_MOST_STEPS:,} steps"
         )
     return edges[:-1], step_minutes * np.arange(math.ceil(edges[-1] / step_minutes - 1e-9))
 
@@ -31,52 +34,90 @@ def load_and_series(
     fleet: Fleet,
     reading: LoadReading,
     step_minutes: float | None,
-    say: Callable[[str], None],
+    warn: Callable[[str], None],
     *,
     has_forecast: bool,
     is_real: bool,
 ) -> tuple[list[LoadPoint], Extras]:
-    """What a replay can use of a load file. Raises InputError."""
+    """What a replay can use of a load file. `warn` is told whatever it leaves out or assumes. Raises InputError."""
     points, extras = reading.unbroken(), reading.extras
     if extras.demands_mw:
-        say(f"{reading.name}: warning: a replay uses only the total demand, and leaves out its demands by area")
+        warn(f"{reading.name} has demands by area, which are left out; a replay uses only their total")
     if extras.reserve_mw and not (has_forecast and fleet.site_features):
-        say(f"{reading.name}: warning: its reserve is left out; only a site takes one, and only from a forecast")
+        warn(f"the reserve in {reading.name} is left out; only a site takes one, and only as part of a forecast")
         extras = replace(extras, reserve_mw=None)
-    if unlisted := extras.prices.keys() - fleet.prices.keys():
+    if unlisted := sorted(extras.prices.keys() - fleet.prices.keys()):
         raise InputError(
-            f"{reading.name}: has prices for {', '.join(sorted(unlisted))}, so the fleet needs that in fuel_prices"
+            f"{reading.name}: has prices for {', '.join(unlisted)}, but the fleet has none; "
+            "add a usual price for each to fuel_prices in the fleet file"
         )
     if unknown := [battery.id for battery in fleet.storage if battery.soc_initial is None]:
-        raise InputError(
-            *(f"storage {name}: a replay needs its soc_initial, the charge at the start" for name in unknown)
-        )
+        advice = "the charge at the start; add one to the fleet file, like soc_initial = 0.5"
+        raise InputError(*(f"storage {name}: a replay needs its soc_initial, {advice}" for name in unknown))
+    for text in _sun_warnings(fleet, reading, is_real=is_real):
+        warn(text)
+    lengths = [point.minutes for point in points]
     if step_minutes is not None:
         extras = at_times(fleet, extras, points, _edges(points, step_minutes)[1].tolist())
         points = resampled(points, step_minutes)
-    if (
-        fleet.storage
-        and not is_real
-        and max(each.minutes for each in points) > min(each.minutes for each in points) + 1e-6
-    ):
-        raise InputError(f"{reading.name}: its periods differ in length, and a battery needs even ones; give --step")
+    elif fleet.storage and not is_real and max(lengths) > min(lengths) + 1e-6:
+        points, extras = _evened(fleet, points, extras)
+        warn(
+            f"the periods of {reading.name} differ in length, and a battery needs even ones, so they were averaged "
+            f"into periods of {duration(60 * points[0].minutes)}; --step chooses another length"
+        )
     return points, replace(extras, demands_mw=None)
+
+
+def _sun_warnings(fleet: Fleet, reading: LoadReading, *, is_real: bool) -> Iterator[str]:
+    """Free power all night would otherwise pass for a very good result."""
+    for unit in (unit for unit in fleet.units if unit.renewable and unit.available):
+        given = reading.extras.limits.get(unit.id, {}).get("p_max") or [None]
+        lack, most = (
+            f"{reading.name} does not say what {unit.id} can give",
+            PowerUnit.for_fleet(fleet).power(unit.p_max),
+        )
+        advice = f"Add a column named {unit.id}_kw, or name one with --series {shlex.quote(f'{unit.id}=COLUMN')}"
+        if given == [None] and is_real:
+            yield f"{lack}, so it gets an invented sun from 06:00 to 18:00, with clouds. {advice}"
+        elif given == [None]:
+            yield (
+                f"{lack}, so it is taken to have its full {most} day and night, and the cost comes out too low. "
+                f"{advice}. If you have no such record, --plant real invents a sun"
+            )
+        elif None in given:
+            yield (
+                f"{lack} in {given.count(None):,} of the periods, so it is taken to have its full {most} there. "
+                "Write 0 where it gives nothing"
+            )
+
+
+def _evened(fleet: Fleet, load: Sequence[LoadPoint], extras: Extras) -> tuple[list[LoadPoint], Extras]:
+    """Averaged into periods of the median length, in whole minutes. A last one that is cut short is filled out."""
+    median = float(np.median([point.minutes for point in load]))
+    step_minutes = float(round(median)) or median
+    steps = _edges(load, step_minutes)[1].tolist()
+    mws = averaged(load, [point.mw for point in load], steps)
+    return _even_points(load[0].start, step_minutes, mws), averaged_series(fleet, extras, load, steps)
+
+
+def _even_points(first: float | None, step_minutes: float, mws: Sequence[float]) -> list[LoadPoint]:
+    return [
+        LoadPoint(minutes=step_minutes, mw=mw, start=None if first is None else first + 60 * (step_minutes * k))
+        for k, mw in enumerate(mws)
+    ]
 
 
 def resampled(load: Sequence[LoadPoint], step_minutes: float) -> list[LoadPoint]:
     """Straight lines from the start of each point to the start of the next; the last one holds."""
     starts, steps = _edges(load, step_minutes)
-    mws, first = np.interp(steps, starts, [point.mw for point in load]), load[0].start
-    return [
-        LoadPoint(minutes=step_minutes, mw=mw, start=None if first is None else first + 60 * offset)
-        for offset, mw in zip(steps.tolist(), mws.tolist(), strict=True)
-    ]
+    return _even_points(load[0].start, step_minutes, np.interp(steps, starts, [point.mw for point in load]).tolist())
 
 
 def forecast_of(load: Sequence[LoadPoint], step_minutes: float, error_percent: float, seed: int) -> list[float]:
     """The load at even steps, wrong by a relative error that drifts: AR(1), with that standard deviation."""
-    if not 0 <= error_percent <= 30 or seed < 0:
-        raise InputError("--forecast-error must be from 0 to 30 percent, and --seed 0 or more")
+    if not 0 <= error_percent <= 30:
+        raise InputError(f"--forecast-error must be from 0 to 30 percent, not {error_percent:g}")
     starts, steps = _edges(load, step_minutes)
     kept, errors = _HOURLY_CORRELATION ** (step_minutes / 60), np.random.default_rng(seed).normal(size=len(steps))
     for k in range(1, len(errors)):

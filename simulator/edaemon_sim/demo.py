@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import sys
 from dataclasses import replace
+from datetime import UTC
 
 import edaemon
 from edaemon.cli.common import note
@@ -17,6 +18,7 @@ from edaemon_sim.curves import load_and_series
 from edaemon_sim.replay import Replay
 from edaemon_sim.series import part
 from edaemon_sim.summary import print_summary
+from edaemon_sim.wording import Wording
 from edaemon_sim.yardsticks import judged
 
 _WATCHABLE_S = 3.0  # for an hour
@@ -29,11 +31,11 @@ async def run_demo(broker: BrokerAddress, http_port: int, *, is_island: bool, ke
     source = str(bundled.path(name, ".toml"))
     days = _days(source, str(bundled.path(name, ".csv")), is_island=is_island)
     note(f"replaying {len(days[0].load)} periods through {name}, over {broker}")
-    async with days[0].connected(broker, None, source, note, http_port) as link:
+    async with days[0].connected(broker, None, source, note, http_port, own_site="demo") as link:
         with progress_bar("replaying") as advance:
             run = await days[0].drive(link, lambda done: advance(done, ""))
         result = (await asyncio.to_thread(judged, days[0], run, note)).result
-        print_summary(result, days[0].fleet.fuel_units)
+        print_summary(result, Wording(days[0].fleet, days[0].load[0].start, UTC))
         sys.stdout.flush()
         if keep:
             note(

@@ -53,7 +53,10 @@ class Link:
         try:
             await self._until(lambda: self._status is not None, _STATUS_WAIT_S)
         except TimeoutError:
-            raise InputError(f"no daemon has published a status on {self.topics.status}") from None
+            raise InputError(
+                f"no daemon has published a status on {self.topics.status}; "
+                f"check that one is running on this broker, and that its site is {self.site}"
+            ) from None
         self._refuse_real_plants()
 
     async def set_cut(self, is_cut: bool) -> None:
@@ -83,7 +86,9 @@ class Link:
         try:
             await self._until(answered, _ANSWER_WAIT_S)
         except TimeoutError:
-            raise InputError(f"site {self.site} did not answer a demand in {_ANSWER_WAIT_S} s") from None
+            raise InputError(
+                f"site {self.site} did not answer a demand in {_ANSWER_WAIT_S} s; see its daemon's log"
+            ) from None
         assert self.setpoints
         return self.setpoints
 
@@ -101,7 +106,7 @@ class Link:
                 'a simulation drives only a daemon with clock = "message"'
             )
         if status.get("state") == "offline":
-            raise InputError(f"the daemon of site {self.site} is offline")
+            raise InputError(f"the daemon of site {self.site} is offline; start it, and replay again")
 
     async def _until(self, condition: Callable[[], bool], wait_s: float) -> None:
         async with asyncio.timeout(wait_s):

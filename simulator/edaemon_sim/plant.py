@@ -7,8 +7,8 @@ import numpy as np
 
 from edaemon.control import UnitState
 from edaemon.model.fleet import Fleet
-from edaemon.model.numbers import plain
 from edaemon.model.outlook import Need
+from edaemon.model.readable import PowerUnit
 from edaemon.model.wire import Json
 from edaemon.service.mqtt import Topics
 from edaemon.solve import Dispatcher, held_at
@@ -18,7 +18,7 @@ class Plant:
     """A unit with no position starts at its first setpoint."""
 
     def __init__(self, fleet: Fleet, positions: Sequence[float | None]) -> None:
-        self._units = fleet.units
+        self._units, self._power_unit = fleet.units, PowerUnit.for_fleet(fleet)
         self.outputs = {
             unit.id: mw for unit, mw in zip(fleet.units, positions, strict=True) if unit.available and mw is not None
         }
@@ -50,5 +50,6 @@ class Plant:
             outputs[index] = min(outputs[index], most) if fleet.units[index].renewable else outputs[index]
         held = held_at(dispatcher.formulas, dispatcher.ranges, dict(enumerate(outputs)))
         dispatch = dispatcher.describe(held, need.demand, np.array(outputs), None, need.minutes, why)
-        miss = f"{plain(abs(dispatch.imbalance_mw))} MW {'short' if dispatch.imbalance_mw < 0 else 'too much'}"
+        size = self._power_unit.power(abs(dispatch.imbalance_mw))
+        miss = f"{size} {'short' if dispatch.imbalance_mw < 0 else 'too much'}"
         return dispatch.to_dict() | {"source": "held", "reason": dispatch.reason and f"{miss}: {why}"}

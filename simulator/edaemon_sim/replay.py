@@ -64,9 +64,14 @@ class Replay:
         fleet_source: str,
         say: Callable[[str], None],
         http_port: int = 0,
+        own_site: str | None = None,
     ) -> AsyncIterator[Link]:
-        """To the daemon of the site `attach`, or else to one of the replay's own."""
-        site, policy = attach or f"sim-{secrets.token_hex(6)}", self.policy
+        """To the daemon of the site `attach`, or else to one of the replay's own.
+
+        The latter has a site of a random name, so that it can command no real plant. Name `own_site` only on a broker
+        that nothing else uses.
+        """
+        site, policy = attach or own_site or f"sim-{secrets.token_hex(6)}", self.policy
         async with contextlib.AsyncExitStack() as stack:
             link = await stack.enter_async_context(open_link(broker, site))
             if attach is None:

@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from edaemon.control import Rejected, UnitState, overridden, parse_prices, parse_state
+from edaemon.files.quantities import DURATION, POWER
 from edaemon.model.errors import InputError, shown, suggestion
 from edaemon.model.fleet import Fleet, Unit
 from edaemon.model.numbers import plain
 from edaemon.model.outlook import Need
 from edaemon.model.pricing import priced
+from edaemon.model.ratings import PLAUSIBLE, rating_mw
+from edaemon.model.readable import PowerUnit, duration, figure
 from edaemon.model.wire import Json
 from edaemon.service.mqtt import Topics
 
@@ -42,6 +45,7 @@ _DEFAULTS = {"noise": 2.0, "delay": 10.0, "slow-clock": 90.0, "battery-size": 80
 _RANGES = {"percent": (0.0, 50.0), "seconds": (0.0, 86_400.0)}
 _BATTERY_RANGES = {"percent": (10.0, 200.0)}  # of the file's figure
 _OF_A_BATTERY = ("battery-size", "battery-efficiency", "silent-soc")
+_QUANTITIES = {"from": DURATION, "to": DURATION, "p_max": POWER}  # details that may be given with a unit
 # On a site's real plant these need no unit. They then hit the largest set on load, or the next that is told to start.
 AIMED_LATER = ("trip", "silent-trip", "failed-start")
 
@@ -120,7 +124,7 @@ def read_scenario(
         if kind not in KINDS:
             raise InputError(f"unknown kind; {suggestion(kind, KINDS)}")
         if kind in REAL_KINDS and not is_real:
-            raise InputError("it needs --plant real")
+            raise InputError("it needs --plant real, since the ideal plant has no such fault")
         details = {
             key.strip(): value.strip() for key, _, value in (each.partition("=") for each in rest.split(",") if rest)
         }
@@ -132,12 +136,16 @@ def read_scenario(
         to_h = _number(details, "to", hours if is_lasting else from_h + hours / 3)
         is_open = is_real and kind in AIMED_LATER and "unit" not in details and "commitment" in fleet.site_features
         scenario = Scenario(kind, from_h, to_h, *(() if is_open else _subject(kind, details, fleet)))
+        stretch = f"hour {figure(from_h)} to hour {figure(to_h)}"
+        advice = f"from and to count from the load's start, and it lasts {duration(3600 * hours)}"
         if is_real and not max(from_h, 0) < min(scenario.to_h, hours):
-            raise InputError(f"hour {plain(from_h)} to hour {plain(scenario.to_h)} is no part of the curve")
+            raise InputError(f"{stretch} is no part of the curve; {advice}")
         if not is_real and not any(map(scenario.covers, starts_h)):
-            raise InputError(f"no period starts from hour {plain(from_h)} to hour {plain(scenario.to_h)}")
+            raise InputError(f"no period starts from {stretch}; {advice}")
         if kind in ("silent-meter", "broker-outage") and scenario.covers(0):
-            raise InputError("it cannot start with the first period, which gives the units something to hold")
+            raise InputError(
+                "it cannot start with the first period, since the units need setpoints to hold; give a later from"
+            )
     except (InputError, Rejected) as error:
         raise InputError(f"--scenario {shown(text)}: {error}") from None
     return scenario
@@ -146,28 +154,36 @@ def read_scenario(
 def _subject(kind: str, details: dict[str, str], fleet: Fleet) -> tuple[str | None, float | None]:
     if kind == "price":
         if not fleet.prices:
-            raise InputError(f"fleet {fleet.name} has no fuel_prices to change")
+            raise InputError(f"fleet {fleet.name} has no price to change; give its fuels prices in fuel_prices")
         fuel = details.get("fuel", next(iter(fleet.prices)))
         return fuel, parse_prices(fleet, {fuel: _number(details, "price", 2 * fleet.prices.get(fuel, 0))})[fuel]
     if kind == "derate":
         unit = _unit(details, fleet)
-        return unit.id, parse_state(unit, {"p_max": _number(details, "p_max", (unit.p_min + unit.p_max) / 2)}).p_max
+        if (mw := _number(details, "p_max", (unit.p_min + unit.p_max) / 2)) > PLAUSIBLE * rating_mw(unit):
+            power = PowerUnit.for_fleet(fleet).power
+            raise InputError(
+                f"p_max is {power(mw)}, but {unit.id} is rated at {power(rating_mw(unit))}; "
+                "a bare number is MW, so give a unit, like p_max=450kW"
+            )
+        return unit.id, parse_state(unit, {"p_max": mw}).p_max
     value, ranges = None, _BATTERY_RANGES if kind in _OF_A_BATTERY else _RANGES
     for key in ranges.keys() & KINDS[kind]:
         least, most = ranges[key]
         if not least <= (value := _number(details, key, _DEFAULTS[kind])) <= most:
-            raise InputError(f"{key} must be from {plain(least)} to {plain(most)}")
+            raise InputError(f"{key} must be from {plain(least)} to {plain(most)}, not {plain(value)}")
     if kind in _OF_A_BATTERY:
         return _battery(details, fleet), value
     if kind == "failed-start" and not _unit(details, fleet).commitment:
-        raise InputError(f"{_unit(details, fleet).id} has no commitment, so it is never started")
+        raise InputError(
+            f"{_unit(details, fleet).id} has no commitment, so it is never started; name a unit that has one"
+        )
     return _unit(details, fleet).id if "unit" in KINDS[kind] else None, value
 
 
 def _battery(details: dict[str, str], fleet: Fleet) -> str:
     names = [battery.id for battery in fleet.storage]
     if not names:
-        raise InputError(f"fleet {fleet.name} has no storage")
+        raise InputError(f"fleet {fleet.name} has no storage, and this scenario is about a battery")
     if (name := details.get("unit", names[0])) not in names:
         raise InputError(f"unknown battery {shown(name)}; {suggestion(name, names)}")
     return name
@@ -183,10 +199,16 @@ def _unit(details: dict[str, str], fleet: Fleet) -> Unit:
 
 
 def _number(details: dict[str, str], key: str, default: float) -> float:
+    if key not in details:
+        return default
+    quantity = _QUANTITIES.get(key)
     try:
-        number = float(details.get(key, default))
+        number = float(details[key])
     except ValueError:
-        number = math.nan
+        read = quantity.read(details[key]) if quantity else None
+        number = math.nan if read is None else read
     if not math.isfinite(number):
-        raise InputError(f"{key} must be a number, not {shown(details[key])}")
+        raise InputError(
+            f"{key} must be a number, not {shown(details[key])}{f'; give {quantity.advice}' if quantity else ''}"
+        )
     return number

@@ -11,9 +11,10 @@ from edaemon.model.checker import run_faults
 from edaemon.model.errors import InputError
 from edaemon.model.fleet import Fleet
 from edaemon.model.period_terms import Series
-from edaemon.model.pricing import fuel_per_hour
+from edaemon.model.pricing import fuel_per_hour, is_running
 from edaemon.model.unit_history import UnitHistory
 from edaemon.model.wire import Json
+from edaemon_sim.unit_totals import UnitTotals, fuel_rates, summed
 
 _OFF = frozenset(("unavailable", "off", "starting"))
 
@@ -35,14 +36,31 @@ def score(
         faults = run_faults(fleets, {"periods": checked}, start, series)
     except InputError as error:
         raise InputError(f"the daemon's setpoints do not fit fleet {fleets[0].name}: {error.problems[0]}") from None
+    by_unit = _by_unit(fleets, periods, extras)
     return {
         **totals(periods, fleet),
+        **(summed(by_unit) if fleet.site_features else {}),  # these also count periods with no setpoints
+        "by_unit": by_unit,
         "violations": len(faults),
         "faults": faults,
         "fuel_changes": len(fuel_changes(periods)),
         "latency_ms": {f"p{rank}": float(np.percentile(latencies_ms, rank)) for rank in (50, 99)},
         "periods": periods,
     }
+
+
+def _by_unit(fleets: Sequence[Fleet], periods: list[Json], extras: Extras) -> Json:
+    sums, others = UnitTotals(fleets[0]), [0] * len(fleets[0].exchanges)
+    suns = {name: sides["p_max"] for name, sides in extras.limits.items() if "p_max" in sides}
+    for number, (fleet, period) in enumerate(zip(fleets, periods, strict=True)):
+        entries = period["units"]
+        running = np.array([*(is_running(unit, entries[unit.id]) for unit in fleet.units), *others], bool)
+        # Where no series says otherwise, a renewable can give its p_max.
+        given = np.array([suns[name][number] if name in suns else None for name in fleet.output_ids], float)
+        available = running * np.fmin(given, [*(unit.p_max for unit in fleet.units), *others])
+        outputs = np.array([entries[name]["mw"] for name in fleet.output_ids])
+        sums.add(period["minutes"] / 60, outputs, running, available, fuel_rates(fleet, entries))
+    return sums.by_unit(Counter(name for _, name, change in site_changes(fleets[0], periods) if change == "start"))
 
 
 def fuel_changes(periods: list[Json]) -> list[tuple[int, str, str, str]]:

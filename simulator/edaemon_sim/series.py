@@ -26,6 +26,25 @@ def at_times(fleet: Fleet, extras: Extras, load: Sequence[LoadPoint], minutes: S
     return _mapped(extras, resampled)
 
 
+def averaged(load: Sequence[LoadPoint], values: Sequence[float], minutes: Sequence[float]) -> list[float]:
+    """From a value for each point, to their mean from each of these minutes until the next, or until the end."""
+    lengths = np.array([point.minutes for point in load])
+    edges, sums = np.append(0.0, lengths.cumsum()), np.append(0.0, (lengths * values).cumsum())
+    ends = np.append(minutes, edges[-1])
+    return list((np.diff(np.interp(ends, edges, sums)) / np.diff(ends)).round(12).tolist())
+
+
+def averaged_series(fleet: Fleet, extras: Extras, load: Sequence[LoadPoint], minutes: Sequence[float]) -> Extras:
+    """Like `at_times`, but a renewable keeps its energy."""
+    sampled = at_times(fleet, extras, load, minutes)
+    limits = dict(sampled.limits)
+    for unit in fleet.units:
+        if unit.renewable and (given := extras.limits.get(unit.id, {}).get("p_max")):
+            mws = [unit.p_max if mw is None else mw for mw in given]
+            limits[unit.id] = {**limits[unit.id], "p_max": list(averaged(load, mws, minutes))}
+    return replace(sampled, limits=limits)
+
+
 def part(extras: Extras, periods: slice) -> Extras:
     return _mapped(extras, lambda name, values: values[periods])
 

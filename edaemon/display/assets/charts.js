@@ -16,8 +16,12 @@ function element(tag, className, ...children) {
 }
 
 const themed = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
-const clockTime = (seconds) => new Date(seconds * 1000).toISOString().slice(11, 19);
-const dateTime = (seconds) => new Date(seconds * 1000).toISOString().slice(0, 19).replace("T", " ");
+const UTC = { name: "UTC", offsets: [[0, 0]] };
+// A zone is as clock.py gives it. Its clock's time is counted as if that were UTC.
+const offsetAt = (seconds, { offsets }) => (offsets.findLast(([from]) => from <= seconds) ?? offsets[0])[1];
+const onClock = (seconds, zone) => seconds + offsetAt(seconds, zone);
+const dateTime = (seconds, zone) => new Date(onClock(seconds, zone) * 1000).toISOString().slice(0, 19).replace("T", " ");
+const clockTime = (seconds, zone) => dateTime(seconds, zone).slice(11);
 const formats = new Map();
 
 // About `digits` significant digits, but never fewer than the whole part has.
@@ -72,9 +76,11 @@ function stacked(bands, side) {
     .reverse();
 }
 
-// `data` has `times`, and `bands` and `lines` that each have a label and values. It may have `now`, which is marked,
-// a word for the `past`, the `range` of times to show, and a `span` of values.
-// Times are Unix seconds, or hours where `data.undated`. A value holds until the next time, unless `data.sloped`.
+// `data` has `times`, and `bands` and `lines` that each have a label and values. A band may name its `colour` by number.
+// Times are Unix seconds, shown in `zone` or else in UTC; or hours, where `undated`.
+// A value holds until the next time, unless `sloped`.
+// It may also have `now`, which is marked; a word for the `past`; the `range` of times to show; a `span` of values;
+// `shades`, each with `from`, `to` and a `label`; and `isSmall`, for narrower margins.
 class Chart {
   constructor(host, height) {
     Object.assign(this, { host, height });
@@ -82,12 +88,16 @@ class Chart {
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.data && this.build());
   }
 
+  get zone() {
+    return this.data.zone ?? UTC;
+  }
+
   size() {
     return { width: this.host.clientWidth, height: this.height };
   }
 
   show(data) {
-    const shape = (each) => JSON.stringify([...each.bands, ...each.lines].map((series) => series.label));
+    const shape = (each) => JSON.stringify([...each.bands, ...each.lines].map((series) => [series.label, series.colour]));
     const fits = this.data && shape(this.data) === shape(data);
     this.data = data;
     fits ? this.plot.setData(this.columns()) : this.build();
@@ -100,16 +110,17 @@ class Chart {
   }
 
   build() {
-    const { bands, lines, undated, sloped } = this.data;
+    const { bands, lines, undated, sloped, isSmall } = this.data;
     const common = { points: { show: false }, paths: sloped ? undefined : uPlot.paths.stepped({ align: 1, alignGaps: 1 }) };
-    const layers = bands.map((_, k) => ({ ...common, width: 0.6, stroke: themed("--card"), fill: hatching(k, devicePixelRatio) })).reverse();
-    const strokes = lines.map((_, k) => ({ ...common, width: 2, stroke: themed(LINES[k][0]), dash: LINES[k][1] }));
+    const layers = bands.map((band, k) => ({ ...common, width: 0.6, stroke: themed("--card"), fill: hatching(band.colour ?? k, devicePixelRatio) })).reverse();
+    const strokes = lines.map((_, k) => ({ ...common, width: isSmall ? 1.5 : 2, stroke: themed(LINES[k][0]), dash: LINES[k][1] }));
     const rule = { stroke: themed("--line"), width: 1 };
     const axis = { stroke: themed("--soft"), grid: rule, ticks: rule, font: "12px system-ui, sans-serif" };
     const timeLabels = (_plot, splits, _axis, _space, step) =>
       splits.map((time) => {
         if (undated) return `${figure(time)} h`;
-        return step < 60 ? clockTime(time) : time % 86400 ? clockTime(time).slice(0, 5) : dateTime(time).slice(0, 10);
+        const [day, clock] = dateTime(time, this.zone).split(" ");
+        return step < 60 ? clock : step >= 86400 || (clock === "00:00:00" && !isSmall) ? day : clock.slice(0, 5);
       });
     const fromZero = (_plot, low, high) => [Math.min(low * 1.05, 0), Math.max(high * 1.1, low < 0 ? 0 : 1e-3)];
     this.plot?.destroy();
@@ -117,17 +128,17 @@ class Chart {
     this.plot = new uPlot(
       {
         ...this.size(),
-        padding: [12, 38, 0, 0],
-        tzDate: (time) => uPlot.tzDate(new Date(time * 1000), "UTC"),
-        scales: { x: { time: !undated, range: (_plot, from, to) => this.data.range ?? [from, to] }, y: bands.length ? { range: fromZero } : { range: this.data.span } },
+        padding: isSmall ? [6, 18, 0, 0] : [12, 38, 0, 0],
+        tzDate: (time) => uPlot.tzDate(new Date(onClock(time, this.zone) * 1000), "UTC"),
+        scales: { x: { time: !undated, range: (_plot, from, to) => this.data.range ?? [from, to] }, y: { range: this.data.span ? () => this.data.span : bands.length ? fromZero : undefined } },
         series: [{}, ...layers, ...layers.map((layer) => ({ ...layer })), ...strokes],
         axes: [
-          { ...axis, size: 30, space: 80, values: timeLabels },
-          { ...axis, size: 66, values: (_plot, splits) => splits.map((value) => figure(value, 6)) },
+          { ...axis, size: 30, space: isSmall ? 55 : 80, values: timeLabels },
+          { ...axis, size: isSmall ? 52 : 66, space: isSmall ? 22 : 30, values: (_plot, splits) => splits.map((value) => figure(value, 6)) },
         ],
         legend: { show: false },
         cursor: { y: false, points: { show: false }, drag: { x: this.data.now === undefined } },
-        hooks: { setCursor: [() => this.readOut()], draw: [(plot) => this.markNow(plot)] },
+        hooks: { setCursor: [() => this.readOut()], draw: [(plot) => this.shade(plot), (plot) => this.markNow(plot)] },
       },
       this.columns(),
       this.host,
@@ -137,7 +148,7 @@ class Chart {
     this.time = element("li", "soft");
     const entries = this.series.map((each, k) => {
       const isBand = k >= lines.length;
-      return element("li", "", swatch(isBand ? k - lines.length : k, isBand), each.label, this.values[k]);
+      return element("li", "", swatch(isBand ? (each.colour ?? k - lines.length) : k, isBand), each.label, this.values[k]);
     });
     this.host.append(element("ul", "legend", ...entries, this.time));
   }
@@ -148,7 +159,30 @@ class Chart {
     const index = left < 0 ? -1 : times.findLastIndex((time) => time <= this.plot.posToVal(left, "x"));
     if (!this.values) return;
     [...lines, ...bands].forEach((each, k) => (this.values[k].textContent = index < 0 ? "" : figure(each.values[index])));
-    this.time.textContent = index < 0 ? "" : undated ? `hour ${figure(times[index])}` : dateTime(times[index]);
+    this.time.textContent = index < 0 ? "" : undated ? `hour ${figure(times[index])}` : dateTime(times[index], this.zone);
+  }
+
+  // Each label has a line of its own, since shades may overlap. It moves left if it would leave the chart.
+  shade(plot) {
+    const { ctx: pen, bbox: box } = plot, scale = devicePixelRatio, right = box.left + box.width;
+    pen.save();
+    Object.assign(pen, { font: `${12 * scale}px system-ui, sans-serif`, textBaseline: "top", textAlign: "left" });
+    const shown = (this.data.shades ?? [])
+      .map(({ from, to, label }) => [Math.max(plot.valToPos(from, "x", true), box.left), Math.min(plot.valToPos(to, "x", true), right), label])
+      .filter(([from, to]) => from < to);
+    Object.assign(pen, { fillStyle: themed("--bad"), globalAlpha: 0.14 });
+    for (const [from, to] of shown) pen.fillRect(from, box.top, Math.max(to - from, 2 * scale), box.height);
+    pen.globalAlpha = 1;
+    shown.forEach(([from, , label], k) => {
+      const width = Math.min(pen.measureText(label).width + 6 * scale, box.width);
+      const x = Math.min(from, right - width), y = box.top + 16 * scale * k;
+      if (y + 16 * scale > box.top + box.height) return;
+      pen.fillStyle = themed("--bad-back");
+      pen.fillRect(x, y, width, 15 * scale);
+      pen.fillStyle = themed("--bad");
+      pen.fillText(label, x + 3 * scale, y + 2 * scale, width - 6 * scale);
+    });
+    pen.restore();
   }
 
   markNow(plot) {

@@ -8,8 +8,8 @@ const percent = (share) => `${Math.round(100 * share)}%`;
 
 // To the minute, with the day only if it is not today.
 function shortTime(time) {
-  const days = Math.floor(Date.parse(time) / 864e5) - Math.floor(Date.parse(state.time) / 864e5);
-  return `${{ "-1": "yesterday ", 0: "", 1: "tomorrow " }[days] ?? `${time.slice(0, 10)} `}${time.slice(11, 16)}`;
+  const days = (Date.parse(local(time).slice(0, 10)) - Date.parse(local(state.time).slice(0, 10))) / 864e5;
+  return `${{ "-1": "yesterday ", 0: "", 1: "tomorrow " }[days] ?? `${local(time).slice(0, 10)} `}${local(time).slice(11, 16)}`;
 }
 
 function batteryTile([name, battery], now, faded) {

@@ -17,7 +17,7 @@ const HELD_BY = {
 const byId = (id) => document.getElementById(id);
 const chart = new Chart(byId("chart"), 250), chargeChart = new Chart(byId("charge-chart"), 130);
 const costChart = new Chart(byId("cost-chart"), 150);
-let state = null, firstUnit = 0, heardAt = null, source = null, silence = null, scale = null, chartData = null;
+let state = null, firstUnit = 0, heardAt = null, source = null, silence = null, chartData = null;
 
 function age(seconds) {
   const [size, name] = seconds < 120 ? [1, "s"] : seconds < 7200 ? [60, "min"] : [3600, "h"];
@@ -27,9 +27,13 @@ function age(seconds) {
 const until = (time) => (Date.parse(time) - Date.parse(state.time)) / 1000;
 const isShadow = () => state.mode === "shadow";
 const hasLapsed = () => state.setpoints !== null && until(state.setpoints.valid_until) <= 0;
-const scaled = (mw) => figure(mw == null ? null : mw * scale.perMw);
-const power = (mw) => `${scaled(mw)} ${scale.name}`;
-const when = (time) => (time.slice(0, 10) === state.time?.slice(0, 10) ? time.slice(11, 19) : time.slice(0, 16).replace("T", " "));
+const scaled = (mw) => figure(mw == null ? null : mw * state.display.per_mw);
+const power = (mw) => `${scaled(mw)} ${state.display.power_unit}`;
+const per = (what) => `${state.display.currency ?? ""} per ${what}`.trim();
+const energyPrice = (perMwh) => figure(perMwh == null ? null : perMwh / state.display.price_units_per_mwh);
+const local = (time) => dateTime(Date.parse(time) / 1000, state.display.zone);
+const isToday = (time) => state.time !== null && local(time).slice(0, 10) === local(state.time).slice(0, 10);
+const when = (time) => (isToday(time) ? local(time).slice(11) : local(time).slice(0, 16));
 const isOld = (reading) => -until(reading.ts) > state.interval_s;
 
 // Leaves what has not changed alone, so that a selection, a scroll position or a screen reader is not disturbed.
@@ -67,7 +71,7 @@ function drawHeader() {
 }
 
 function drawClock() {
-  const time = state.time ? `${dateTime(Date.parse(state.time) / 1000)} UTC` : "";
+  const time = state.time ? `${local(state.time)} ${state.display.zone.name}` : "";
   byId("clock").textContent = state.clock === "message" ? `simulation ${time}` : time;
 }
 
@@ -85,8 +89,8 @@ function dispatchTiles(now) {
   return [
     [power(now.demand_mw), faded ? `▲ ${isShadow() ? "advice" : "setpoints"} lapsed` : `valid for ${age(until(now.valid_until))}`, faded && "bad"],
     [power(now.demand_mw + now.loss_mw + now.imbalance_mw), balance.filter(Boolean).join(", "), faded || (now.status === "ok" ? "" : "bad")],
-    [figure(now.cost_per_hour, 5), `per hour${emission}`, faded],
-    [figure(state.operation ? Number(now.marginal_price.toFixed(2)) : now.marginal_price), "per MWh", faded],
+    [figure(now.cost_per_hour, 5), `${per("hour")}${emission}`, faded],
+    [energyPrice(state.operation ? Number(now.marginal_price.toFixed(2)) : now.marginal_price), per(state.display.price_unit), faded],
     gap === null ? ["–", ""] : gap <= 1e-6 ? ["0%", state.operation ? "optimal for what runs" : "proven optimal", faded] : [`${figure(100 * gap, 2)}%`, "at most, above the best", faded],
   ];
 }
@@ -106,7 +110,14 @@ function tile(name, value, remark, kind = "") {
 
 function actualCostTile(advice) {
   if (advice?.actual_cost_per_hour === null) return tile("Actual cost", "unknown", "▲ a meter is silent", "warn");
-  return tile("Actual cost", figure(advice?.actual_cost_per_hour, 5), advice ? "per hour" : "", hasLapsed() ? "outdated" : "");
+  return tile("Actual cost", figure(advice?.actual_cost_per_hour, 5), advice ? per("hour") : "", hasLapsed() ? "outdated" : "");
+}
+
+// A grid's prices are for energy. A fuel's is for one of the units that its curves are in.
+function priceText([name, price]) {
+  const { currency, fuel_units: units, price_unit: energy, grid_prices: ofGrid } = state.display;
+  if (ofGrid.includes(name)) return `${name} ${energyPrice(price)} ${per(energy)}`;
+  return `${name} ${figure(price)} ${Object.hasOwn(units, name) ? per(units[name]) : (currency ?? "")}`.trim();
 }
 
 function drawTiles() {
@@ -116,7 +127,7 @@ function drawTiles() {
   const tiles = names.map((name, k) => tile(name, ...(known[k] ?? ["–", ""])));
   if (isShadow()) tiles.splice(3, 2, actualCostTile(state.setpoints), tiles[3]); // in place of the gap
   fill(byId("tiles"), tiles);
-  const prices = Object.entries(state.fuel_prices).map(([fuel, price]) => `${fuel} ${figure(price)}`);
+  const prices = Object.entries(state.fuel_prices).map(priceText);
   byId("prices").textContent = prices.length ? `prices: ${prices.join(", ")}` : "";
 }
 
@@ -127,7 +138,7 @@ function drawAreas() {
   byId("areas").parentElement.hidden = !Object.keys(areas).length;
   fill(byId("areas"), [
     ...Object.entries(areas).map(([name, area]) =>
-      line(name, `demand ${power(area.demand_mw)}, price ${figure(area.marginal_price)}${balance(area)}`),
+      line(name, `demand ${power(area.demand_mw)}, price ${energyPrice(area.marginal_price)} ${per(state.display.price_unit)}${balance(area)}`),
     ),
     ...flows.map(({ from, to, mw }) => line(mw < 0 ? `${to} → ${from}` : `${from} → ${to}`, power(Math.abs(mw)))),
   ]);
@@ -186,7 +197,7 @@ function unitRow({ unit, output, tags }) {
     "tr",
     "",
     cell("name", "", unit.id, unit.area && element("small", "", ` ${unit.area}`)),
-    cell(hasLapsed() ? "number outdated" : "number", `${isShadow() ? "advised" : "setpoint"}, ${scale.name}`, element("b", "", scaled(output.mw))),
+    cell(hasLapsed() ? "number outdated" : "number", `${isShadow() ? "advised" : "setpoint"}, ${state.display.power_unit}`, element("b", "", scaled(output.mw))),
     cell("number", isShadow() ? "actual" : "measured", ago && element("small", "", ago), scaled(reading?.mw)),
     cell("span", "", bar(unit, output.mw, output.running === false)),
     cell("word", "fuel", output.fuel),
@@ -224,16 +235,17 @@ function drawLog(id, entries, text) {
 
 function drawChart() {
   const from = byId("recent").checked ? chartData.now - 3600 : -Infinity, to = byId("recent").checked ? chartData.now + 1200 : Infinity;
-  const inScale = ({ label, values }) => ({ label, values: values.map((mw) => (mw === null ? null : mw * scale.perMw)) });
   const range = [Math.max(chartData.times[0], from), Math.min(chartData.times.at(-1), to)];
   range[1] = Math.max(range[1], range[0] + 60);
+  const axis = { now: chartData.now, range, zone: state.display.zone };
   byId("no-chart").hidden = chartData.times.length > 0;
   byId("chart").hidden = !chartData.times.length;
-  if (chartData.times.length) chart.show({ ...chartData, range, past: isShadow() ? "advised" : "sent", bands: chartData.bands.map(inScale), lines: chartData.lines.map(inScale) });
+  if (chartData.times.length) chart.show({ ...chartData, ...axis, past: isShadow() ? "advised" : "sent" });
+  drawMetered(chartData.metered, [range[0], Math.max(chartData.now, range[0] + 60)]);
   byId("charge").hidden = !chartData.charge?.times.length;
-  if (!byId("charge").hidden) chargeChart.show({ ...chartData.charge, now: chartData.now, range, bands: [], sloped: true, span: [0, 100] });
+  if (!byId("charge").hidden) chargeChart.show({ ...chartData.charge, ...axis, bands: [], sloped: true, span: [0, 100] });
   byId("cost").hidden = !chartData.cost?.times.length;
-  if (!byId("cost").hidden) costChart.show({ ...chartData.cost, now: chartData.now, range, bands: [] });
+  if (!byId("cost").hidden) costChart.show({ ...chartData.cost, ...axis, bands: [] });
 }
 
 // The same address may serve a shadow today and a controller tomorrow.
@@ -247,9 +259,8 @@ function drawMode() {
 }
 
 function draw() {
-  const isSmall = state.units.length > 0 && state.units.every((unit) => Math.max(unit.p_max, -unit.p_min) < (state.operation ? 5 : 1));
-  scale = isSmall ? { name: "kW", perMw: 1000 } : { name: "MW", perMw: 1 };
-  document.querySelectorAll(".scale-name").forEach((each) => (each.textContent = scale.name));
+  document.querySelectorAll(".scale-name").forEach((each) => (each.textContent = state.display.power_unit));
+  byId("cost-unit").textContent = per("hour");
   byId("setpoint-heading").textContent = `${hasLapsed() ? "lapsed " : ""}${isShadow() ? "advice" : "setpoint"}`;
   drawMode();
   drawHeader();
@@ -270,7 +281,7 @@ function setLost(isLost) {
   byId("state").hidden = isLost;
   if (!isLost) return;
   document.title = "✕ No contact · edaemon";
-  byId("lost-since").textContent = heardAt ? `since ${clockTime(heardAt / 1000)} UTC. What follows is out of date.` : "";
+  byId("lost-since").textContent = state ? `since ${clockTime(heardAt / 1000, state.display.zone)} ${state.display.zone.name}. What follows is out of date.` : "";
 }
 
 function listen() {

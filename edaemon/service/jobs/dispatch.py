@@ -44,7 +44,7 @@ class Dispatching:
         if setpoints is None or (sent := controller.sent) is None:
             return None
         seconds, whole = time.perf_counter() - started, setpoints.to_dict()
-        body = encode_quickly(whole)
+        body, measured = encode_quickly(whole), controller.positions.measured(sent.ts)
         self.writer.record(sent, body, controller)
         # The write may have stalled for longer than the lease.
         if not (self.leads() and await self._publish(publisher, body)):
@@ -54,7 +54,7 @@ class Dispatching:
         self.writer.confirm(sent)
         metrics.note(setpoints, seconds)
         self.activity.published = setpoints
-        self.activity.chart.add(sent, whole)
+        self.activity.chart.add(sent, whole, measured)
         facts = {key: setpoints.checked[key] for key in ("status", "demand_mw", "cost_per_hour")}
         log.info("advice" if setpoints.beside else "setpoints", seq=setpoints.seq, **facts, source=setpoints.source)
         return setpoints

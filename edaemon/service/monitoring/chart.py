@@ -1,7 +1,11 @@
-"""The last day's setpoints, thinned to what a chart can show, and that chart with the plan ahead."""
+"""The last day's setpoints and readings, thinned to what a chart can show, and that chart with the plan ahead.
+
+A unit needs time to reach a setpoint. So each setpoint is paired with the reading from just before the next one, and
+the two agree for a unit that follows. Advice moves nothing, so it is paired with the reading that it was made from.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,20 +15,22 @@ from edaemon.control import Controller, SentSetpoints, SitePlan
 from edaemon.curves.piece import Floats
 from edaemon.display.bands import Bands
 from edaemon.model.numbers import finite
+from edaemon.model.ratings import rating_mw
+from edaemon.model.readable import PowerUnit
 from edaemon.model.wire import Json
 
 SPAN_S = 86_400.0
 POINTS = 300
 _MOST_CHARGES = 3
-
-Costs = tuple[float | None, float | None] | None  # per hour: the plant's and the advice's. Only advice has them
+_MOST_METERED = 8
 
 
 @dataclass(slots=True)
 class _Point:
     sent: SentSetpoints
     demand_mw: float
-    costs: Costs
+    costs: Floats | None  # per hour: the plant's and the advice's. Only advice has them
+    measured: Floats | None  # in the order of `sent.ids`, and NaN where there was no fresh reading
     lapsed: bool = True  # unless others followed in time, which thinning may since have dropped
 
 
@@ -35,60 +41,124 @@ class SetpointChart:
         for sent, body in samples:
             self.add(sent, body, grace_s=2 * (samples[-1][0].ts - samples[0][0].ts) / POINTS)
 
-    def add(self, sent: SentSetpoints, body: Json, grace_s: float = 0.0) -> None:
-        points, keys = self._points, ("actual_cost_per_hour", "cost_per_hour")
-        costs = (finite(body[keys[0]]), finite(body.get(keys[1]))) if keys[0] in body else None
+    def add(self, sent: SentSetpoints, body: Json, measured: Floats | None = None, grace_s: float = 0.0) -> None:
+        """`measured` has the fresh readings at the time of these setpoints."""
+        points = self._points
         if points and sent.ts < points[-1].sent.ts - 60:  # another replay, or a clock that was set back
             points.clear()
         elif points:
-            points[-1].lapsed = points[-1].sent.valid_until + grace_s < sent.ts
-        points.append(_Point(sent, finite(body.get("demand_mw")) or 0.0, costs))
+            last = points[-1]
+            last.lapsed = last.sent.valid_until + grace_s < sent.ts
+            if last.measured is None and not last.lapsed and last.sent.ids == sent.ids:
+                last.measured = measured
+        points.append(_Point(sent, finite(body.get("demand_mw")) or 0.0, _costs_in(body), _actual_in(body, sent.ids)))
         if len(points) > 2 * POINTS:
             width_s = min(sent.ts - points[0].sent.ts, SPAN_S) / POINTS or 1.0
             recent = (point for point in points if point.sent.ts > sent.ts - SPAN_S)
             self._points = list({point.sent.ts // width_s: point for point in recent}.values())
 
     def data(self, controller: Controller, bands: Bands, now: float) -> dict[str, Any]:
-        """Each value holds until the next time, and null is a time with no setpoint in force."""
-        ids, rows = tuple(unit.id for unit in controller.fleet.units), dict[float, tuple[Floats, float]]()
-        nothing, plan = (np.full(len(ids), math.nan), math.nan), controller.planning.plan
+        """Powers are in the site's unit. Each value holds until the next time, and null is a time with none."""
+        ids, per_mw = tuple(unit.id for unit in controller.fleet.units), PowerUnit.for_fleet(controller.filed).per_mw
         points = [point for point in self._points if now - SPAN_S < point.sent.ts <= now]
-        for point, end in zip(points, [*(point.sent.ts for point in points[1:]), now], strict=False):
-            sent = point.sent
-            targets = sent.targets if sent.ids == ids else np.nan_to_num(sent.arranged_for(controller.fleet).targets)
-            rows[sent.ts] = targets, point.demand_mw
-            if point.lapsed and sent.ts < sent.valid_until < end:
-                rows[sent.valid_until], rows[min(sent.valid_until + 1e-3, end)] = rows[sent.ts], nothing
-        if rows:
+        measured = [_arranged(point.measured, point.sent.ids, ids) for point in points]
+        if points and points[-1].sent.ts == now:
             # Under the message clock, time stands at the last demand, whose setpoints would have no width.
-            now = now if now > points[-1].sent.ts else now + controller.policy.interval_s
-            rows[now] = rows[max(rows)] if plan is None or plan.ends[-1] <= now else nothing
-        if plan and plan.ends[-1] > now:
-            starts, ahead = np.append(plan.start, plan.ends[:-1]), np.flatnonzero(plan.ends > now)
-            for k in ahead[:: math.ceil(len(ahead) / POINTS)].tolist():
-                rows[max(float(starts[k]), now)] = plan.outputs[k], float(plan.demands[k])
-            rows[float(plan.ends[-1])] = plan.outputs[-1], float(plan.demands[-1])
-        times = sorted(rows)
-        outputs = np.array([rows[time][0] for time in times]).reshape(len(times), len(ids))
-        return {
+            now += controller.policy.interval_s
+        elif points and points[-1].measured is None and now <= points[-1].sent.valid_until:
+            measured[-1] = controller.actual.positions.measured(now)
+        targets = [np.nan_to_num(_arranged(point.sent.targets, point.sent.ids, ids)) for point in points]
+        in_force = _in_force(points, now)
+        past = list(in_force)
+
+        def held(values: Sequence[Floats], width: int) -> Floats:
+            """From a row for each point, to a row for each time of the past."""
+            return np.array([*values, np.full(width, math.nan)])[list(in_force.values())]
+
+        asked, demands = held(targets, len(ids)), held([np.array([point.demand_mw]) for point in points], 1)
+        rows = dict(zip(past, np.hstack([asked, demands]), strict=True)) | dict(_planned(controller, now))
+        powers = per_mw * np.array(list(rows.values())).reshape(len(rows), len(ids) + 1)
+        chart = {
             "now": now,
-            "times": times,
-            "bands": [_series(*each) for each in zip(bands.labels, bands.totals(outputs), strict=True)],
-            "lines": [_series("demand", np.array([rows[time][1] for time in times]))],
-            **({"charge": _charges(controller, points, now)} if controller.filed.storage else {}),
-            **({"cost": _costs(points, now)} if controller.policy.mode == "shadow" else {}),
+            "times": list(rows),
+            "bands": list(map(_series, bands.labels, bands.totals(powers))),
+            "lines": [_series("demand", powers[:, -1])],
+            "metered": {"times": past, **_metered(controller, bands, asked, held(measured, len(ids)), per_mw)},
         }
+        if controller.filed.storage:
+            chart["charge"] = _charges(controller, points, now)
+        if controller.policy.mode == "shadow":
+            costs = held([np.full(2, math.nan) if point.costs is None else point.costs for point in points], 2)
+            chart["cost"] = {"times": past, "lines": list(map(_series, ("actual", "advised"), costs.T))}
+        return chart
 
 
-def _costs(points: Sequence[_Point], now: float) -> dict[str, Any]:
-    rows: dict[float, Costs] = {}
-    for point, end in zip(points, [*(point.sent.ts for point in points[1:]), now], strict=False):
-        rows[point.sent.ts] = point.costs
-        if point.lapsed:
-            held_until = min(point.sent.valid_until, end)
-            rows |= {min(held_until + 1e-3, end): None, held_until: point.costs}
-    costs = np.array([rows[time] or (None, None) for time in sorted(rows)], float).reshape(len(rows), 2)
-    return {"times": sorted(rows), "lines": list(map(_series, ("actual", "advised"), costs.T))}
+def _costs_in(body: Json) -> Floats | None:
+    keys = "actual_cost_per_hour", "cost_per_hour"
+    return np.array([finite(body.get(key)) for key in keys], float) if keys[0] in body else None
+
+
+def _actual_in(body: Json, ids: Sequence[str]) -> Floats | None:
+    """The readings that advice carries. A body from the broker may hold anything."""
+    try:
+        return np.array([body["actual"][name]["mw"] for name in ids], float)
+    except (KeyError, TypeError, ValueError):
+        return None
+
+
+def _arranged(mws: Floats | None, old_ids: Sequence[str], ids: Sequence[str]) -> Floats:
+    """In the order of `ids`, which a reload may have changed. NaN is unknown."""
+    if mws is not None and old_ids == ids:
+        return mws
+    known = {} if mws is None else dict(zip(old_ids, mws.tolist(), strict=True))
+    return np.array([known.get(name, math.nan) for name in ids]) if known else np.full(len(ids), math.nan)
+
+
+def _in_force(points: Sequence[_Point], now: float) -> dict[float, int]:
+    """By each time up to now, in order: the number of the point that holds from then, or -1 if none does."""
+    numbers: dict[float, int] = {}
+    for number, (point, end) in enumerate(zip(points, [*(each.sent.ts for each in points[1:]), now], strict=False)):
+        sent = point.sent
+        numbers[sent.ts] = number
+        if point.lapsed and sent.ts < sent.valid_until < end:
+            numbers |= {sent.valid_until: number, min(sent.valid_until + 1e-3, end): -1}
+    if numbers:
+        numbers[now] = numbers[max(numbers)]
+    return dict(sorted(numbers.items()))
+
+
+def _planned(controller: Controller, now: float) -> Iterator[tuple[float, Floats]]:
+    """From now on: each time, and the units' outputs with the demand after them."""
+    plan = controller.planning.plan
+    if plan and plan.ends[-1] > now:
+        starts, ahead = np.append(plan.start, plan.ends[:-1]), np.flatnonzero(plan.ends > now)
+        for k in ahead[:: math.ceil(len(ahead) / POINTS)].tolist():
+            yield max(float(starts[k]), now), np.append(plan.outputs[k], plan.demands[k])
+        yield float(plan.ends[-1]), np.append(plan.outputs[-1], plan.demands[-1])
+
+
+def _metered(controller: Controller, bands: Bands, asked: Floats, measured: Floats, per_mw: float) -> dict[str, Any]:
+    """The `count` of units with a reading, and the `units` that are drawn. The arrays are by time and unit.
+
+    Of many, the flagged ones are drawn, and then those that strayed most. A miss within the tolerance counts as none,
+    so that noise does not keep changing the choice.
+    """
+    units, flags = controller.fleet.units, controller.following.flags
+    misses = np.abs(measured - asked) / [rating_mw(unit) for unit in units]
+    strayed = np.nansum(np.maximum(misses - controller.policy.follow_tolerance, 0.0), axis=0)
+    metered = np.flatnonzero(~np.isnan(measured).all(axis=0)).tolist()
+    chosen = sorted(metered, key=lambda index: (index not in flags, -strayed[index]))[:_MOST_METERED]
+    drawn = [
+        {
+            "id": units[index].id,
+            "band": next(band for band, members in enumerate(bands.members) if index in members),
+            "limits": [per_mw * units[index].p_min, per_mw * units[index].p_max],
+            "asked": _values(per_mw * asked[:, index]),
+            "measured": _values(per_mw * measured[:, index]),
+        }
+        for index in (sorted(chosen) if len(chosen) == len(metered) else chosen)
+    ]
+    return {"count": len(metered), "units": drawn}
 
 
 def _charges(controller: Controller, points: Sequence[_Point], now: float) -> dict[str, Any]:
@@ -105,5 +175,9 @@ def _charges(controller: Controller, points: Sequence[_Point], now: float) -> di
     return {"times": sorted(rows), "lines": list(map(_series, names, socs.T))}
 
 
-def _series(label: str, mws: Floats) -> dict[str, Any]:
-    return {"label": label, "values": [None if math.isnan(mw) else mw for mw in mws.round(4).tolist()]}
+def _series(label: str, figures: Floats) -> dict[str, Any]:
+    return {"label": label, "values": _values(figures)}
+
+
+def _values(figures: Floats) -> list[float | None]:
+    return [None if math.isnan(figure) else figure for figure in figures.round(3).tolist()]

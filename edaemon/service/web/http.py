@@ -66,7 +66,7 @@ def _page_routes(page: PageStream, streams: set[asyncio.Task[object]]) -> list[w
     return [
         web.get("/", _file("text/html", "status.html")),
         web.get("/static/style.css", _file("text/css", *STYLES)),
-        web.get("/static/page.js", _file("text/javascript", *CHART_SCRIPTS, "operation.js", "status.js")),
+        web.get("/static/page.js", _file("text/javascript", *CHART_SCRIPTS, "operation.js", "metered.js", "status.js")),
         web.get("/api/state", state),
         web.get("/api/schedule", schedule),
         web.get("/api/changes", changes),

@@ -1,15 +1,21 @@
 """The daemon's state as one JSON object, for the page and for /api/state."""
 
+import functools
 import math
+import time
 from dataclasses import dataclass
+from datetime import tzinfo
 
 import numpy as np
 
 from edaemon.control import Controller, Plan, Setpoints, SiteController, overview
 from edaemon.display.bands import Bands, bands_of
+from edaemon.display.clock import page_zone
+from edaemon.display.prices import priced_unit
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import relative_gap
 from edaemon.model.pricing import fuel_per_hour
+from edaemon.model.readable import PowerUnit
 from edaemon.model.times import iso
 from edaemon.model.wire import Json
 from edaemon.service.current import RunningController
@@ -17,8 +23,11 @@ from edaemon.service.health import Health
 from edaemon.service.monitoring import Activity
 from edaemon.service.settings import Settings
 
+_DAY_S = 86_400
+_ZONE_DAYS = 400  # before and after today, for which the page is told of the clock's changes
 
-def starting_state(settings: Settings, fleet: Fleet) -> Json:
+
+def starting_state(settings: Settings, fleet: Fleet, now: float = 0.0) -> Json:
     return {
         "site": settings.site,
         "fleet": fleet.name,
@@ -39,7 +48,28 @@ def starting_state(settings: Settings, fleet: Fleet) -> Json:
         "events": [],
         "rejected": [],
         "rejected_total": 0,
+        "display": _display(fleet, _zone_around(settings.zone, (now or time.time()) // _DAY_S)),
     }
+
+
+def _display(fleet: Fleet, zone: Json) -> Json:
+    """How the page is to show the state's figures, which are themselves in MW and UTC."""
+    unit = PowerUnit.for_fleet(fleet)
+    return {
+        "power_unit": unit.name,
+        "per_mw": unit.per_mw,
+        "price_unit": priced_unit(unit).energy_name,
+        "price_units_per_mwh": priced_unit(unit).per_mw,
+        "grid_prices": ["import", "export"] if fleet.grid else [],
+        "currency": fleet.currency,
+        "fuel_units": dict(fleet.fuel_units),
+        "zone": zone,
+    }
+
+
+@functools.lru_cache(maxsize=1)
+def _zone_around(zone: tzinfo, day: float) -> Json:
+    return page_zone(zone, (day - _ZONE_DAYS) * _DAY_S, (day + _ZONE_DAYS) * _DAY_S)
 
 
 @dataclass(slots=True)
@@ -56,7 +86,7 @@ class Page:
         controller, events, now = self.current.controller, self.activity.events, self.current.time()
         last, plan = self.activity.published if self.health.leads() else None, controller.planning.plan
         bound = last.dispatch.lower_bound if last else None
-        return starting_state(self.settings, controller.filed) | {
+        return starting_state(self.settings, controller.filed, now) | {
             **self.health.status().to_dict(),
             "time": iso(now) if now else None,
             "connected": "broker" not in self.health.faults,

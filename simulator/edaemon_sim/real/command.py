@@ -3,6 +3,7 @@
 from edaemon.cli.common import note
 from edaemon.cli.progress import progress_bar
 from edaemon.model.errors import InputError, shown, suggestion
+from edaemon.model.readable import duration
 from edaemon.model.wire import Json
 from edaemon.service.mqtt import BrokerAddress
 from edaemon_sim.real.links import own_daemon
@@ -18,13 +19,16 @@ def check_replay(job: RealReplay) -> None:
         )
     minutes = sum(point.minutes for point in job.load)
     if not 1 <= minutes <= MOST_DAYS * 1440:
-        raise InputError(f"--plant real steps every second, so give it from a minute to {MOST_DAYS} days of load")
+        raise InputError(
+            f"the load lasts {duration(60 * minutes)}, and --plant real steps every second; "
+            f"give it from a minute to {MOST_DAYS} days of load"
+        )
 
 
 async def replay_real(job: RealReplay, broker: BrokerAddress | None, fleet_source: str) -> Json:
-    hours = sum(point.minutes for point in job.load) / 60
+    length = duration(60 * sum(point.minutes for point in job.load))
     how = f"over {broker}, in real time; --direct is quicker" if broker else "directly"
-    note(f"replaying {hours:.4g} hours through {job.fleet.name} on a real plant, {how}")
+    note(f"replaying {length} through {job.fleet.name} on a real plant, {how}")
     with progress_bar("replaying") as show:
         if broker is None:
             return await job.drive(job.simulated_time(), lambda done: show(done, ""))

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from edaemon.model.fleet import Fleet, Unit
-from edaemon.model.numbers import plain
+from edaemon.model.readable import PowerUnit
 from edaemon.model.wire import Json
 from edaemon_sim.real.machines import Machines
 from edaemon_sim.real.weather import Floats
@@ -25,7 +25,7 @@ class Conduct:
         """`scenarios` may change, since some find their unit only as they begin."""
         self._fleet, self._machines, self._interval_s = fleet, machines, interval_s
         self._ids = [unit.id for unit in fleet.units]
-        self._scenarios = scenarios
+        self._scenarios, self._power_unit = scenarios, PowerUnit.for_fleet(fleet)
         troubled, kinds = {each.subject for each in scenarios}, dict[object, list[int]]()
         for index, unit in enumerate(fleet.units):
             if unit.available and not (unit.renewable or unit.commitment) and unit.id not in troubled:
@@ -61,7 +61,7 @@ class Conduct:
         mws = np.array([units[name]["mw"] for name in self._ids])
         modes = [(units[unit.id]["fuel"], _side(unit, units[unit.id]["mw"])) for unit in self._fleet.units]
         for unit in self._fleet.units:
-            if fault := _fault(unit, units[unit.id]):
+            if fault := _fault(unit, units[unit.id], self._power_unit):
                 self._counts["violations"] += 1
                 self._faults += [f"second {second}: {unit.id}: {fault}"] * (len(self._faults) < _MOST_FAULTS)
         if self._modes:
@@ -130,14 +130,14 @@ def _side(unit: Unit, mw: float) -> int:
     return sum((mw > lo + 1e-7) + (mw >= hi - 1e-7) for lo, hi in unit.prohibited_zones)
 
 
-def _fault(unit: Unit, entry: Json) -> str | None:
+def _fault(unit: Unit, entry: Json, shown_in: PowerUnit) -> str | None:
     mw, slack = entry["mw"], 1e-4 * max(unit.p_max, -unit.p_min)
     if not min(unit.p_min, 0.0) - slack <= mw <= 1.1 * max(unit.p_max, 0.0) + slack:
-        return f"it cannot have {plain(mw)} MW"
+        return f"it cannot have {shown_in.power(mw)}"
     in_zone = any(lo + slack < mw < hi - slack for lo, hi in unit.prohibited_zones)
     may_rest = unit.p_min - slack <= mw <= unit.p_max + slack and not in_zone
     return (
         None
         if may_rest or entry["limit"] in ("transit", "unavailable", "fixed", "off", "starting")
-        else f"it may not rest at {plain(mw)} MW"
+        else f"it may not rest at {shown_in.power(mw)}"
     )

@@ -1,7 +1,6 @@
 """What the plant really gave and cost, added up by the load's periods."""
 
 import bisect
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -15,6 +14,7 @@ from edaemon.model.times import iso
 from edaemon.model.wire import Json
 from edaemon_sim.real.machines import Machines
 from edaemon_sim.real.weather import Floats
+from edaemon_sim.unit_totals import FuelRates, UnitTotals, fuel_rates
 
 _PRICE_EVERY_S = 10
 
@@ -22,9 +22,8 @@ _PRICE_EVERY_S = 10
 class Energy:
     def __init__(self, fleet: Fleet, site: Fleet, load: Sequence[LoadPoint], machines: Machines) -> None:
         self._fleet, self._site, self._load, self._machines = fleet, site, load, machines
-        self._fuel_per_hour: dict[str, float] = {}
-        self.fuel_used: Counter[str] = Counter()
-        self.curtailed_mwh = 0.0
+        self._burning: FuelRates = {}
+        self.units = UnitTotals(site)
         self._ends = np.cumsum([point.minutes * 60 for point in load]).tolist()
         self._seconds, self._demands, self._costs = np.zeros((3, len(load)))
         self._outputs, self._setpoints = np.zeros((2, len(load), len(fleet.units)))
@@ -43,8 +42,9 @@ class Energy:
                 for unit, mw, is_on in states
             }
             self._cost_per_hour = pricing.totals(priced, entries)[0]
-            self._fuel_per_hour = pricing.fuel_per_hour(self._site, entries)
-        self.fuel_used.update({fuel: rate / 3600 for fuel, rate in self._fuel_per_hour.items()})
+            self._burning = fuel_rates(pricing.priced(self._site, prices), entries)
+        available_mw = machines.available_mw(sun)
+        self.units.add(1 / 3600, outputs, machines.is_on, available_mw, self._burning)
         self._seconds[period] += 1
         self._demands[period] += load_mw
         self._costs[period] += self._cost_per_hour
@@ -52,8 +52,7 @@ class Energy:
         self._setpoints[period] += np.where(np.isnan(setpoints), outputs, setpoints)
         if abs(excess_mw) > BALANCE_TOLERANCE_MW + 1e-8 * machines.ratings.max():
             self._unserved, self._surplus = self._unserved + max(-excess_mw, 0.0), self._surplus + max(excess_mw, 0.0)
-        if available := float(machines.available_mw(sun).sum()):
-            self.curtailed_mwh += max(available - float(outputs @ machines.is_renewable), 0.0) / 3600
+        if available := float(available_mw.sum()):
             is_given = machines.is_stuck.copy()
             is_given[list(machines.batteries.socs)] = True  # what a battery takes is the controller's own choice
             least = np.where(is_given, outputs, machines.p_min) @ (machines.is_on & ~machines.is_renewable)

@@ -1,73 +1,68 @@
 """A replay on the real plant, for people: in the terminal, and as one HTML file."""
 
-import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
 from edaemon.cli.render import print_facts
 from edaemon.control import flattened
 from edaemon.display.bands import bands_of
-from edaemon.display.figures import fixed, places
 from edaemon.display.markup import MOST_LINES, chart, document, listing, tag, tiles
 from edaemon.model.ratings import rating_mw
+from edaemon.model.readable import duration
 from edaemon.model.wire import Json
+from edaemon_sim import report_parts as parts
 from edaemon_sim.real.run import RealReplay
-from edaemon_sim.report import verdict
-from edaemon_sim.summary import describe_scenario
+from edaemon_sim.summary import opening_facts, print_units
+from edaemon_sim.wording import Wording
 
 _MOST_UNIT_CHARTS = 12
+_MOST_PRINTED_FLAGS = 20
 
 
-def _facts(result: Json, fuel_units: Mapping[str, str]) -> list[tuple[str, str, str]]:
-    """Each a name, a value and a remark."""
-    decimals, sun = places(3, (period["demand_mw"] for period in result["periods"])), result["sun_used"]
+def _plant_facts(result: Json, words: Wording) -> Iterator[parts.Fact]:
+    yield "total cost", words.money(result["total_cost"]), "of what the units really gave"
+    yield from parts.energy_facts(result, words)
+    if (sun := result["sun_used"]) is not None:
+        yield "sun used", f"{sun:.1%}", "of what there was room for"
+    yield from (("final charge", f"{soc:.0%}", name) for name, soc in result.get("final_soc", {}).items())
+
+
+def _control_facts(result: Json, words: Wording) -> Iterator[parts.Fact]:
     net_mw, steady_mw = result["net_demand_travelled_mw"], result["travelled_mw"] - result["switching_mw"]
-    return [
-        ("total cost", fixed(result["total_cost"], 2), "of what the units really gave"),
-        (
-            "unserved",
-            f"{fixed(result['unserved_mwh'], decimals)} MWh",
-            f"and {fixed(result['surplus_mwh'], decimals)} of surplus",
-        ),
-        ("violations", f"{result['violations']:,}", ""),
-        (
-            "travelled",
-            f"{fixed(result['travelled_mw'], decimals - 2)} MW",
-            f"{steady_mw / net_mw:.2f} times the net demand, switching aside" if net_mw else "",
-        ),
-        ("reversals", f"{result['reversals']:,}", f"fuel changes: {result['fuel_changes']:,}"),
-        ("false flags", f"{result['false_flags']:,}", f"flags in all: {len(result['flags']):,}"),
-        ("state changes", f"{result['state_changes']:,}", f"status messages: {result['status_messages']:,}"),
-        ("sun used", "n/a" if sun is None else f"{sun:.1%}", "" if sun is None else "of what there was room for"),
-        *(_site_facts(result, decimals, fuel_units) if "starts" in result else ()),
-    ]
-
-
-def _site_facts(result: Json, decimals: int, fuel_units: Mapping[str, str]) -> Iterator[tuple[str, str, str]]:
-    yield "starts", f"{result['starts']:,}", f"a lack went unanswered for at most {result['longest_unanswered_s']:g} s"
-    yield "curtailed", f"{fixed(result['curtailed_mwh'], decimals)} MWh", ""
-    yield from (
-        (fuel, f"{fixed(amount, 0)} {fuel_units.get(fuel, '')}".strip(), "")
-        for fuel, amount in result["fuel_used"].items()
+    ratio = f"{steady_mw / net_mw:.2f} times as far as the net demand, switching aside" if net_mw else ""
+    yield "violations", f"{result['violations']:,}", "of the plant's rules"
+    yield "setpoints travelled", words.power(result["travelled_mw"]), ratio
+    yield "reversals", f"{result['reversals']:,}", f"of a setpoint; fuel changes: {result['fuel_changes']:,}"
+    yield "false flags", f"{result['false_flags']:,}", f"of {len(result['flags']):,} for not following"
+    yield (
+        "state changes",
+        f"{result['state_changes']:,}",
+        f"of the daemon; status messages: {result['status_messages']:,}",
     )
-    yield from (("final charge", f"{soc:.0%}", name) for name, soc in result["final_soc"].items())
+    if "starts" in result:
+        yield "slowest start order", duration(result["longest_unanswered_s"]), "from when another set was needed"
 
 
-def _flags(result: Json) -> list[tuple[str, str, str]]:
+def _flags(result: Json, words: Wording) -> list[tuple[str, str, str]]:
     return [
-        (f"{flag['hour']:.2f}", flag["unit"], "healthy" if flag["is_false"] else "failed") for flag in result["flags"]
+        (words.when(flag["hour"]), flag["unit"], "healthy" if flag["is_false"] else "failed")
+        for flag in result["flags"]
     ]
 
 
-def print_real_summary(result: Json, fuel_units: Mapping[str, str]) -> None:
+def print_real_summary(result: Json, words: Wording) -> None:
+    print_units(result, words)
     for fault in result["faults"]:
         print(fault)
+    facts = (*_plant_facts(result, words), *_control_facts(result, words))
+    flags = _flags(result, words)[:_MOST_PRINTED_FLAGS]
     print_facts(
         (
-            *(("scenario", describe_scenario(each)) for each in result["scenarios"]),
-            *((name, f"{value} ({remark})" if remark else value) for name, value, remark in _facts(result, fuel_units)),
-            *(("flag", f"{unit}, {kind}, at hour {hour}") for hour, unit, kind in _flags(result)[:20]),
+            *opening_facts(result, words),
+            *((name, f"{value} ({remark})" if remark else value) for name, value, remark in facts),
+            *(("flag", f"{unit}, {kind}, at {time}") for time, unit, kind in flags),
+            *(("warning", each) for each in words.warnings),
         )
     )
 
@@ -78,51 +73,44 @@ def real_rows(result: Json) -> Iterator[Json]:
         yield {"period": number} | {key: value for key, value in period.items() if key != "units"} | units
 
 
-def real_report(job: RealReplay, result: Json) -> str:
+def real_report(job: RealReplay, result: Json, words: Wording) -> str:
     trace, units, title = job.trace, flattened(job.fleet).units, f"Replay of {job.fleet.name} on a real plant"
-    seconds, is_dated, bands = np.array(trace.seconds), job.load[0].start is not None, bands_of(job.fleet)
-    axis = {
-        "times": (job.start + seconds if is_dated else seconds / 3600).tolist(),
-        "undated": not is_dated,
-        "bands": [],
-    }
-    outputs, setpoints, available = (np.array(each) for each in (trace.outputs, trace.setpoints, trace.available))
-    stack = list(map(_series, bands.labels, bands.totals(outputs)))
-    charts = {"plant": axis | {"bands": stack, "lines": [_series("load", trace.load_mw)]}}
+    axis, bands = parts.time_axis([second / 3600 for second in trace.seconds], result, words), bands_of(job.fleet)
+    load, outputs, setpoints, available = (
+        words.unit.per_mw * np.array(each) for each in (trace.load_mw, trace.outputs, trace.setpoints, trace.available)
+    )
+    stack = list(map(parts.series, bands.labels, bands.totals(outputs)))
+    charts = {"plant": axis | {"bands": stack, "lines": [parts.series("load", load)]}}
     # Of a large fleet, the units that were furthest from their setpoints.
     misses = np.nansum(np.abs(outputs - setpoints), axis=0) / [rating_mw(unit) for unit in units]
     shown = sorted(np.argsort(-misses, kind="stable")[:_MOST_UNIT_CHARTS].tolist())
     for k in shown:
-        lines = [_series("output", outputs[:, k]), _series("setpoint", setpoints[:, k])]
-        charts[f"unit-{k}"] = axis | {"lines": lines + [_series("available", available[:, k])] * units[k].renewable}
-    own = [chart(f"unit-{k}", f"{units[k].id}, MW") for k in shown]
+        lines = [parts.series("output", outputs[:, k]), parts.series("setpoint", setpoints[:, k])]
+        charts[f"unit-{k}"] = axis | {
+            "lines": lines + [parts.series("available", available[:, k])] * units[k].renewable
+        }
+    small = [chart(f"unit-{k}", f"{units[k].id}, {words.unit.name}") for k in shown]
     if batteries := job.fleet.storage[:MOST_LINES]:
-        lines = [_series(each.id, socs) for each, socs in zip(batteries, 100 * np.array(trace.socs).T, strict=False)]
+        lines = [
+            parts.series(each.id, socs, 100) for each, socs in zip(batteries, np.array(trace.socs).T, strict=False)
+        ]
         charts["charge"] = axis | {"lines": lines, "span": [0, 100]}
-        own.append(chart("charge", "True charge, %"))
+        small.append(chart("charge", "True charge, %"))
     if "commitment" in job.fleet.site_features:
-        changes = [(f"{each['hour']:.2f}", each["unit"], each["change"]) for each in result["changes"]]
-        own.append(listing("Starts and stops", ("hour", "set", "change"), changes))
-    governors = f"{job.isochronous} isochronous" if job.isochronous else "tied to a grid" if job.fleet.grid else "droop"
-    setting = f"{sum(point.minutes for point in job.load) / 60:,g} hours; {governors}; interval {job.interval_s:g} s"
-    facts = [(name.capitalize(), value, remark) for name, value, remark in _facts(result, job.fleet.fuel_units)]
-    parts = (
-        tag("header", tag("h1", title), tag("span", setting, class_="soft")),
-        verdict(result),
-        tiles(facts[:4]),
-        tiles(facts[4:8]),
-        tiles(facts[8:]) if facts[8:] else "",
-        chart("plant", "Output, MW", "drag to zoom, and double-click to go back"),
-        *(tag("div", *own[k : k + 2], class_="pair") for k in range(0, len(own), 2)),
-        tag(
-            "div",
-            listing("Flags", ("hour", "unit", "it was"), _flags(result)),
-            listing("Violations", ("what was wrong",), [(fault,) for fault in result["faults"]]),
-            class_="pair",
-        ),
+        changes = [(words.when(each["hour"]), each["unit"], each["change"]) for each in result["changes"]]
+        small.append(listing("Starts and stops", ("time", "set", "change"), changes))
+    small.append(listing("Flagged as not following", ("time", "unit", "it was"), _flags(result, words)))
+    small.append(
+        listing("Violations of the plant's rules", ("what was wrong",), [(each,) for each in result["faults"]])
     )
-    return document(title, parts, charts)
-
-
-def _series(label: str, mws: Iterable[float]) -> Json:
-    return {"label": label, "values": [None if math.isnan(mw) else float(f"{mw:.5g}") for mw in mws]}
+    governors = f"{job.isochronous} isochronous" if job.isochronous else "tied to a grid" if job.fleet.grid else "droop"
+    body = (
+        parts.header(title, f"{words.span(result)}; {governors}; interval {duration(job.interval_s)}"),
+        parts.verdict(result, words),
+        tiles(parts.capitalized(_plant_facts(result, words))),
+        chart("plant", f"Output, {words.unit.name}", parts.ZOOM_HINT),
+        parts.unit_section(result, words),
+        tiles(parts.capitalized(_control_facts(result, words))),
+        *(tag("div", *small[k : k + 2], class_="pair") for k in range(0, len(small), 2)),
+    )
+    return document(title, body, charts)

@@ -1,12 +1,15 @@
 """Replays a load curve through a controller on the wall clock, against the real plant."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
 
 import numpy as np
 
 from edaemon.control import Policy, flattened
+from edaemon.display.clock import offset_s
 from edaemon.files.load.reading import Extras
 from edaemon.model.fleet import Fleet
 from edaemon.model.load import LoadPoint
@@ -24,6 +27,7 @@ from edaemon_sim.real.site_conduct import SiteConduct
 from edaemon_sim.real.weather import MEAN_SKY, Floats, clear_sky, load_by_second, sun_by_second
 from edaemon_sim.scenarios import Scenario, changes, circumstances, of_period
 from edaemon_sim.series import as_forecast, at_times, needs_of
+from edaemon_sim.unit_totals import summed
 
 _START_S = 946_684_800.0  # of an undated curve: a midnight in the year 2000
 _POLLS = 12  # of the meters, in each interval
@@ -55,6 +59,7 @@ class RealReplay:
     scenarios: Sequence[Scenario] = ()
     has_forecast: bool = True
     extras: Extras = field(default_factory=Extras)  # the series beside the load
+    zone: tzinfo = UTC  # of the site
     trace: Trace = field(default_factory=Trace)  # set by a run
 
     @property
@@ -62,10 +67,16 @@ class RealReplay:
         return _START_S if self.load[0].start is None else self.load[0].start
 
     @property
+    def _local_start(self) -> float:
+        """By the site's clock, which the invented sun follows."""
+        return self.start + offset_s(self.start, self.zone)
+
+    @property
     def settings(self) -> Json:
         """The daemon's, by their dotted names."""
         quiet = dict.fromkeys(each.subject for each in self.scenarios if each.kind == "on-change")
         return {
+            "timezone": str(self.zone),
             "dispatch.interval_s": self.interval_s,
             "dispatch.switch_margin": self.switch_margin,
             "inputs": [{"to": f"units/{name}/mw", "on_change": True} for name in quiet],
@@ -142,11 +153,11 @@ class RealReplay:
             | {"scenarios": [each.to_dict() for each in scenarios], "periods": energy.periods()}
         )
         if site_conduct:
-            result = site_conduct.added_to(result) | {
-                "curtailed_mwh": energy.curtailed_mwh,
-                "fuel_used": dict(energy.fuel_used),
-            }
-        return result
+            result = site_conduct.added_to(result)
+        by_unit = energy.units.by_unit(
+            Counter(each["unit"] for each in result.get("changes", ()) if each["change"] == "start")
+        )
+        return result | (summed(by_unit) if site_conduct else {}) | {"by_unit": by_unit}
 
     def skies(self, seconds: int, rng: np.random.Generator) -> dict[int, Floats]:
         """For each renewable, as a share of its p_max."""
@@ -157,7 +168,7 @@ class RealReplay:
                 if given:
                     mws = [unit.p_max if mw is None else mw for mw in given]
                     means = np.interp(np.arange(seconds), starts_s, mws) / (unit.p_max or 1.0)
-                skies[index] = sun_by_second(self.start, seconds, rng, means)
+                skies[index] = sun_by_second(self._local_start, seconds, rng, means)
         return skies
 
     def _sample(self, second: int, load_mw: float, setpoints: Floats, machines: Machines, sun: Floats) -> None:
@@ -180,7 +191,7 @@ class RealReplay:
         mws = forecast_of(self.load, minutes, self.error_percent, self.seed)
         middles = minutes * (np.arange(len(mws)) + 0.5)
         sky, series = (
-            MEAN_SKY * clear_sky(self.start + 60 * middles),
+            MEAN_SKY * clear_sky(self._local_start + 60 * middles),
             at_times(self.fleet, self.extras, self.load, middles.tolist()),
         )
         limits = {unit.id: {"p_max": (unit.p_max * sky).tolist()} for unit in self.fleet.units if unit.renewable}

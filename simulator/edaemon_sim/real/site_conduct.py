@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from edaemon.model.fleet import Fleet
-from edaemon.model.numbers import rounded
+from edaemon.model.readable import PowerUnit
 from edaemon.model.site import Reserve
 from edaemon.model.wire import Json
 from edaemon_sim.real.machines import Machines
@@ -31,6 +31,7 @@ class SiteConduct:
         self._lacking_since = math.inf
         self._load_mw, self._sun, self._reserve_mw = 0.0, np.zeros(len(self._ids)), self._rule.mw
         self._faults: list[str] = []
+        self._power = PowerUnit.for_fleet(site).power
         self._changes: list[Json] = []
         self._change_cost = self._longest_unanswered_s = 0.0
 
@@ -78,7 +79,7 @@ class SiteConduct:
         for index, battery in self._machines.batteries.by_index.items():
             mw, soc = body["units"][battery.id]["mw"], self._machines.batteries.socs[index]
             if (mw > 0 and soc < battery.soc_min - _SOC_SLACK) or (mw < 0 and soc > battery.soc_max + _SOC_SLACK):
-                self._fault(second, index, f"it was sent to {rounded(mw)} MW at a charge of {soc:.1%}")
+                self._fault(second, index, f"it was sent to {self._power(mw)} at a charge of {soc:.1%}")
 
     def note_status(self, status: Json, second: int) -> None:
         reasons = status["reasons"]
@@ -105,7 +106,9 @@ class SiteConduct:
     def _judge_stop(self, second: int, index: int, what: str) -> None:
         if (lack_mw := self._lack_mw(self._machines.is_on & self._gear.runs)) > 1e-9:
             self._fault(
-                second, index, f"it {what}, which left the rest {rounded(lack_mw)} MW short of the load and the reserve"
+                second,
+                index,
+                f"it {what}, which left the rest {self._power(lack_mw)} short of the load and the reserve",
             )
 
     def _lack_mw(self, is_on: np.ndarray) -> float:

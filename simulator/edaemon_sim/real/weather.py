@@ -28,7 +28,7 @@ def load_by_second(load: Sequence[LoadPoint], rng: np.random.Generator) -> Float
 
 
 def clear_sky(times: Floats) -> Floats:
-    """As a share of a renewable's p_max. The sun is up from 06:00 to 18:00 UTC."""
+    """As a share of a renewable's p_max. The sun is up from 06:00 to 18:00, by the clock that `times` are on."""
     return np.maximum(np.sin(2 * math.pi * (times / 86_400 - 0.25)), 0.0)
 
 
