@@ -7,7 +7,7 @@ import numpy as np
 from edaemon.display.bands import bands_of
 from edaemon.display.figures import fixed
 from edaemon.display.markup import MOST_LINES, Markup, chart, document, listing, tag, tiles
-from edaemon.display.prices import priced_unit
+from edaemon.display.units import priced_unit
 from edaemon.model.readable import duration
 from edaemon.model.wire import Json
 from edaemon_sim import report_parts as parts

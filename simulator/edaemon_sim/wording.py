@@ -6,9 +6,9 @@ from datetime import tzinfo
 from functools import cached_property
 
 from edaemon.display.figures import fixed
-from edaemon.display.prices import priced_unit
+from edaemon.display.units import decimals_in, priced_unit
 from edaemon.model.fleet import Fleet
-from edaemon.model.readable import MW, PowerUnit, duration, figure, local_time
+from edaemon.model.readable import PowerUnit, duration, figure, local_time
 from edaemon.model.wire import Json
 
 
@@ -23,16 +23,12 @@ class Wording:
     def unit(self) -> PowerUnit:
         return PowerUnit.for_fleet(self.fleet)
 
-    @property
-    def _decimals(self) -> int:
-        return 3 if self.unit == MW else 1
-
     def cell(self, mwh: float) -> str:
         """An energy for a table, whose header has the unit."""
-        return fixed(mwh * self.unit.per_mw, self._decimals)
+        return fixed(mwh * self.unit.per_mw, decimals_in(self.unit))
 
     def energy(self, mwh: float) -> str:
-        return f"{_short(mwh * self.unit.per_mw, self._decimals)} {self.unit.energy_name}"
+        return f"{_short(mwh * self.unit.per_mw, decimals_in(self.unit))} {self.unit.energy_name}"
 
     def power(self, mw: float) -> str:
         """To a tenth of the unit, for a figure that was measured and not chosen."""

@@ -59,6 +59,34 @@ def test_the_page_shows_a_demand_and_a_trip_as_they_happen_and_when_it_loses_the
     assert all(json.loads(line)["level"] != "error" for line in daemon.lines)
 
 
+def test_a_small_sites_page_has_its_own_units_and_clock_and_draws_its_meters(need, broker, fleet_file, tmp_path):
+    a = {"p_max": "75 kW", "cost": {"c1": 250, "fuel": "diesel"}}
+    words = {"currency": HOSTILE, "fuel_prices": {"diesel": 1.2}, "fuel_units": {"diesel": "L"}}
+    fleet = fleet_file(a_and_b(a, {"p_max": "50 kW", "cost": {"c1": 420}}, **words))
+    with (
+        browser_page(need("chromium"), timezone_id="America/Denver") as (page, errors, _),
+        Plant(broker) as plant,
+        daemon_process(broker, tmp_path, fleet, clock="message", timezone="+05:45") as daemon,
+    ):
+        plant.ask(0.1, ts="2026-01-05T20:00:00Z")
+        plant.send("units/A/mw", {"mw": 0.074, "ts": "2026-01-05T20:01:00Z"})
+        plant.ask(0.1, ts="2026-01-05T20:01:00Z")
+        page.goto(daemon.url)
+        page.locator("#metered .u-over").hover(position={"x": 20, "y": 20})
+        page.locator("#metered .legend", has_text="measured74setpoint752026-01-06 01:45:00").wait_for()
+        text, state = page.inner_text("body"), daemon.state()
+        assert (page.locator("#metered h3").all_inner_texts(), page.locator("img").count(), errors) == (["A"], 0, [])
+    for shown in (
+        "2026-01-06 01:46:00 UTC+05:45",
+        "100 kW",
+        f"0.42\n{HOSTILE} per kWh",
+        f"1.2 {HOSTILE} per L",
+        "A\t75\t74",
+    ):
+        assert shown in text
+    assert (state["setpoints"]["demand_mw"], state["time"]) == (0.1, "2026-01-05T20:01:00Z")
+
+
 def test_more_tabs_than_a_browser_has_connections_for_all_stay_live(need, broker, fleet_file, tmp_path):
     with (
         browser_page(need("chromium")) as (first, errors, _),
@@ -107,5 +135,5 @@ def test_the_report_stands_alone_and_keeps_text_as_text(need, cli, fleet_file, t
         assert (page.locator(".uplot").count(), page.locator("img").count()) == (5, 0)
         text = page.inner_text("body")
     assert (errors, len(requests)) == ([], 1)
-    for shown in (f"Replay of {HOSTILE}", "20.000 MWh unserved", f"</script>{HOSTILE}\t</script>\t{HOSTILE}", "390.00"):
+    for shown in (f"Replay of {HOSTILE}", "20 MWh unserved", f"</script>{HOSTILE}\t</script>\t{HOSTILE}", "390.00"):
         assert shown in text

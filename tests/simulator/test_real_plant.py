@@ -108,7 +108,7 @@ def test_the_command_scores_it_and_draws_output_against_setpoint(replay, need, t
     with browser_page(need("chromium")) as (page, errors, _):
         page.goto((tmp_path / "day.html").as_uri())
         assert page.locator("#unit-0 .legend li").all_inner_texts()[:2] == ["output", "setpoint"]
-        assert ("</script><b>DG1, MW" in page.inner_text("body"), errors) == (True, [])
+        assert ("</script><b>DG1, kW" in page.inner_text("body"), errors) == (True, [])
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ const COLOURS = [
   "#8877cc", "#bbbbbb",
 ];
 const LINES = [["--ink", []], ["--accent", [7, 4]], ["--bad", [2, 3]]];
+const LABEL_HEIGHT = 16;
 
 function element(tag, className, ...children) {
   const made = document.createElement(tag);
@@ -80,7 +81,7 @@ function stacked(bands, side) {
 // Times are Unix seconds, shown in `zone` or else in UTC; or hours, where `undated`.
 // A value holds until the next time, unless `sloped`.
 // It may also have `now`, which is marked; a word for the `past`; the `range` of times to show; a `span` of values;
-// `shades`, each with `from`, `to` and a `label`; and `isSmall`, for narrower margins.
+// `shades`, each with `from`, `to` and perhaps a `label`; and `isSmall`, for narrower margins.
 class Chart {
   constructor(host, height) {
     Object.assign(this, { host, height });
@@ -92,8 +93,12 @@ class Chart {
     return this.data.zone ?? UTC;
   }
 
+  get labelsHeight() {
+    return LABEL_HEIGHT * (this.data.shades ?? []).filter((each) => each.label).length;
+  }
+
   size() {
-    return { width: this.host.clientWidth, height: this.height };
+    return { width: this.host.clientWidth, height: this.height + this.labelsHeight };
   }
 
   show(data) {
@@ -128,17 +133,17 @@ class Chart {
     this.plot = new uPlot(
       {
         ...this.size(),
-        padding: isSmall ? [6, 18, 0, 0] : [12, 38, 0, 0],
+        padding: isSmall ? [6, 18, 0, 0] : [Math.max(this.labelsHeight, 12), 38, 0, 0],
         tzDate: (time) => uPlot.tzDate(new Date(onClock(time, this.zone) * 1000), "UTC"),
         scales: { x: { time: !undated, range: (_plot, from, to) => this.data.range ?? [from, to] }, y: { range: this.data.span ? () => this.data.span : bands.length ? fromZero : undefined } },
         series: [{}, ...layers, ...layers.map((layer) => ({ ...layer })), ...strokes],
         axes: [
-          { ...axis, size: 30, space: isSmall ? 55 : 80, values: timeLabels },
+          { ...axis, size: 30, space: isSmall ? 68 : 80, values: timeLabels },
           { ...axis, size: isSmall ? 52 : 66, space: isSmall ? 22 : 30, values: (_plot, splits) => splits.map((value) => figure(value, 6)) },
         ],
         legend: { show: false },
         cursor: { y: false, points: { show: false }, drag: { x: this.data.now === undefined } },
-        hooks: { setCursor: [() => this.readOut()], draw: [(plot) => this.shade(plot), (plot) => this.markNow(plot)] },
+        hooks: { setCursor: [() => this.readOut()], drawClear: [(plot) => this.shade(plot)], draw: [(plot) => this.markNow(plot)] },
       },
       this.columns(),
       this.host,
@@ -162,26 +167,22 @@ class Chart {
     this.time.textContent = index < 0 ? "" : undated ? `hour ${figure(times[index])}` : dateTime(times[index], this.zone);
   }
 
-  // Each label has a line of its own, since shades may overlap. It moves left if it would leave the chart.
+  // Shades lie under the data, so that they change no colour. Each label has a row of its own above the chart.
   shade(plot) {
     const { ctx: pen, bbox: box } = plot, scale = devicePixelRatio, right = box.left + box.width;
+    let row = 0;
     pen.save();
-    Object.assign(pen, { font: `${12 * scale}px system-ui, sans-serif`, textBaseline: "top", textAlign: "left" });
-    const shown = (this.data.shades ?? [])
-      .map(({ from, to, label }) => [Math.max(plot.valToPos(from, "x", true), box.left), Math.min(plot.valToPos(to, "x", true), right), label])
-      .filter(([from, to]) => from < to);
-    Object.assign(pen, { fillStyle: themed("--bad"), globalAlpha: 0.14 });
-    for (const [from, to] of shown) pen.fillRect(from, box.top, Math.max(to - from, 2 * scale), box.height);
-    pen.globalAlpha = 1;
-    shown.forEach(([from, , label], k) => {
-      const width = Math.min(pen.measureText(label).width + 6 * scale, box.width);
-      const x = Math.min(from, right - width), y = box.top + 16 * scale * k;
-      if (y + 16 * scale > box.top + box.height) return;
-      pen.fillStyle = themed("--bad-back");
-      pen.fillRect(x, y, width, 15 * scale);
-      pen.fillStyle = themed("--bad");
-      pen.fillText(label, x + 3 * scale, y + 2 * scale, width - 6 * scale);
-    });
+    Object.assign(pen, { fillStyle: themed("--bad"), font: `${12 * scale}px system-ui, sans-serif`, textBaseline: "top", textAlign: "left" });
+    for (const { from, to, label } of this.data.shades ?? []) {
+      const x = Math.max(plot.valToPos(from, "x", true), box.left), width = Math.min(plot.valToPos(to, "x", true), right) - x;
+      const top = label ? LABEL_HEIGHT * scale * row++ : box.top;
+      if (width <= 0) continue;
+      pen.globalAlpha = 0.18;
+      pen.fillRect(x, top, Math.max(width, 2 * scale), box.top + box.height - top);
+      pen.globalAlpha = 1;
+      if (label) pen.fillText(label, Math.max(Math.min(x + 3 * scale, right - pen.measureText(label).width), 0), top + 2 * scale);
+      else pen.fillRect(x, top, Math.max(width, 2 * scale), 3 * scale);
+    }
     pen.restore();
   }
 

@@ -15,8 +15,9 @@ function meteredChart(k) {
 // Each axis spans the unit's whole range, so that a meter's noise looks as small as it is.
 function drawMetered({ times, count, units }, range) {
   byId("metered").hidden = !units.length;
-  byId("metered-count").textContent = count > units.length ? `; the ${units.length} of ${figure(count)} that strayed most` : "";
-  units.forEach(({ id, band, limits: [low, high], asked, measured }, k) => {
+  byId("metered-count").textContent = count > units.length ? `; these are the ${units.length} of ${figure(count)} that strayed most` : "";
+  byId("metered-flags").hidden = !units.some((unit) => unit.flagged.length);
+  units.forEach(({ id, band, limits: [low, high], asked, measured, flagged }, k) => {
     const { heading, chart } = meteredChart(k), isFlagged = state.units.some((unit) => unit.id === id && unit.following === false);
     meteredCharts[k].figure.hidden = false;
     fill(heading, [element("span", "", `${id} `), ...(isFlagged ? [element("span", "tag bad", "▲ not following")] : [])]);
@@ -25,6 +26,7 @@ function drawMetered({ times, count, units }, range) {
       range,
       zone: state.display.zone,
       isSmall: true,
+      shades: flagged.map(([from, to]) => ({ from, to })),
       span: [1.12 * Math.min(low, 0), 1.12 * Math.max(high, 0)],
       bands: [{ label: isShadow() ? "advised" : "setpoint", values: asked, colour: band }],
       lines: [{ label: "measured", values: measured }],

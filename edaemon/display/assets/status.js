@@ -27,7 +27,7 @@ function age(seconds) {
 const until = (time) => (Date.parse(time) - Date.parse(state.time)) / 1000;
 const isShadow = () => state.mode === "shadow";
 const hasLapsed = () => state.setpoints !== null && until(state.setpoints.valid_until) <= 0;
-const scaled = (mw) => figure(mw == null ? null : mw * state.display.per_mw);
+const scaled = (mw) => figure(mw == null ? null : Number((mw * state.display.per_mw).toFixed(state.display.decimals)));
 const power = (mw) => `${scaled(mw)} ${state.display.power_unit}`;
 const per = (what) => `${state.display.currency ?? ""} per ${what}`.trim();
 const energyPrice = (perMwh) => figure(perMwh == null ? null : perMwh / state.display.price_units_per_mwh);
@@ -89,7 +89,7 @@ function dispatchTiles(now) {
   return [
     [power(now.demand_mw), faded ? `▲ ${isShadow() ? "advice" : "setpoints"} lapsed` : `valid for ${age(until(now.valid_until))}`, faded && "bad"],
     [power(now.demand_mw + now.loss_mw + now.imbalance_mw), balance.filter(Boolean).join(", "), faded || (now.status === "ok" ? "" : "bad")],
-    [figure(now.cost_per_hour, 5), `${per("hour")}${emission}`, faded],
+    [figure(now.cost_per_hour), `${per("hour")}${emission}`, faded],
     [energyPrice(state.operation ? Number(now.marginal_price.toFixed(2)) : now.marginal_price), per(state.display.price_unit), faded],
     gap === null ? ["–", ""] : gap <= 1e-6 ? ["0%", state.operation ? "optimal for what runs" : "proven optimal", faded] : [`${figure(100 * gap, 2)}%`, "at most, above the best", faded],
   ];
@@ -110,7 +110,7 @@ function tile(name, value, remark, kind = "") {
 
 function actualCostTile(advice) {
   if (advice?.actual_cost_per_hour === null) return tile("Actual cost", "unknown", "▲ a meter is silent", "warn");
-  return tile("Actual cost", figure(advice?.actual_cost_per_hour, 5), advice ? per("hour") : "", hasLapsed() ? "outdated" : "");
+  return tile("Actual cost", figure(advice?.actual_cost_per_hour), advice ? per("hour") : "", hasLapsed() ? "outdated" : "");
 }
 
 // A grid's prices are for energy. A fuel's is for one of the units that its curves are in.

@@ -54,7 +54,7 @@ class Dispatching:
         self.writer.confirm(sent)
         metrics.note(setpoints, seconds)
         self.activity.published = setpoints
-        self.activity.chart.add(sent, whole, measured)
+        self.activity.chart.add(sent, whole, measured, controller.following.flags)
         facts = {key: setpoints.checked[key] for key in ("status", "demand_mw", "cost_per_hour")}
         log.info("advice" if setpoints.beside else "setpoints", seq=setpoints.seq, **facts, source=setpoints.source)
         return setpoints

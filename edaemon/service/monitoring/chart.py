@@ -4,8 +4,9 @@ A unit needs time to reach a setpoint. So each setpoint is paired with the readi
 the two agree for a unit that follows. Advice moves nothing, so it is paired with the reading that it was made from.
 """
 
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +32,7 @@ class _Point:
     demand_mw: float
     costs: Floats | None  # per hour: the plant's and the advice's. Only advice has them
     measured: Floats | None  # in the order of `sent.ids`, and NaN where there was no fresh reading
+    flagged: frozenset[str]  # as not following. Their setpoints are held at their readings, which would hide the fault
     lapsed: bool = True  # unless others followed in time, which thinning may since have dropped
 
 
@@ -41,8 +43,15 @@ class SetpointChart:
         for sent, body in samples:
             self.add(sent, body, grace_s=2 * (samples[-1][0].ts - samples[0][0].ts) / POINTS)
 
-    def add(self, sent: SentSetpoints, body: Json, measured: Floats | None = None, grace_s: float = 0.0) -> None:
-        """`measured` has the fresh readings at the time of these setpoints."""
+    def add(
+        self,
+        sent: SentSetpoints,
+        body: Json,
+        measured: Floats | None = None,
+        flagged: Iterable[int] = (),
+        grace_s: float = 0.0,
+    ) -> None:
+        """`measured` has the fresh readings at the time of these setpoints, and `flagged` the units not following."""
         points = self._points
         if points and sent.ts < points[-1].sent.ts - 60:  # another replay, or a clock that was set back
             points.clear()
@@ -51,7 +60,8 @@ class SetpointChart:
             last.lapsed = last.sent.valid_until + grace_s < sent.ts
             if last.measured is None and not last.lapsed and last.sent.ids == sent.ids:
                 last.measured = measured
-        points.append(_Point(sent, finite(body.get("demand_mw")) or 0.0, _costs_in(body), _actual_in(body, sent.ids)))
+        demand_mw, names = finite(body.get("demand_mw")) or 0.0, frozenset(sent.ids[index] for index in flagged)
+        points.append(_Point(sent, demand_mw, _costs_in(body), _actual_in(body, sent.ids), names))
         if len(points) > 2 * POINTS:
             width_s = min(sent.ts - points[0].sent.ts, SPAN_S) / POINTS or 1.0
             recent = (point for point in points if point.sent.ts > sent.ts - SPAN_S)
@@ -78,12 +88,13 @@ class SetpointChart:
         asked, demands = held(targets, len(ids)), held([np.array([point.demand_mw]) for point in points], 1)
         rows = dict(zip(past, np.hstack([asked, demands]), strict=True)) | dict(_planned(controller, now))
         powers = per_mw * np.array(list(rows.values())).reshape(len(rows), len(ids) + 1)
+        flagged = {time: points[k].flagged if k >= 0 else frozenset() for time, k in in_force.items()}
         chart = {
             "now": now,
             "times": list(rows),
             "bands": list(map(_series, bands.labels, bands.totals(powers))),
             "lines": [_series("demand", powers[:, -1])],
-            "metered": {"times": past, **_metered(controller, bands, asked, held(measured, len(ids)), per_mw)},
+            "metered": _metered(controller, bands, asked, held(measured, len(ids)), flagged),
         }
         if controller.filed.storage:
             chart["charge"] = _charges(controller, points, now)
@@ -137,17 +148,22 @@ def _planned(controller: Controller, now: float) -> Iterator[tuple[float, Floats
         yield float(plan.ends[-1]), np.append(plan.outputs[-1], plan.demands[-1])
 
 
-def _metered(controller: Controller, bands: Bands, asked: Floats, measured: Floats, per_mw: float) -> dict[str, Any]:
+def _metered(
+    controller: Controller, bands: Bands, asked: Floats, measured: Floats, flagged: dict[float, frozenset[str]]
+) -> dict[str, Any]:
     """The `count` of units with a reading, and the `units` that are drawn. The arrays are by time and unit.
 
-    Of many, the flagged ones are drawn, and then those that strayed most. A miss within the tolerance counts as none,
-    so that noise does not keep changing the choice.
+    Of many, those that are or were flagged are drawn, and then those that strayed most. A miss within the tolerance
+    counts as none, so that noise does not keep changing the choice.
     """
     units, flags = controller.fleet.units, controller.following.flags
+    per_mw, ever_flagged = PowerUnit.for_fleet(controller.filed).per_mw, frozenset[str]().union(*flagged.values())
     misses = np.abs(measured - asked) / [rating_mw(unit) for unit in units]
     strayed = np.nansum(np.maximum(misses - controller.policy.follow_tolerance, 0.0), axis=0)
     metered = np.flatnonzero(~np.isnan(measured).all(axis=0)).tolist()
-    chosen = sorted(metered, key=lambda index: (index not in flags, -strayed[index]))[:_MOST_METERED]
+    chosen = sorted(
+        metered, key=lambda index: (index not in flags, units[index].id not in ever_flagged, -strayed[index])
+    )[:_MOST_METERED]
     drawn = [
         {
             "id": units[index].id,
@@ -155,10 +171,17 @@ def _metered(controller: Controller, bands: Bands, asked: Floats, measured: Floa
             "limits": [per_mw * units[index].p_min, per_mw * units[index].p_max],
             "asked": _values(per_mw * asked[:, index]),
             "measured": _values(per_mw * measured[:, index]),
+            "flagged": _flagged_spans(flagged, units[index].id),
         }
         for index in (sorted(chosen) if len(chosen) == len(metered) else chosen)
     ]
-    return {"count": len(metered), "units": drawn}
+    return {"times": list(flagged), "count": len(metered), "units": drawn}
+
+
+def _flagged_spans(flagged: dict[float, frozenset[str]], name: str) -> list[tuple[float, float]]:
+    runs = itertools.groupby(itertools.pairwise(flagged), key=lambda step: name in flagged[step[0]])
+    stretches = (list(steps) for is_flagged, steps in runs if is_flagged)
+    return [(steps[0][0], steps[-1][1]) for steps in stretches]
 
 
 def _charges(controller: Controller, points: Sequence[_Point], now: float) -> dict[str, Any]:

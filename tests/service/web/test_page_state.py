@@ -1,11 +1,13 @@
 import json
 
+import numpy as np
+
 from edaemon.control.outputs import Status
 from edaemon.display.bands import bands_of
 from edaemon.service.monitoring.chart import POINTS, SetpointChart
 from edaemon.service.monitoring.events import Events
-from tests.support.control import NOW, controller_for, forecast, replan, send
-from tests.support.fleets import a_and_b
+from tests.support.control import NOW, controller_for, forecast, replan, send, tell
+from tests.support.fleets import a_and_b, unit
 from tests.support.plant import Plant, daemon_process
 
 
@@ -33,6 +35,38 @@ def test_a_long_chart_is_thinned_evenly_and_shows_no_false_lapse():
     drawn = chart.data(controller, bands_of(controller.fleet), NOW + 120_000)
     assert POINTS * 0.9 < len(drawn["times"]) <= 2 * POINTS + 1
     assert (drawn["times"][0] < NOW + 35_000, None in drawn["lines"][0]["values"]) == (True, False)
+
+
+def test_each_setpoint_is_drawn_with_the_reading_that_followed_it_and_a_stale_one_is_a_gap():
+    controller, chart = controller_for(a_and_b({"p_max": 0.1}, {"p_max": 0.1}), interval_s=60), SetpointChart()
+    for minute, (demand_mw, read_mw) in enumerate(((0.05, 0.02), (0.06, 0.05), (0.07, None), (0.08, 0.069))):
+        now = NOW + 60 * minute
+        if read_mw:
+            tell(controller, "units/A/mw", read_mw, now)
+        send(controller, demand_mw, now)
+        chart.add(controller.sent, {"demand_mw": demand_mw}, controller.positions.measured(now), [0] * (minute == 2))
+    tell(controller, "units/A/mw", 0.075, NOW + 190)
+    (drawn,) = chart.data(controller, bands_of(controller.fleet), NOW + 200)["metered"]["units"]
+    assert (drawn["id"], drawn["asked"], drawn["measured"]) == ("A", [50, 60, 70, 80, 80], [50, None, 69, 75, 75])
+    assert drawn["flagged"] == [(NOW + 120, NOW + 180)]
+
+
+def test_advice_is_drawn_with_the_readings_that_it_carries():
+    controller, chart = controller_for(a_and_b()), SetpointChart()
+    send(controller, 50)
+    chart.add(controller.sent, {"demand_mw": 50, "actual": {"A": {"mw": None}, "B": {"mw": 30}}})
+    (drawn,) = chart.data(controller, bands_of(controller.fleet), NOW + 10)["metered"]["units"]
+    assert (drawn["id"], drawn["asked"], drawn["measured"]) == ("B", [0, 0], [30, 30])
+
+
+def test_of_many_units_those_that_strayed_are_drawn_and_noise_does_not_count():
+    controller, chart = controller_for({"units": [unit(f"G{k}", 10 + k) for k in range(30)]}), SetpointChart()
+    misses = np.append(np.linspace(0, 1, 28), [-5, -40])
+    for seconds in (0, 60):
+        send(controller, 3000, NOW + seconds)
+        chart.add(controller.sent, {"demand_mw": 3000}, 100 + misses)
+    drawn = chart.data(controller, bands_of(controller.fleet), NOW + 70)["metered"]
+    assert (drawn["count"], [each["id"] for each in drawn["units"]]) == (30, [f"G{k}" for k in (29, 28, *range(6))])
 
 
 def test_the_state_route_and_a_chart_that_outlives_a_restart(broker, fleet_file, tmp_path):
