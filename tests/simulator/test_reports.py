@@ -24,7 +24,7 @@ SITE = {
         {"id": "PV", "p_min": 0, "p_max": "200 kW", "renewable": True},
     ],
 }
-BATTERY = {"id": "BAT", "energy_mwh": "100 kWh", "charge_mw": "10 kW", "discharge_mw": "10 kW", "soc_initial": 0.1}
+BATTERY = {"id": "BAT", "energy_mwh": "100 kWh", "charge_mw": "10 kW", "discharge_mw": "10 kW", "soc_initial": 0.5}
 GRID = {"import_mw": "30 kW", "export_mw": "20 kW", "import_price": 100, "export_price": 50}
 LOAD = "time,load_kw,PV_kw\n2026-03-29 01:00,115,0\n2026-03-29 03:00,50,120\n"
 

@@ -177,7 +177,7 @@ class Chart {
       const x = Math.max(plot.valToPos(from, "x", true), box.left), width = Math.min(plot.valToPos(to, "x", true), right) - x;
       const top = label ? LABEL_HEIGHT * scale * row++ : box.top;
       if (width <= 0) continue;
-      pen.globalAlpha = 0.18;
+      pen.globalAlpha = 0.12;
       pen.fillRect(x, top, Math.max(width, 2 * scale), box.top + box.height - top);
       pen.globalAlpha = 1;
       if (label) pen.fillText(label, Math.max(Math.min(x + 3 * scale, right - pen.measureText(label).width), 0), top + 2 * scale);
