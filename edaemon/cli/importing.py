@@ -22,6 +22,7 @@ from edaemon.cli.common import (
 from edaemon.cli.load_flags import NO_OPTIONS, DecimalOption, EncodingOption, SheetOption, with_load_flags
 from edaemon.cli.render_load import print_reading
 from edaemon.files import fleet_importer
+from edaemon.files.importers.data_sheet.columns import Duty
 from edaemon.files.importers.unit_columns import AbcOrder
 from edaemon.files.load.options import LoadOptions
 from edaemon.files.load.reading import LoadReading, describe
@@ -71,14 +72,15 @@ def import_fleet(
     file: Annotated[
         str,
         typer.Argument(
-            metavar="FILE", help="A MATPOWER case, pglib-uc JSON, or CSV or xlsx of units.", show_default=False
+            metavar="FILE", help="CSV or xlsx of units, a MATPOWER case, or pglib-uc JSON.", show_default=False
         ),
     ],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FLEET.toml", help="Write here, not to standard output.")
     ] = None,
     commitment: Annotated[
-        bool, typer.Option("--commitment", help="Keep a pglib-uc instance whole, with its starts and stops.")
+        bool,
+        typer.Option("--commitment", help="Let a spreadsheet's units start and stop. Keep a pglib-uc instance whole."),
     ] = False,
     forecast: Annotated[
         Path | None, typer.Option(metavar="FILE.json", help="With --commitment: write its periods here, as a LOAD.")
@@ -86,6 +88,10 @@ def import_fleet(
     force: Annotated[bool, typer.Option("--force", help="Replace the output files if they exist.")] = False,
     abc: Annotated[
         str | None, typer.Option(metavar="quadratic-first|constant-first", help="What the columns a, b and c are.")
+    ] = None,
+    rating: Annotated[
+        str | None,
+        typer.Option(metavar="prime|continuous|standby", help="Which rating to use, where a set has several."),
     ] = None,
     decimal: DecimalOption = None,
     sheet: SheetOption = None,
@@ -104,7 +110,10 @@ def import_fleet(
         decimal=cast(Decimal | None, decimal),
         encoding=encoding,
         commitment=commitment,
+        rating=cast(Duty | None, rating),
     )
+    if forecast and not imported.forecast:
+        raise InputError(f"{file}: is not a pglib-uc instance, so it has no periods; leave out --forecast")
     as_json = as_json or (output is not None and output.suffix.lower() == ".json")
     text = f"{json.dumps(imported.data, indent=2)}\n" if as_json else imported.to_toml()
     files = {output: text, forecast: f"{json.dumps(imported.forecast)}\n"}
@@ -115,8 +124,9 @@ def import_fleet(
         note(f"{file}: {remark}")
     if output is not None:
         count = len(imported.fleet.units)
-        note(f"wrote {count:,} unit{'s' * (count != 1)} to {output}")
+        others = "".join(f", {each.id}" for each in imported.fleet.exchanges)
+        note(f"wrote {count:,} unit{'s' * (count != 1)}{' and'.join(others.rsplit(',', 1))} to {output}")
     if forecast and imported.forecast:
         note(f"wrote {len(imported.forecast['mw']):,} periods to {forecast}")
-    elif commitment:
+    elif imported.forecast:
         note(f"{file}: left out each period's demand, reserve and renewable limits; --forecast FILE.json writes them")

@@ -2,14 +2,15 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, get_args
 
 from edaemon.files import limits
 from edaemon.files.fields import check_choice, is_name
 from edaemon.files.fleet_reader import validated
-from edaemon.files.fleet_writer import fleet_toml
+from edaemon.files.fleet_writer import fleet_toml, with_units
+from edaemon.files.importers.data_sheet.columns import DUTIES, Duty
 from edaemon.files.importers.draft import Draft
 from edaemon.files.importers.matpower import is_matpower, read_matpower
 from edaemon.files.importers.pglib import is_pglib, read_pglib
@@ -33,6 +34,7 @@ class ImportedFleet:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     forecast: Mapping[str, Any] | None = None  # with a forecast file's keys, if `commitment` was asked for
+    _in_own_units: bool = field(default=False, repr=False)
 
     @property
     def remarks(self) -> list[str]:
@@ -40,9 +42,8 @@ class ImportedFleet:
 
     def to_toml(self) -> str:
         """The text of a fleet file, with the notes and warnings as comments."""
-        return fleet_toml(
-            self.data, (f"The import {remark}" if remark in self.notes else remark for remark in self.remarks)
-        )
+        comments = (f"The import {remark}" if remark in self.notes else remark for remark in self.remarks)
+        return fleet_toml(with_units(self.data) if self._in_own_units else self.data, comments)
 
 
 def import_fleet(
@@ -53,6 +54,7 @@ def import_fleet(
     decimal: Decimal | None = None,
     encoding: str | None = None,
     commitment: bool = False,
+    rating: Duty | None = None,
 ) -> ImportedFleet:
     """Convert a MATPOWER case, a pglib-uc instance, or a spreadsheet of units in CSV or xlsx.
 
@@ -60,18 +62,23 @@ def import_fleet(
     """
     check_choice("--abc", abc, get_args(AbcOrder))
     check_choice("--decimal", decimal, get_args(Decimal))
+    check_choice("--rating", rating, DUTIES)
     path, name = Path(source), os.fspath(source)
     data = read_bytes(path, limits.FLEET_BYTES)
     text = None if is_binary(data) else decode(data, name, encoding or legacy_encoding(data))
     draft = None if text is None else _other_tools(text, path, name, commitment)
-    if commitment and not (draft and draft.forecast):
-        raise InputError(f"{name}: is not a pglib-uc instance; leave out --commitment, and add that to the fleet file")
-    draft = draft or read_spreadsheet(parse_sheet(data, name, sheet=sheet, encoding=encoding), abc, decimal)
+    if commitment and draft and not draft.forecast:
+        raise InputError(
+            f"{name}: is not a pglib-uc instance or a spreadsheet; leave out --commitment, and add it to the fleet file"
+        )
+    if draft is None:
+        cells = parse_sheet(data, name, sheet=sheet, encoding=encoding)
+        draft = read_spreadsheet(cells, abc, decimal, rating=rating, commitment=commitment)
     keys = {"name": path.stem if is_name(path.stem) else "fleet"} | draft.data
     fleet = validated(keys, name, path.stem)
     if draft.forecast:
         check_forecast(fleet, draft.forecast, name)
-    return ImportedFleet(fleet, keys, tuple(draft.notes), tuple(draft.warnings), draft.forecast)
+    return ImportedFleet(fleet, keys, tuple(draft.notes), tuple(draft.warnings), draft.forecast, draft.in_own_units)
 
 
 def _other_tools(text: str, path: Path, name: str, commitment: bool) -> Draft | None:

@@ -126,7 +126,7 @@ def test_what_is_left_out_or_guessed_is_reported_and_needs_an_import(saved, cont
         ("id,p_min,p_max,c1,ramp_upp\nA,0,9,1,2", "did you mean 'ramp_up'"),
         ("id,p_min,p_max,c1,ramp rate\nA,0,9,1,2", "could be per minute or per hour"),
         ("id,p_min,p_max,c1,ramp_up (MW/10min)\nA,0,9,1,2", "could be per minute or per hour"),
-        ("id,p_min (%),p_max,c1\nA,40,90,1", r"'p_min \(%\)' is in a unit that is not read"),
+        ("id,p_min (pu),p_max,c1\nA,0.4,90,1", r"'p_min \(pu\)' is in a unit that is not read"),
         *(
             (f"id,p_min,p_max,{header}\nA,0,9,1", "is in a unit that is not read")
             for header in (

@@ -17,6 +17,7 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # reasons to doubt the figures
     forecast: dict[str, Any] | None = None  # a forecast file's keys
+    in_own_units: bool = False  # whether the file is written with kW, shares and minutes, as its source was
 
 
 def some(names: Sequence[str]) -> str:

@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from edaemon.files.importers.unit_columns import Column
+from edaemon.files.importers.unit_table import NOTHING, UnitTable
 from edaemon.files.tables.names import key
 from edaemon.files.tables.numbers import Decimal, decimal_mark, number
 from edaemon.files.tables.sheet import Row, Sheet
@@ -11,7 +12,7 @@ from edaemon.model.cells import from_text
 from edaemon.model.errors import shown
 
 COST_TERMS = ("c0", "c1", "c2", "c3", "valve_amplitude", "valve_frequency", "points")
-TEXTS, _PAIRS = ("id", "fuel"), ("points", "prohibited_zones")
+_TEXTS, _PAIRS = ("id", "fuel"), ("points", "prohibited_zones")
 _FLAGS = {
     word: available
     for available, spellings in {
@@ -20,7 +21,6 @@ _FLAGS = {
     }.items()
     for word in spellings.split()
 }
-NOTHING = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
 _OPTIONAL = ("ramp", "ramp_up", "ramp_down", "p_initial", "prohibited_zones")
 _CURRENCY = re.compile(r"^[$€£₹]\s*|\s*[$€£₹]$")
 _TIMES_TEN = re.compile(r"\s*[x*·\N{MULTIPLICATION SIGN}]\s*10\s*(?:\^|(?=[-\N{MINUS SIGN}\N{EN DASH}⁻]))")
@@ -32,23 +32,15 @@ Values = dict[str, Any]
 class UnitCells:
     """Reads the cells of each row, noting every mistake instead of stopping at one."""
 
-    def __init__(
-        self, sheet: Sheet, columns: dict[str, Column], rows: list[tuple[int, Row]], decimal: Decimal | None
-    ) -> None:
-        self.name, self.problems = sheet.name, list[str]()
+    def __init__(self, table: UnitTable, columns: dict[str, Column], decimal: Decimal | None) -> None:
+        self.name, self.problems, self._place = table.sheet.name, list[str](), table.place
         self.columns = {name: column for name, column in columns.items() if name != "remark"}
-        numeric = [(name, column) for name, column in self.columns.items() if name not in (*TEXTS, *_PAIRS)]
-        figures = [_bare(name, row[column.place]) for _, row in rows for name, column in numeric]
-        # Small coefficients stand beside whole limits in the hundreds, so only the separator casts doubt on a point.
-        self.decimal = decimal or decimal_mark(
-            [cell for cell in figures if not cell.isdecimal()],
-            list,
-            point_is_usual=sheet.separator != ";",
-            where=sheet.name,
-        )
+        numeric = [(name, column) for name, column in self.columns.items() if name not in (*_TEXTS, *_PAIRS)]
+        figures = [_bare(name, row[column.place]) for _, row in table.rows for name, column in numeric]
+        self.decimal = decimal or table_decimal(table.sheet, figures)
 
     def complain(self, line: int, problem: str) -> None:
-        self.problems.append(f"{self.name}: line {line}: {problem}")
+        self.problems.append(f"{self.name}: {self._place(line)}: {problem}")
 
     def values(self, line: int, row: Row) -> Values:
         values: Values = {}
@@ -60,28 +52,49 @@ class UnitCells:
                 self.complain(line, f"{column.header} is {shown(cell)}; write {expected}")
             for each in ("ramp_up", "ramp_down") if name == "ramp" else (name,):
                 values.setdefault(each, value)
+        return values
+
+    def check_complete(self, line: int, values: Values) -> None:
         missing = [self.columns[name].header for name in ("p_min", "p_max") if name not in values]
         if values.keys().isdisjoint(COST_TERMS):
             missing.append("its cost")
-        elif "c1" in self.columns and values.keys().isdisjoint(("c1", "points")):  # the one term that is hardly ever 0
-            missing.append(self.columns["c1"].header)
         for what in missing:
             self.complain(line, f"{what} is empty; write 0 if that is meant")
-        return values
+        self.check_linear_term(line, values)
+
+    def check_linear_term(self, line: int, values: Values) -> None:
+        """It is the one term of a formula that is hardly ever 0."""
+        is_formula = not values.keys().isdisjoint(COST_TERMS) and "points" not in values
+        if is_formula and "c1" in self.columns and "c1" not in values:
+            self.complain(line, f"{self.columns['c1'].header} is empty; write 0 if that is meant")
 
     def _value(self, name: str, cell: str, scale: float) -> tuple[object, str]:
         """The value, or None; and what the cell should look like."""
-        if name in TEXTS:
-            return from_text(cell).replace("\N{NO-BREAK SPACE}", " "), "text"
+        if name in _TEXTS:
+            return text(cell), "text"
         if name == "available":
-            return _FLAGS.get(key(re.sub(r"[.,]0+$", "", cell))) if cell[0] != "-" else None, "yes or no"
+            return flag(cell), "yes or no"
         if name in _PAIRS:
-            return _pairs(cell, scale), "pairs like 20:290 50:540" if name == "points" else "ranges like 52-58 70-75"
+            return pairs(cell, scale), "pairs like 20:290 50:540" if name == "points" else "ranges like 52-58 70-75"
         value = number(_bare(name, cell), self.decimal)
         if value is None and name.startswith("ramp") and "MW" in cell:
             return cell, "a rate"  # as in a fleet file, which validates it
         example = "12.5" if self.decimal == "point" else "12,5"
         return value if value is None or scale == 1 else float(f"{value * scale:.15g}"), f"a number like {example}"
+
+
+def table_decimal(sheet: Sheet, figures: list[str]) -> Decimal:
+    """Small coefficients stand beside whole limits in the hundreds, so only the separator casts doubt on a point."""
+    marked = [cell for cell in figures if not cell.isdecimal()]
+    return decimal_mark(marked, list, point_is_usual=sheet.separator != ";", where=sheet.name)
+
+
+def text(cell: str) -> str:
+    return from_text(cell).replace("\N{NO-BREAK SPACE}", " ")
+
+
+def flag(cell: str) -> bool | None:
+    return _FLAGS.get(key(re.sub(r"[.,]0+$", "", cell))) if cell[0] != "-" else None
 
 
 def _bare(name: str, cell: str) -> str:
@@ -90,18 +103,18 @@ def _bare(name: str, cell: str) -> str:
     return cell if bare == cell else bare  # a workbook's own figure stays one
 
 
-def _pairs(cell: str, scale: float) -> list[list[float]] | None:
+def pairs(cell: str, scale: float) -> list[list[float]] | None:
     """Between brackets or beside decimal points, a comma only separates."""
     if re.fullmatch(r"\d+-\d+(,\d+-\d+)+", cell):
         cell = cell.replace(",", " ")
     cell = cell.replace(" to ", " ")
-    text = cell.replace(",", " ") if re.search(r"[.(\[]", cell) else re.sub(r",\s", " ", cell)
-    figures = [float(figure.replace(",", ".")) * scale for figure in _FIGURE.findall(text)]
+    spaced = cell.replace(",", " ") if re.search(r"[.(\[]", cell) else re.sub(r",\s", " ", cell)
+    figures = [float(figure.replace(",", ".")) * scale for figure in _FIGURE.findall(spaced)]
     if (
         not figures
         or len(figures) % 2
-        or re.search(r"[^\W\d]|,", _FIGURE.sub("", text))
-        or re.search(r",\d{3}\b", text)
+        or re.search(r"[^\W\d]|,", _FIGURE.sub("", spaced))
+        or re.search(r",\d{3}\b", spaced)
     ):
         return None
     return [figures[k : k + 2] for k in range(0, len(figures), 2)]

@@ -79,6 +79,34 @@ def _spelling(header: str) -> str:
 
 def find_columns(headers: Sequence[str], abc: AbcOrder | None, where: str) -> tuple[dict[str, Column], list[str]]:
     """The columns by what they mean, and the names of those that mean nothing here."""
+    columns, unknown, problems = _match(headers, abc)
+    problems += [f"has no column for {name}; add one" for name in ("p_min", "p_max") if name not in columns]
+    if columns.keys().isdisjoint(_COSTS):
+        problems.append(
+            "has no column of costs; add fuel figures in columns like 'Fuel 50% (L/h)' and 'Fuel 100% (L/h)', "
+            "or c0, c1 and c2 for a cost per hour of c0 + c1 P + c2 P^2"
+        )
+    in_kw = any(name in _POWERS and _says_kw(column.header) for name, column in columns.items())
+    _refuse(where, problems + _set_scales(columns, in_kw, "fuel_price" in columns))
+    return columns, unknown
+
+
+def find_other_columns(
+    headers: Sequence[str], abc: AbcOrder | None, where: str, *, in_kw: bool, is_priced: bool
+) -> tuple[dict[str, Column], list[str]]:
+    """The same, for the columns that remain once a data sheet's own are blanked. None of them is required."""
+    columns, unknown, problems = _match(headers, abc)
+    _refuse(where, problems + _set_scales(columns, in_kw, is_priced))
+    return {name: column for name, column in columns.items() if name != "remark"}, unknown
+
+
+def _refuse(where: str, problems: list[str]) -> None:
+    if problems:
+        raise InputError(*(f"{where}: {problem}" for problem in problems))
+
+
+def _match(headers: Sequence[str], abc: AbcOrder | None) -> tuple[dict[str, Column], list[str], list[str]]:
+    """The columns, the unknown names, and what is wrong."""
     columns: dict[str, Column] = {}
     unknown, problems = [], []
     ranks = {spelling: rank for rank, spelling in enumerate(_KEYS)}
@@ -97,15 +125,9 @@ def find_columns(headers: Sequence[str], abc: AbcOrder | None, where: str) -> tu
         if near and _KEYS[near[0]] not in (*columns, "remark"):
             problems.append(f"unknown column {shown(header)}; did you mean {_KEYS[near[0]]!r}? If not, remove it")
     problems += _name_letters(columns, abc)
-    problems += [f"has no column for {name}; add one" for name in ("p_min", "p_max") if name not in columns]
-    if columns.keys().isdisjoint(_COSTS):
-        problems.append("has no column of costs; add c0, c1 and c2 for a cost per hour of c0 + c1 P + c2 P^2")
     if "c3" in columns and "c0" not in columns:
         problems.append("has c3 but no c0; number the costs by their power of P, from c0, and add c0 even if it is 0")
-    problems += _set_scales(columns)
-    if problems:
-        raise InputError(*(f"{where}: {problem}" for problem in problems))
-    return columns, unknown
+    return columns, unknown, problems
 
 
 def _name_letters(columns: dict[str, Column], abc: AbcOrder | None) -> list[str]:
@@ -129,9 +151,8 @@ def _name_letters(columns: dict[str, Column], abc: AbcOrder | None) -> list[str]
     return []
 
 
-def _set_scales(columns: dict[str, Column]) -> list[str]:
+def _set_scales(columns: dict[str, Column], in_kw: bool, is_priced: bool) -> list[str]:
     problems = []
-    in_kw = [column.header for name, column in columns.items() if name in _POWERS and _says_kw(column.header)]
     for name, column in columns.items():
         header, scale = column.header, 1.0
         if name in ("id", "remark", "fuel", "fuel_price", "available"):
@@ -153,7 +174,7 @@ def _set_scales(columns: dict[str, Column]) -> list[str]:
             scale = 1e3 ** int(name[1])
         elif _says_kw(header) or (in_kw and name[-2:] != "c0" and not re.search("(?i)mw", header)):
             problems.append(f"{shown(header)} must be in terms of MW, and say so where other columns are in kW")
-        if "fuel_price" in columns and name in ("c0", "c1", "c2", "c3") and _MONEY.search(header):
+        if is_priced and name in ("c0", "c1", "c2", "c3") and _MONEY.search(header):
             problems.append(f"{shown(header)} is money already, which fuel_price would multiply; remove that column")
         columns[name] = column._replace(scale=scale)
     return problems

@@ -1,0 +1,37 @@
+"""Reads units of money, like `EUR/L` or `$ per start`."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from edaemon.files.importers.data_sheet.measures import normal
+
+_SIGNS = {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "₹": "INR", "us$": "USD"}
+# Any three capitals are taken for a currency's code. These are also known in lower case.
+CODES = ("usd", "eur", "gbp", "aud", "cad", "nzd", "chf", "inr", "zar")
+
+
+class MoneyUnit(NamedTuple):
+    currency: str | None
+    per: str  # empty for a plain sum
+
+
+def money_unit(text: str) -> MoneyUnit | None:
+    """None for what is not a whole currency, such as cents or thousands."""
+    written, *per = re.split(r"(?i)/|\bper\b", text.replace("_", " "), maxsplit=1)
+    written = written.strip()
+    is_sign = bool(written) and unicodedata.category(written[-1]) == "Sc" and written[-1] != "¢"
+    if written.casefold() in _SIGNS:
+        currency = _SIGNS[written.casefold()]
+    elif written.casefold() in CODES or re.fullmatch("[A-Z]{3}|", written):
+        currency = written.upper()
+    elif is_sign and re.fullmatch("[A-JL-Z]?|[A-Z]{2}", written[:-1]):  # like NZ$, but K$ is a thousand
+        currency = written
+    else:
+        return None
+    return MoneyUnit(currency or None, normal("".join(per)))
+
+
+def is_same_currency(one: str, other: str) -> bool:
+    """A bare dollar sign may stand for any dollar, whose codes end in D."""
+    return one == other or ("$" in (one, other) and one[-1] in "D$" and other[-1] in "D$")
