@@ -22,7 +22,7 @@ from edaemon.cli.common import (
 from edaemon.cli.load_flags import NO_OPTIONS, DecimalOption, EncodingOption, SheetOption, with_load_flags
 from edaemon.cli.render_load import print_reading
 from edaemon.files import fleet_importer
-from edaemon.files.importers.data_sheet.columns import Duty
+from edaemon.files.importers.terms.columns import Duty
 from edaemon.files.importers.unit_columns import AbcOrder
 from edaemon.files.load.options import LoadOptions
 from edaemon.files.load.reading import LoadReading, describe

@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -10,16 +11,19 @@ from edaemon.files import limits
 from edaemon.files.fields import check_choice, is_name
 from edaemon.files.fleet_reader import validated
 from edaemon.files.fleet_writer import fleet_toml, with_units
-from edaemon.files.importers.data_sheet.columns import DUTIES, Duty
 from edaemon.files.importers.draft import Draft
 from edaemon.files.importers.matpower import is_matpower, read_matpower
 from edaemon.files.importers.pglib import is_pglib, read_pglib
 from edaemon.files.importers.pglib_commitment import read_whole_pglib
 from edaemon.files.importers.spreadsheet import read_spreadsheet
+from edaemon.files.importers.terms.columns import DUTIES, Duty
 from edaemon.files.importers.unit_columns import AbcOrder
+from edaemon.files.importers.unit_table import has_header
 from edaemon.files.load.forecast_file import check_forecast
+from edaemon.files.tables.delimited import split_text
 from edaemon.files.tables.numbers import Decimal
 from edaemon.files.tables.reader import is_binary, parse_sheet
+from edaemon.files.tables.sheet import Sheet
 from edaemon.files.text import decode, legacy_encoding, parse_json, read_bytes
 from edaemon.model.errors import InputError
 from edaemon.model.fleet import Fleet
@@ -73,12 +77,24 @@ def import_fleet(
         )
     if draft is None:
         cells = parse_sheet(data, name, sheet=sheet, encoding=encoding)
+        if text is not None and not has_header(cells):
+            cells = _split_at_header(text, cells)
         draft = read_spreadsheet(cells, abc, decimal, rating=rating, commitment=commitment)
     keys = {"name": path.stem if is_name(path.stem) else "fleet"} | draft.data
     fleet = validated(keys, name, path.stem)
     if draft.forecast:
         check_forecast(fleet, draft.forecast, name)
     return ImportedFleet(fleet, keys, tuple(draft.notes), tuple(draft.warnings), draft.forecast, draft.in_own_units)
+
+
+def _split_at_header(text: str, sheet: Sheet) -> Sheet:
+    """A separator is chosen by the bare numbers that it sets apart, and a data sheet's may all have units."""
+    for mark in filter(text.__contains__, "\t;,"):
+        with suppress(InputError):
+            rows, lines, _ = split_text(f"sep={mark}\n{text}", sheet.name, None)
+            if has_header(other := replace(sheet, rows=rows, lines=[line - 1 for line in lines], separator=mark)):
+                return other
+    return sheet
 
 
 def _other_tools(text: str, path: Path, name: str, commitment: bool) -> Draft | None:

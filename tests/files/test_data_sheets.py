@@ -72,7 +72,7 @@ def test_a_rating_and_fuel_at_four_loads_are_enough_and_each_assumption_is_said(
         PLAIN.replace("Rated power (kW)", "Prime kVA,Prime kWe").replace("200", "250,200"),
         PLAIN.replace("Rated power (kW)", "Rating").replace("200", "250 kVA at 0.8 PF"),
         PLAIN.replace("(kW)", "kW (kVA)").replace("200", "200 (250)").replace("(L/h)", "Lph (gph)"),
-        "Name,Rating (kW),Fuel at 50 kW (L/h),Fuel at 100 kW (L/h),Fuel 75% (L/kWh),SFC 100% (L/kWh)\nDG1,200,20,32,.3,.3",
+        "Name,Rating (kW),At 50 kW (L/h),Fuel at 100 kW (L/h),75% (L/kWh),SFC 100% (L/kWh)\nDG1,200,20,32,.3,.3",
         "id,p_min (kW),p_max (kW),points (kW)\nDG1,50,200,50:20 100:32 150:45 200:60",
         "id,p_min (kW),p_max (kW),points\nDG1,50,200,50:20 100:32 150:45 200:60",
         "id,p_max,points\nDG1,200 kW,50 kW:20 100 kW:32 150kW:45 0.2 MW:60",
@@ -142,7 +142,7 @@ def test_an_intercept_and_a_slope_are_a_straight_line(imported):
 
 def test_which_of_several_ratings_the_fuel_is_for_is_never_guessed(imported):
     text = f"Name,Standby (kW),Prime (kW),{TWO_LOADS}\nA,220,200,32,60"
-    with pytest.raises(edaemon.InputError, match="has prime and standby ratings.*--rating prime"):
+    with pytest.raises(edaemon.InputError, match=r"has prime and standby ratings.*--rating prime"):
         imported(text)
     assert [imported(text, rating=each).fleet.units[0].p_max for each in ("prime", "standby")] == [0.2, 0.22]
     marked = imported(text.replace("Fuel", "Standby fuel"))

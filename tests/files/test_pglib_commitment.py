@@ -69,6 +69,7 @@ def test_an_instance_that_cannot_be_kept_whole_gets_one_error(imported, keys, pr
     assert len(raised.value.problems) == 1
 
 
-def test_only_pglib_has_commitment_to_keep(saved):
-    with pytest.raises(edaemon.InputError, match="is not a pglib-uc instance; leave out --commitment"):
-        edaemon.import_fleet(saved("id,p_min,p_max,c1\nA,0,5,1\n"), commitment=True)
+def test_a_matpower_case_has_no_commitment_to_keep(saved):
+    case = "mpc.gen = [1 0 0 0 0 1 100 1 5 0];\nmpc.gencost = [2 0 0 2 1 0];\n"
+    with pytest.raises(edaemon.InputError, match="or a spreadsheet; leave out --commitment"):
+        edaemon.import_fleet(saved(case, "case.m"), commitment=True)

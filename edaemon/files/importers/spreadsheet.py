@@ -6,10 +6,10 @@ that uses a data sheet's terms is read as data sheets, which may make a site wit
 
 import re
 
-from edaemon.files.importers.data_sheet.columns import Duty, recognised
 from edaemon.files.importers.data_sheet.generators import COMMITMENT_COLUMNS
 from edaemon.files.importers.data_sheet.reader import has_data_sheet_terms, read_data_sheet
 from edaemon.files.importers.draft import Draft, some
+from edaemon.files.importers.terms.columns import Duty, recognised
 from edaemon.files.importers.unit_cells import UnitCells, Values
 from edaemon.files.importers.unit_columns import AbcOrder, find_columns
 from edaemon.files.importers.unit_rows import joined_unit, named_rows, report_unknown

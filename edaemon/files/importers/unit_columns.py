@@ -174,7 +174,7 @@ def _set_scales(columns: dict[str, Column], in_kw: bool, is_priced: bool) -> lis
             scale = 1e3 ** int(name[1])
         elif _says_kw(header) or (in_kw and name[-2:] != "c0" and not re.search("(?i)mw", header)):
             problems.append(f"{shown(header)} must be in terms of MW, and say so where other columns are in kW")
-        if is_priced and name in ("c0", "c1", "c2", "c3") and _MONEY.search(header):
+        if is_priced and name in ("c0", "c1", "c2", "c3") and names_money(header):
             problems.append(f"{shown(header)} is money already, which fuel_price would multiply; remove that column")
         columns[name] = column._replace(scale=scale)
     return problems
@@ -184,6 +184,10 @@ def _is_another_term(name: str, header: str) -> bool:
     per_power, squared = (re.search(f"(?i)[km]w{power}", header) for power in ("", r"h?\)?\^?[2²]"))
     per_hour_alone = not per_power and re.search(r"(?i)/\s*h", header)
     return bool({"c0": per_power, "c1": squared, "c2": per_hour_alone}.get(name))
+
+
+def names_money(header: str) -> bool:
+    return _MONEY.search(header) is not None
 
 
 def _says_kw(header: str) -> bool:

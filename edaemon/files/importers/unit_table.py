@@ -4,17 +4,18 @@ import re
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
-from edaemon.files.importers.data_sheet.columns import is_load_label, recognised
-from edaemon.files.importers.data_sheet.measures import is_figure_with_unit, is_unit, normal
 from edaemon.files.importers.draft import some
+from edaemon.files.importers.terms.columns import is_load_label, recognised
+from edaemon.files.importers.terms.measures import is_figure_with_unit, is_unit, normal
 from edaemon.files.importers.unit_columns import meaning
 from edaemon.files.tables.names import is_unit_label, key
 from edaemon.files.tables.numbers import is_number
-from edaemon.files.tables.sheet import Row, Sheet, carried_on
+from edaemon.files.tables.sheet import Figure, Row, Sheet, carried_on
 from edaemon.model.errors import InputError, shown
 
 NOTHING = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
 _LONGEST_HEADER = 100
+_MOST_LOAD = 1.1  # of its rating, on a data sheet
 _MOST_CELLS_IN_A_REMARK = 3  # its commas split it
 _TOTALS = re.compile(r"(sub|grand)?totals?(capacity|installed|mw)?|sum|summe|gesamt|average")
 
@@ -47,6 +48,14 @@ def find_table(sheet: Sheet) -> UnitTable:
     return table
 
 
+def has_header(sheet: Sheet) -> bool:
+    return _top((_turned(sheet) or sheet).rows) is not None
+
+
+def _top(rows: list[Row]) -> int | None:
+    return next((k for k, row in enumerate(rows[:100]) if _is_header(row) or _is_header(_with_loads(rows, k))), None)
+
+
 def _is_header(row: Row) -> bool:
     return len({_meaning(cell) for cell in row} - {None, "remark"}) >= 3
 
@@ -72,30 +81,37 @@ def _turned(sheet: Sheet) -> Sheet | None:
         if not any(row[1:]):
             titles.append(row)
             heading = row[0]
-        elif heading and is_load_label(row[0]):  # like 25% under Fuel consumption (L/h)
-            body.append([_under(heading, row[0]), *row[1:]])
         else:
-            body.append(row)
+            body.append([_fuel_at(heading, row[0]) or row[0], *row[1:]])
     rows = [list(row) for row in zip_longest(*body, fillvalue="")]
     if not rows:
         return None
     has_limits = {"p_min", "p_max"} <= {meaning(cell) for cell in rows[0] if len(cell) < _LONGEST_HEADER}
-    if not (has_limits or (_is_header(rows[0]) and not any(map(_is_header, body)))):
+    if not (has_limits or (_names_a_rating(rows[0]) and not any(map(_names_a_rating, body)))):
         return None
     rows[0][0] = rows[0][0] if _meaning(rows[0][0]) else "id"
     lines = [line for line, row in enumerate(rows, 1) if any(row)]
     return replace(sheet, rows=[*titles, *(rows[line - 1] for line in lines)], lines=[0] * len(titles) + lines)
 
 
-def _under(heading: str, load: str) -> str:
-    column = recognised(f"{heading} {load}")
-    return column.header if column and column.name == "fuel_use" else f"{heading}: {load}"
+def _names_a_rating(row: Row) -> bool:
+    columns = (recognised(cell) for cell in row if _meaning(cell))
+    return _is_header(row) and any(column and column.name in ("rating", "p_max") for column in columns)
+
+
+def _fuel_at(heading: str, cell: str) -> str | None:
+    """One name for a load like `25%` and the heading that it stands under, like `Fuel consumption (L/h)`."""
+    if isinstance(cell, Figure) and 0 <= float(cell) <= _MOST_LOAD:
+        cell = f"{100 * float(cell):g}%"  # a workbook holds what it shows as 25% as 0.25
+    if not heading or max(len(heading), len(cell)) >= _LONGEST_HEADER or not is_load_label(cell):
+        return None
+    alone, column = recognised(heading), recognised(f"{heading} {cell}")
+    return column.header if column and column.name == "fuel_use" and not (alone and alone.load) else None
 
 
 def _headers(sheet: Sheet) -> tuple[Row, int]:
     """The columns' names, joined with any second row of names and any row of units, and the index of the next row."""
-    rows = [*sheet.rows[:100], [], []]
-    top = next((k for k, row in enumerate(rows) if _is_header(row) or _is_header(_with_loads(rows, k))), None)
+    rows, top = [*sheet.rows[:102], [], []], _top(sheet.rows)
     if top is None:
         raise InputError(
             f"{sheet.name}: has no header for a table of units; it needs columns like 'Name', 'Rated power (kW)', "
@@ -120,18 +136,18 @@ def _headers(sheet: Sheet) -> tuple[Row, int]:
 
 
 def _with_loads(rows: list[Row], top: int) -> Row:
-    """The names, if the next row has loads like 25% and 50% under a heading of fuel. Else nothing."""
-    if top + 1 >= len(rows) or sum(map(is_load_label, rows[top + 1])) < 2 or any(map(is_number, rows[top + 1])):
-        return []
-    names, below = map(list, zip(*zip_longest(rows[top], rows[top + 1], fillvalue=""), strict=True))
-    joined, groups = [], []
-    for name, heading, cell in zip(names, carried_on(names), below, strict=True):
-        if is_load_label(cell):
-            joined.append(_under(heading, cell))
-            groups.append(not is_load_label(heading) and not name and recognised(joined[-1]) is not None)
+    """The names, if the next row has several loads under one heading of fuel. Else nothing."""
+    pairs = list(zip_longest(*rows[top : top + 2], fillvalue="")) if top + 1 < len(rows) else []
+    joined, spanned = [], False
+    for (name, cell), heading in zip(pairs, carried_on(name for name, _ in pairs), strict=True):
+        if fuel := _fuel_at(heading, cell):
+            joined.append(fuel)
+            spanned |= not name or heading in (each for each, _ in pairs[: len(joined) - 1])
+        elif _is_figure(cell):
+            return []
         else:
-            joined.append(_with_unit(name or heading, cell) if cell and not _meaning(cell) else cell or name)
-    return joined if any(groups) else []
+            joined.append(_with_unit(name, cell) if name and not _meaning(cell) else cell or name)
+    return joined if spanned else []
 
 
 def _with_unit(name: str, unit: str) -> str:

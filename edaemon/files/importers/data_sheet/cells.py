@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from edaemon.files.importers.data_sheet.columns import Column
-from edaemon.files.importers.data_sheet.measures import (
+from edaemon.files.importers.draft import some
+from edaemon.files.importers.terms.columns import Column
+from edaemon.files.importers.terms.measures import (
     FIGURE,
     HOUR,
     MW,
@@ -18,8 +19,7 @@ from edaemon.files.importers.data_sheet.measures import (
     normal,
     rounded,
 )
-from edaemon.files.importers.data_sheet.money import is_same_currency, money_unit
-from edaemon.files.importers.draft import some
+from edaemon.files.importers.terms.money import is_same_currency, money_unit, money_unit_in
 from edaemon.files.importers.unit_cells import flag, text
 from edaemon.files.importers.unit_table import NOTHING
 from edaemon.files.tables.names import key
@@ -182,11 +182,7 @@ class Cells:
     def money(self, column: Column) -> tuple[float, str]:
         """The sum, and what it is per. Its currency must be the table's."""
         value, in_cell = self.figure(column)
-        stated = re.search(
-            r"(?i)[(\[]([^)\]]*)|(?:price|cost|wear|tariff)[\s_,]*(?:in\b)?(.*?)(?=[(\[]|$)", column.header
-        )
-        bracket = re.search(r"[(\[](.*)[)\]]", column.header)
-        in_header = bracket[1] if bracket else (stated[2] or "") if stated else ""
+        in_header = money_unit_in(column.header)
         pers = []
         for unit in map(money_unit, (in_cell, in_header if not in_cell or money_unit(in_header) else "")):
             if unit is None:
@@ -196,7 +192,7 @@ class Cells:
                 raise self.wrong(column, f"it is in {unit.currency} and other figures are in {known}; use one currency")
             self.reading.currency = unit.currency if known in (None, "$") and unit.currency else known
             pers.append(unit.per)
-        return value, pers[0] or pers[1] or (normal(stated[2] or "").partition("/")[2] if stated else "")
+        return value, pers[0] or pers[1]
 
     def cost_of(self, event: str) -> float | None:
         """Of one start, or one stop."""

@@ -6,8 +6,8 @@ from typing import Literal
 
 from edaemon.files.importers.data_sheet.cells import Cells
 from edaemon.files.importers.data_sheet.generators import given
-from edaemon.files.importers.data_sheet.measures import normal, rounded
 from edaemon.files.importers.data_sheet.ratings import rating_mw, real_power
+from edaemon.files.importers.terms.measures import normal, rounded
 from edaemon.files.importers.unit_cells import Values
 from edaemon.files.tables.names import words
 

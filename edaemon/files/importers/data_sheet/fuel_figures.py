@@ -4,8 +4,8 @@ import re
 from typing import NamedTuple
 
 from edaemon.files.importers.data_sheet.cells import Cells
-from edaemon.files.importers.data_sheet.columns import Column, Duty
-from edaemon.files.importers.data_sheet.measures import (
+from edaemon.files.importers.terms.columns import Column, Duty
+from edaemon.files.importers.terms.measures import (
     FUEL_RATE,
     PERCENT,
     US_GALLON,
@@ -18,6 +18,7 @@ from edaemon.files.importers.data_sheet.measures import (
     rounded,
 )
 from edaemon.files.importers.unit_cells import pairs
+from edaemon.files.importers.unit_columns import names_money
 from edaemon.model.errors import shown
 
 _OUTPUT_UNIT = re.compile(r"(?<=\d) ?(%|[km]?w\b)")
@@ -97,6 +98,8 @@ def _points(cells: Cells, rating: float) -> list[Burn]:
         raise cells.wrong(column, "write pairs of a load and its figure, like 25%:21.6 50%:36 or 125 kW:41.6 250 kW:70")
     if not rate and re.search(r"/[km]wh|cents?\b", header):
         raise cells.column_error(column, "is in a unit that is not read; give money per hour, or fuel")
+    if not rate and names_money(column.header) and any(each.name == "fuel_price" for each in cells.reading.columns):
+        raise cells.column_error(column, "is money already, which the fuel price would multiply; remove the price")
     if len(units) != len(figures):
         units = [units[0] if units else _unit_of_outputs(cells, column)] * len(figures)
     return [

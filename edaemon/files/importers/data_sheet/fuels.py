@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from edaemon.files.importers.data_sheet.cells import Cells
 from edaemon.files.importers.data_sheet.fuel_figures import Burn
-from edaemon.files.importers.data_sheet.measures import (
+from edaemon.files.importers.terms.measures import (
     CUBIC_FOOT,
     CUBIC_METRE,
     GRAM,

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from edaemon.files.importers.data_sheet.cells import Cells
-from edaemon.files.importers.data_sheet.columns import Duty
 from edaemon.files.importers.data_sheet.fuel_figures import Burn, fuel_figures
 from edaemon.files.importers.data_sheet.fuels import Fuel, fuel_named_in, likely_fuel
-from edaemon.files.importers.data_sheet.measures import rounded
 from edaemon.files.importers.data_sheet.ratings import chosen_duty, rating_mw, real_power
 from edaemon.files.importers.draft import covering
+from edaemon.files.importers.terms.columns import Duty
+from edaemon.files.importers.terms.measures import rounded
 from edaemon.files.importers.unit_cells import COST_TERMS, Values
 
 COMMITMENT_COLUMNS = ("start_cost", "stop_cost", "min_up", "min_down", "start_time", "running", "must_run", "may_stop")
@@ -94,7 +94,8 @@ def fuel_points(generator: Generator, fuel: Fuel, warnings: list[str]) -> list[l
         cells.assume("extended the fuel curve of {} in a straight line, to reach the minimum load or the rating")
         if line[0][1] <= 0 < points[0][1]:
             raise cells.error("its fuel curve falls to 0 when extended to its minimum load; give a figure at that load")
-    return [[mw, per_hour if mw in figures else rounded(per_hour, 6)] for mw, per_hour in line]
+    ends = {mw: rounded(per_hour, 6) for mw, per_hour in line}
+    return [[mw, figures.get(mw, ends.get(mw, 0.0))] for mw in sorted({*ends, *(figures if extended else ())})]
 
 
 def _check_rising(cells: Cells, points: list[tuple[float, float]], measure: str) -> None:

@@ -1,8 +1,8 @@
 """A row's rating in MW: the one of its ratings that applies, and times its power factor if it is in kVA."""
 
 from edaemon.files.importers.data_sheet.cells import Cells
-from edaemon.files.importers.data_sheet.columns import DUTIES, Column, Duty
-from edaemon.files.importers.data_sheet.measures import normal, power_factor_in, rounded
+from edaemon.files.importers.terms.columns import DUTIES, Column, Duty
+from edaemon.files.importers.terms.measures import normal, power_factor_in, rounded
 from edaemon.model.errors import shown
 
 _ROUNDING = 0.03  # by this share, a data sheet's kW may differ from its kVA times its power factor

@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import Literal, NamedTuple, get_args
 
 from edaemon.files.importers import unit_columns
-from edaemon.files.importers.data_sheet.measures import (
+from edaemon.files.importers.terms.measures import (
     FUEL_RATE,
     POWER_FACTOR,
     Measure,
@@ -21,7 +21,7 @@ from edaemon.files.importers.data_sheet.measures import (
     measures_in,
     normal,
 )
-from edaemon.files.importers.data_sheet.money import CODES
+from edaemon.files.importers.terms.money import CODES
 from edaemon.files.tables.names import without_brackets, words
 
 Duty = Literal["prime", "continuous", "standby"]

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from edaemon.files.importers.data_sheet.measures import normal
+from edaemon.files.importers.terms.measures import normal
 
 _SIGNS = {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "₹": "INR", "us$": "USD"}
 # Any three capitals are taken for a currency's code. These are also known in lower case.
@@ -30,6 +30,15 @@ def money_unit(text: str) -> MoneyUnit | None:
     else:
         return None
     return MoneyUnit(currency or None, normal("".join(per)))
+
+
+def money_unit_in(header: str) -> str:
+    """The unit in a column's name: `EUR per L` from `Fuel price per L (EUR)`."""
+    bracket = re.search(r"[(\[](.*)[)\]]", header)
+    rest = header[: bracket.start()] if bracket else header
+    tail = re.fullmatch(r"(?is).*(?:price|cost|wear|tariff)[\s_,:]*(?:in\b)?(.*)", rest)
+    after = tail[1].strip() if tail and not re.fullmatch(r"(?i)start.*|stop\W*", tail[1]) else ""
+    return f"{bracket[1] if bracket else ''} {after}".strip()
 
 
 def is_same_currency(one: str, other: str) -> bool:

@@ -1,0 +1,1 @@
+"""The words of data sheets: the names of columns, and units of measure and of money."""
