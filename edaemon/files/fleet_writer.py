@@ -46,7 +46,7 @@ def with_units(data: Mapping[str, Any]) -> dict[str, Any]:
 
     def written(key: str, value: Any, p_max: float) -> Any:
         if isinstance(value, Mapping):
-            own_max = value["p_max"] if "id" in value and "p_max" in value else p_max
+            own_max = 0.0 if key == "segments" else value.get("p_max", p_max)  # a segment's points are not shares
             return {name: written(name, each, own_max) for name, each in value.items()}
         if key == "points":
             shares = [_text(mw, output_of(p_max), "%", digits=3) for mw, _ in value] if p_max > 0 else [0.0]
@@ -83,7 +83,7 @@ def _entry(key: str, value: object) -> str:
 
 def toml_value(value: object) -> str:
     if isinstance(value, Mapping):
-        return f"{{ {', '.join(_entry(key, each) for key, each in value.items())} }}"
+        return f"{{ {', '.join(_entry(key, each) for key, each in value.items())} }}" if value else "{}"
     if isinstance(value, list):
         return f"[{', '.join(map(toml_value, value))}]"
     if isinstance(value, float):

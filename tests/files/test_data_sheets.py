@@ -77,10 +77,13 @@ def test_a_rating_and_fuel_at_four_loads_are_enough_and_each_assumption_is_said(
         "id,p_min (kW),p_max (kW),points\nDG1,50,200,50:20 100:32 150:45 200:60",
         "id,p_max,points\nDG1,200 kW,50 kW:20 100 kW:32 150kW:45 0.2 MW:60",
         "id,Rating (kW),points (L/h)\nDG1,200,25%:20 50%:32 75%:45 100%:60",
+        "Name,Rating (kW),25%,50%,75%,100%\n,,L/h,L/h,L/h,L/h\nDG1,200,20,32,45,60",
+        "Name,DG1,Remarks\nRating (K W),200,new\n1/4 (L/h),20\n1/2 (L/h),32\n3/4 (L/h),45\nFull (L/h),60,with fan",
+        PLAIN.replace("Rated power (kW)", "Min power (kW),Max power (W)").replace("200", "50,200\N{NO-BREAK SPACE}000"),
         [HEADER.split(","), ["DG1", 200, 20, 32, 45, 60]],
         [["Name", "Rating (kW)", "Fuel (L/h)"], [None, None, 0.25, 0.5, 0.75, 1], ["DG1", 200, 20, 32, 45, 60]],
     ],
-    ids=range(21),
+    ids=range(24),
 )
 def test_however_a_data_sheet_is_worded_it_is_the_same_set(imported, content):
     (unit,) = imported(content).fleet.units
@@ -105,6 +108,15 @@ def test_a_density_turns_mass_into_the_volume_that_is_priced(imported, density):
     text = f"Name\tA\nRating (kW)\t200\nSFC 50% (g/kWh)\t240\nSFC 100% (g/kWh)\t200\nDiesel price\t€1.5/L\n{density}"
     fleet = imported(text).fleet
     assert (burnt(fleet.units[0]), fleet.fuel_prices, fleet.currency) == ([30, 50], {"diesel": 1.5}, "EUR")
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Diesel (€/l)", "Price per litre (EUR)", "fuel_price_eur_per_l", "Fuel cost in €/L", "Price \uff08EUR/L\uff09"],
+)
+def test_a_fuel_price_is_known_by_its_unit(imported, header):
+    fleet = imported(beside(f"Fuel,{header}", "Diesel,1.4")).fleet
+    assert (fleet.fuel_prices, fleet.currency) == ({"Diesel": 1.4}, "EUR")
 
 
 def test_gas_and_diesel_each_keep_their_measure(imported):
@@ -244,6 +256,8 @@ def test_the_example_island_is_written_in_its_own_units_and_fits_the_schema(requ
     [
         (PLAIN.replace("(kW)", "(kVA)"), "has no power factor; add a column 'Power factor'"),
         (PLAIN.replace(" (kW)", ""), "'Rated power' needs its unit"),
+        (PLAIN.replace("(kW)", "(kWm)"), "is the engine's own power"),
+        (PLAIN.replace("\n", "\n,MW\n", 1), "names two units"),
         (PLAIN.replace("(kW)", "(hp)"), "needs its unit"),
         (PLAIN.replace("(kW)", "(x1000 kW)"), "has a multiplier"),
         (PLAIN.replace(" (L/h)", ""), "'Fuel 25%' needs its unit"),
@@ -278,7 +292,7 @@ def test_the_example_island_is_written_in_its_own_units_and_fits_the_schema(requ
         (with_row("Note", "G,grid,100"), "a grid needs a limit and a price"),
         ("Name,A,B\nRating (kW),200,200\nFuel 50% (L/h),32,x\nFuel 100% (L/h),60,60", r"column 3 \(B\): Fuel 50%"),
     ],
-    ids=range(35),
+    ids=range(37),
 )
 def test_each_mistake_is_named(imported, text, problem):
     with pytest.raises(edaemon.InputError, match=problem):

@@ -80,7 +80,7 @@ class UnitCells:
         if value is None and name.startswith("ramp") and "MW" in cell:
             return cell, "a rate"  # as in a fleet file, which validates it
         example = "12.5" if self.decimal == "point" else "12,5"
-        return value if value is None or scale == 1 else float(f"{value * scale:.15g}"), f"a number like {example}"
+        return None if value is None else _scaled(value, scale), f"a number like {example}"
 
 
 def table_decimal(sheet: Sheet, figures: list[str]) -> Decimal:
@@ -97,6 +97,10 @@ def flag(cell: str) -> bool | None:
     return _FLAGS.get(key(re.sub(r"[.,]0+$", "", cell))) if cell[0] != "-" else None
 
 
+def _scaled(value: float, scale: float) -> float:
+    return value if scale == 1 else float(f"{value * scale:.15g}")
+
+
 def _bare(name: str, cell: str) -> str:
     """The figure, without a cost's currency sign, and with 1.5 x 10^-3 as 1.5e-3."""
     bare = _TIMES_TEN.sub("e", _CURRENCY.sub("", cell) if name in (*COST_TERMS, "fuel_price") else cell)
@@ -109,7 +113,7 @@ def pairs(cell: str, scale: float) -> list[list[float]] | None:
         cell = cell.replace(",", " ")
     cell = cell.replace(" to ", " ")
     spaced = cell.replace(",", " ") if re.search(r"[.(\[]", cell) else re.sub(r",\s", " ", cell)
-    figures = [float(figure.replace(",", ".")) * scale for figure in _FIGURE.findall(spaced)]
+    figures = [_scaled(float(figure.replace(",", ".")), scale) for figure in _FIGURE.findall(spaced)]
     if (
         not figures
         or len(figures) % 2

@@ -1,8 +1,9 @@
 """Finds the table of units in a sheet: which way it runs, its columns' names, and the rows that are units."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import chain, zip_longest
 
 from edaemon.files.importers.draft import some
 from edaemon.files.importers.terms.columns import is_load_label, recognised
@@ -14,6 +15,7 @@ from edaemon.files.tables.sheet import Figure, Row, Sheet, carried_on
 from edaemon.model.errors import InputError, shown
 
 NOTHING = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
+_FEWEST_COLUMNS = 3
 _LONGEST_HEADER = 100
 _MOST_LOAD = 1.1  # of its rating, on a data sheet
 _MOST_CELLS_IN_A_REMARK = 3  # its commas split it
@@ -53,11 +55,21 @@ def has_header(sheet: Sheet) -> bool:
 
 
 def _top(rows: list[Row]) -> int | None:
-    return next((k for k, row in enumerate(rows[:100]) if _is_header(row) or _is_header(_with_loads(rows, k))), None)
+    """The header of a table of costs comes first, since a line above it may have some of a data sheet's words."""
+    first = range(min(len(rows), 100))
+    of_costs = (k for k in first if _are_enough(meaning(cell) for cell in rows[k] if len(cell) < _LONGEST_HEADER))
+    return next(chain(of_costs, (k for k in first if _is_header(rows[k]) or _is_header(_with_loads(rows, k)))), None)
+
+
+def _are_enough(meanings: Iterable[object]) -> bool:
+    return len(set(meanings) - {None, "remark"}) >= _FEWEST_COLUMNS
 
 
 def _is_header(row: Row) -> bool:
-    return len({_meaning(cell) for cell in row} - {None, "remark"}) >= 3
+    """A bare load like `25%` is a name only beside that of a rating."""
+    meanings = list(map(_meaning, row))
+    has_rating = ("rating", None) in meanings or any(key(cell) in ("rating", "capacity") for cell in row)
+    return _are_enough([*meanings, *(filter(is_load_label, row) if has_rating and "%" in "".join(row) else ())])
 
 
 def _meaning(cell: str) -> object:
@@ -114,8 +126,8 @@ def _headers(sheet: Sheet) -> tuple[Row, int]:
     rows, top = [*sheet.rows[:102], [], []], _top(sheet.rows)
     if top is None:
         raise InputError(
-            f"{sheet.name}: has no header for a table of units; it needs columns like 'Name', 'Rated power (kW)', "
-            "'Fuel 50% (L/h)' and 'Fuel 100% (L/h)', or like id, p_min, p_max, c0, c1 and c2"
+            f"{sheet.name}: has no header for a table of units; along the top or down the first column, it needs names "
+            "like 'Name', 'Rated power (kW)', 'Fuel 50% (L/h)' and 'Fuel 100% (L/h)', or like id, p_min, p_max and c1"
         )
     headers, below = rows[top], rows[top + 1]
     if joined := _with_loads(rows, top):
@@ -164,6 +176,7 @@ def _add_rows(table: UnitTable, first: int) -> None:
         if not has_figures and _is_header(cells):
             raise InputError(f"{where} heads a second table; put all the units under one header")
         is_remark = len(filled) == 1 or (len(filled) <= _MOST_CELLS_IN_A_REMARK and not has_figures)
+        is_remark |= table.is_turned and meaning(row[0]) == "remark" and not has_figures
         if is_remark or any(_TOTALS.fullmatch(key(cell)) for cell in row):
             asides.append(f"{table.place(line)} ({shown(filled[0])})")
         elif sheet.separator and any(row[width:]):

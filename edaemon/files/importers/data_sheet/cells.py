@@ -49,6 +49,12 @@ class Reading:
     currency: str | None = None
     assumed: dict[str, list[str]] = field(default_factory=dict)  # each remark, and the ids that go in its {}
 
+    _fuels: dict[str, str] = field(default_factory=dict)
+
+    def fuel_name(self, name: str) -> str:
+        """As it was first spelt, so that Diesel and diesel are one fuel."""
+        return self._fuels.setdefault(name.casefold(), name)
+
     def remarks(self) -> list[str]:
         return [remark.replace("{}", some(list(dict.fromkeys(ids)))) for remark, ids in self.assumed.items()]
 
@@ -132,12 +138,16 @@ class Cells:
                 raise self.wrong(column, f"write a number, with a unit such as {units}")
         else:
             stated = [each for each in column.measures if each.kind in kinds]
-            if stated and kinds == ("time",):
-                stated = stated[-1:]  # as in "Gen min up (h)"
+            if len(set(stated)) > len({each.kind for each in stated}):
+                raise self.column_error(column, "names two units; keep the one that its figures are in")
             if not stated and "power" in kinds and self.reading.bare_is_mw:
                 bare = MW
             measure = stated[0] if stated else None if re.search(r"[(\[]", column.header) else bare
             if measure is None:
+                if "kwm" in normal(column.header):
+                    raise self.column_error(
+                        column, "is the engine's own power; give the set's electrical rating, in kW"
+                    )
                 raise self.column_error(column, f"needs its unit, such as {units}; add it to the name or to each cell")
             if measure == PERCENT and (0 < value < 1 or (value == 1 and isinstance(self.row[column.place], Figure))):
                 # A spreadsheet holds a cell that it shows as 30% as 0.3.

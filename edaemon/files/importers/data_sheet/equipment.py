@@ -48,6 +48,7 @@ def read_renewable(cells: Cells) -> Values:
     if not any(stated):
         raise cells.error("has no rating; give it in a column like 'Rated power (kW)'")
     p_max = min(filter(None, stated))
+    cells.every("fuel")  # the sun or the wind
     return {"p_min": cells.power("p_min", p_max) or 0.0, "p_max": p_max}
 
 

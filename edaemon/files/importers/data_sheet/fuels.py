@@ -66,7 +66,7 @@ def read_prices(cells: Cells, fuel: str | None) -> list[tuple[str, Price]]:
         if money <= 0:
             raise cells.wrong(column, "a fuel's price must be above 0")
         if name := column.fuel or fuel:
-            prices.append((name, Price(cells, money, amount_named(per))))
+            prices.append((cells.reading.fuel_name(name), Price(cells, money, amount_named(per))))
         else:
             cells.unread.append(column)
     return prices

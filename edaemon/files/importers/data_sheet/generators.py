@@ -45,7 +45,10 @@ def read_generator(cells: Cells, values: Values, asked: Duty | None) -> Generato
         p_min = _lowest_load(cells, burns, p_max)
     if p_min > p_max:
         raise cells.error(f"its minimum load, {p_min * 1000:g} kW, is above its most output, {p_max * 1000:g} kW")
-    more = {"p_initial": cells.power("p_initial", rating), "fuel": _fuel(cells, burns)}
+    fuel = _fuel(cells, burns)
+    more = {"p_initial": cells.power("p_initial", rating), "fuel": fuel and cells.reading.fuel_name(fuel)}
+    if values.get("available") is False:
+        cells.assume("took {} to be out of service; for a set that is only stopped, write no in a column 'Running'")
     return Generator(cells, values | {"p_min": p_min, "p_max": p_max} | given(more), burns)
 
 
@@ -64,9 +67,8 @@ def _lowest_load(cells: Cells, burns: list[Burn], p_max: float) -> float:
 
 def _fuel(cells: Cells, burns: list[Burn]) -> str | None:
     in_names = next((column.fuel for column in cells.every("fuel_use") if column.fuel), None)
-    named = cells.text("fuel") or in_names
-    if named:
-        return named.casefold() if fuel_named_in(named) == named.casefold() else named
+    if named := cells.text("fuel") or in_names:
+        return named
     if not burns or not (burns[0].measure or cells.has("fuel_price")):
         return None
     if named := fuel_named_in(cells.text("kind") or ""):
@@ -89,6 +91,8 @@ def fuel_points(generator: Generator, fuel: Fuel, warnings: list[str]) -> list[l
     if fuel.measure:
         _check_rising(cells, points, fuel.measure.name)
         warnings += filter(None, [fuel.doubt(cells, *points[-1])])
+    elif not cells.reading.bare_is_mw:
+        cells.assume("found no unit for the figures in the points of {}; if they are fuel, name it like 'points (L/h)'")
     line, extended = covering(points, p_min, p_max)
     if extended:
         cells.assume("extended the fuel curve of {} in a straight line, to reach the minimum load or the rating")

@@ -6,6 +6,7 @@ all its words come from that vocabulary.
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
@@ -21,7 +22,7 @@ from edaemon.files.importers.terms.measures import (
     measures_in,
     normal,
 )
-from edaemon.files.importers.terms.money import CODES
+from edaemon.files.importers.terms.money import CODES, money_unit, money_unit_in
 from edaemon.files.tables.names import without_brackets, words
 
 Duty = Literal["prime", "continuous", "standby"]
@@ -73,6 +74,7 @@ _SHORT_FORMS = {
     "maximum": "max",
     "state of charge": "soc",
     "charging": "charge",
+    "costs": "cost",
     "start[- ]?up|starting": "start",
     "shut[- ]?down": "stop",
     "^battery(?= [a-z])": "",
@@ -131,9 +133,8 @@ def recognised(header: str) -> Column | None:
     shared = unit_columns.meaning(header)
     if shared in (None, "fuel", "c0") and _is_fuel_use(text):
         return Column(0, header, "fuel_use", duty, load_in(text), fuel)
-    name = _by_spelling(header) or _reserve(text) or _rating(text) or shared or unit_columns.meaning(_spelling(header))
-    if name is None and re.fullmatch(f"(natural)?({'|'.join(_FUELS)}|fuel)(fuel)?(price|cost)", _spelling(header)):
-        name = "fuel_price"
+    shared = shared or unit_columns.meaning(_spelling(header))
+    name = _by_spelling(header) or _reserve(text) or _rating(text) or _fuel_price(header) or shared
     is_ours = name in (*_SPELLINGS, *_SHARED, "rating", "peak", "demand_share", "renewable_share")
     return Column(0, header, name, duty, fuel=fuel) if name and is_ours else None
 
@@ -164,8 +165,6 @@ def near_name(header: str) -> str | None:
 def _is_fuel_use(text: str) -> bool:
     has_rate, has_load = bool(FUEL_RATE.search(text)), load_in(text) is not None
     rest = _LOAD.sub(" ", FUEL_RATE.sub(" ", text))
-    if has_load and rest.strip().startswith("(") and not has_rate:
-        return False
     named = {word for word in words(without_brackets(f"at {rest}")) if not word.isdecimal()}
     if not named <= _FUEL_WORDS:
         return False
@@ -174,7 +173,7 @@ def _is_fuel_use(text: str) -> bool:
 
 def _spelling(header: str) -> str:
     """The name without its unit of measure."""
-    text = " ".join(words(re.sub(r"\bk(?=W|VA)", "K", without_brackets(header))))
+    text = " ".join(words(without_brackets(unicodedata.normalize("NFKC", header))))
     for long, short in _SHORT_FORMS.items():
         text = re.sub(long, short, text)
     found = text.split()
@@ -197,6 +196,14 @@ def _by_spelling(header: str) -> str | None:
     return None if name == "label" and kinds & {"power", "apparent"} else name
 
 
+def _fuel_price(header: str) -> str | None:
+    """Like `Diesel price`, or any price or fuel whose unit is money per an amount of fuel."""
+    subject = re.fullmatch(f"((?:natural)?(?:{'|'.join(_FUELS)})?(?:fuel)?)(price|cost)?", _spelling(header))
+    unit = money_unit(money_unit_in(header))
+    is_per_amount = bool(unit and amount_named(unit.per))
+    return "fuel_price" if subject and (all(subject.groups()) or (is_per_amount and subject[0])) else None
+
+
 def _reserve(text: str) -> str | None:
     named = set(words(text))
     if "reserve" not in named:
@@ -209,7 +216,7 @@ def _reserve(text: str) -> str | None:
 def _rating(text: str) -> str | None:
     text = text.removeprefix("battery ")
     kinds = {measure.kind for measure in measures_in(text)} & {"power", "apparent", "energy"}
-    named = {word for word in words(without_brackets(text)) if not measure_named(word)} - {"battery"}
+    named = {word for word in words(without_brackets(text)) if word == "min" or not measure_named(word)} - {"battery"}
     if not named <= _RATING_WORDS or not (kinds or named & _RATING_HEADS):
         return None
     if kinds == {"energy"}:

@@ -73,7 +73,7 @@ POWER_FACTOR = re.compile(
     r"(?:(?:pf|power factor|cos ?(?:phi|φ))\s*(?:=|:|of)?\s*([01](?:[.,]\d+)?|[.,]\d+)(?!\d)"
     r"|(?<![\d.,])([01](?:[.,]\d+)?|[.,]\d+)\s*(?:pf|power factor))(?: lag(?:ging)?)?"
 )
-FIGURE = r"[-+]?(?:\d{1,3}(?:[ '\u2019]\d{3})+(?!\d)[.,]?\d*|[.,]?\d[\d.,]*)(?:e[-+]?\d+)?"
+FIGURE = r"[-+]?(?:\d{1,3}(?:[\s'\u2019]\d{3})+(?!\d)[.,]?\d*|[.,]?\d[\d.,]*)(?:e[-+]?\d+)?"
 
 
 def normal(text: str) -> str:
@@ -82,6 +82,7 @@ def normal(text: str) -> str:
     text = re.sub(_word("per ?cent|pct"), "%", " ".join(text.split())).replace("^3", "3").replace("\N{MINUS SIGN}", "-")
     text = re.sub(_word(r"(u)\.(s)\.?|(p)\.(f)\.?"), r"\1\2\3\4", text)
     text = re.sub(_word(r"(imp|cu|ft|gal|hr|min|sec)\."), r"\1", text)
+    text = re.sub(_word("([km]) (wh?|va)"), r"\1\2", text)
     text = re.sub(_word("|".join(_SHORT_RATES)), lambda match: _SHORT_RATES[match[0]], text)
     return re.sub(rf" ?(?:/|{_word('per')}) ?", "/", text)
 
@@ -95,9 +96,9 @@ def amount_named(text: str) -> Measure | None:
 
 
 def measures_in(header: str) -> list[Measure]:
-    """In order. The first word is never a time, since `min` there is short for minimum."""
-    found = [measure_named(word) for word in re.findall("[a-z]+|%", header)]
-    return [measure for k, measure in enumerate(found) if measure and (k or measure.kind != "time")]
+    """In order. A `min` that has another word after it is short for minimum."""
+    found = map(measure_named, re.findall("[a-z]+|%", re.sub(r"\bmin (?=[a-z])", "", header)))
+    return [measure for measure in found if measure]
 
 
 def fuel_rate_in(text: str) -> FuelRate | None:
@@ -117,8 +118,9 @@ def is_unit(text: str) -> bool:
 
 
 def is_figure_with_unit(text: str) -> bool:
-    match = re.fullmatch(f"{FIGURE} ?(.+)", text)
-    return bool(match and is_unit(match[1]))
+    """Whatever may follow the unit, such as a power factor or a second figure."""
+    match = re.match(f"{FIGURE} ?([a-z]+|%)", text)
+    return bool(match and (measure_named(match[1]) or FUEL_RATE.match(text, match.start(1))))
 
 
 def rounded(number: float, digits: int = 12) -> float:

@@ -34,9 +34,10 @@ def money_unit(text: str) -> MoneyUnit | None:
 
 def money_unit_in(header: str) -> str:
     """The unit in a column's name: `EUR per L` from `Fuel price per L (EUR)`."""
-    bracket = re.search(r"[(\[](.*)[)\]]", header)
+    header = unicodedata.normalize("NFKC", header)
+    bracket = re.search(r"[(\[](.*?)[)\]]", header)
     rest = header[: bracket.start()] if bracket else header
-    tail = re.fullmatch(r"(?is).*(?:price|cost|wear|tariff)[\s_,:]*(?:in\b)?(.*)", rest)
+    tail = re.fullmatch(r"(?is).*(?:prices?|costs?|wear|tariff)[\s_,:]*(?:in\b)?(.*)", rest)
     after = tail[1].strip() if tail and not re.fullmatch(r"(?i)start.*|stop\W*", tail[1]) else ""
     return f"{bracket[1] if bracket else ''} {after}".strip()
 
