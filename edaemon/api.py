@@ -142,7 +142,7 @@ def schedule(
     wanted_gap = None if gap is None else finite(gap)
     if gap is not None and (wanted_gap is None or not 0 <= wanted_gap < 1):
         raise InputError(f"gap must be a share of the objective from 0 to under 1, such as 0.01, not {shown(gap)}")
-    effort = Effort(limit_s, seed, progress=progress, stop=stop or threading.Event())
+    effort = Effort(limit_s, seed, progress=progress, stop=stop or threading.Event(), tight_bound=True)
     if method == _EXACT and is_site:
         from edaemon.plan.site import plan_site
 

@@ -3,7 +3,8 @@
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 
@@ -21,11 +22,19 @@ class Effort:
     cores: int = field(default_factory=core_count)
     progress: Callable[[float, float], None] | None = None  # given the fraction done and the best objective
     stop: threading.Event = field(default_factory=threading.Event)
+    tight_bound: bool = False  # whether to spend time on a tighter bound than prices give
     _started: float = field(default_factory=time.monotonic)
 
     def begin_search(self) -> None:
         """Count at most a fifth of the limit as spent on getting ready, which on a first run is compiling."""
         self._started = max(self._started, time.monotonic() - (self.time_limit_s or 0.0) / 5)
+
+    @contextmanager
+    def uncounted(self) -> Iterator[None]:
+        """Leave this time out of the limit. It is for compiling."""
+        began = time.monotonic()
+        yield
+        self._started += time.monotonic() - began
 
     def used(self) -> float:
         """The fraction of the time limit; zero without one."""

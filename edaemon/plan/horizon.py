@@ -32,10 +32,18 @@ class Horizon:
     """A unit that starts deep in a gap must leave it at full ramp, on the side of its entry in `exits`.
 
     Without `exits` its ranges stay open both ways, which is right for a bound, and `has_choice` is set.
+
+    A unit that later limits send across a gap is across before it has to be, so that it may rest in every period.
+    A bound must allow for a later crossing, so it gives `impassable`: only the gaps that cannot be crossed in transit.
     """
 
     def __init__(
-        self, dispatcher: Dispatcher, needs: Sequence[Need], start: Floats, exits: Floats | None = None
+        self,
+        dispatcher: Dispatcher,
+        needs: Sequence[Need],
+        start: Floats,
+        exits: Floats | None = None,
+        impassable: Gaps | None = None,
     ) -> None:
         self.dispatcher, self.needs, self.count = dispatcher, needs, len(start)
         self.places = start  # of every unit, where `start` has only those whose ramps bind
@@ -51,17 +59,17 @@ class Horizon:
         ]
         extents = np.array([ranges.costs.functions.extents() for ranges in self.period_ranges])
         self.los, self.his = extents[:, 0].copy(), extents[:, 1].copy()
-        self._narrow_backward()
+        self._narrow_backward(impassable or self.gaps)
         self.has_choice = False
         self._narrow_forward(exits)
 
-    def _narrow_backward(self) -> None:
+    def _narrow_backward(self, gaps: Gaps) -> None:
         """A unit due to be out of service unloads in time, below its least output if need be."""
         off = np.array([ranges.holds["mark"] == UNAVAILABLE for ranges in self.period_ranges])
         unloading: Flags = off[-1]
         for t in range(len(self.hours) - 2, -1, -1):
             least, most = self.los[t + 1] - self.up[t + 1], self.his[t + 1] + self.down[t + 1]
-            los, his = self.gaps.inward(np.maximum(self.los[t], least), np.minimum(self.his[t], most))
+            los, his = gaps.inward(np.maximum(self.los[t], least), np.minimum(self.his[t], most))
             fits = los <= his
             forced = ~fits & unloading & ~off[t]
             point = np.clip(self.los[t], least, most)
@@ -125,6 +133,10 @@ class Horizon:
         """Each area's imbalance in each period, once the ties have carried what they can."""
         network, exports = self.dispatcher.network, self.exports(outputs)
         return np.array([network.route(each).imbalances for each in exports]) if network.limits.any() else exports
+
+    def served(self, outputs: Floats) -> Floats:
+        """Each area's demand in each period, less what it goes short of."""
+        return np.asarray(self.demands + self.imbalances(outputs))
 
     def follow(self, wanted: Floats, *, keep_crossings: bool) -> Floats:
         """Outputs near the wanted ones that break no range or ramp, and lie in no gap unless forced or kept."""

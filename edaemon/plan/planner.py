@@ -12,16 +12,15 @@ from edaemon.model.dispatch import Dispatch, Status
 from edaemon.model.numbers import relative_gap
 from edaemon.model.outlook import Need
 from edaemon.model.schedule import Period, Schedule, unmet_periods
-from edaemon.plan.bound import bound_by_period, bound_by_unit, bound_without_ramps
+from edaemon.plan.bound import Proof, bound_by_period
 from edaemon.plan.convex import Candidate, imbalance_price, smooth_fits, solve_convex
 from edaemon.plan.effort import Effort
 from edaemon.plan.equal_cost import settled_schedule
 from edaemon.plan.horizon import Horizon
 from edaemon.plan.search import Search, crossable, fitted, search_arrays, starts_from
-from edaemon.solve import Costs, Dispatcher, with_transit, within
+from edaemon.solve import Costs, Dispatcher, Gaps, with_transit, within
 
 _SHORT_SHARE = 0.1
-_SMALL = 2000  # periods times units
 _COUPLED = "ramp limits tie this period to the others, and meeting it would leave more unmet there"
 
 
@@ -40,22 +39,34 @@ def plan(
     if gap is not None:
         limit_s = effort.time_limit_s and effort.time_limit_s * _SHORT_SHARE
         short = replace(effort, time_limit_s=limit_s, share=effort.share * _SHORT_SHARE, progress=None)
-        first = plan(dispatcher, needs, start, short, earlier)
+        first = _plan(dispatcher, needs, start, short, earlier, gap)
         if effort.over() or (first.lower_bound is not None and relative_gap(first.objective, first.lower_bound) <= gap):
             return first
         earlier = np.array([[unit.mw for unit in period.dispatch.units.values()] for period in first.periods])
-    horizon = unbiased = Horizon(dispatcher, needs, start)
-    if unbiased.has_choice:
-        horizon = Horizon(dispatcher, needs, start, _exits(unbiased))
+    return _plan(dispatcher, needs, start, effort, earlier, gap)
+
+
+def _plan(
+    dispatcher: Dispatcher,
+    needs: Sequence[Need],
+    start: Floats,
+    effort: Effort,
+    earlier: Floats | None,
+    gap: float | None,
+) -> Schedule:
+    horizon = Horizon(dispatcher, needs, start)
+    unbiased = _with_late_crossings(horizon)
+    if horizon.has_choice:
+        horizon = Horizon(dispatcher, needs, start, _exits(horizon))
     convex = all_convex(*dispatcher.ranges.costs.functions)
-    coupled = unbiased.has_choice or (convex and dispatcher.ramps.any and len(needs) > 1)
+    coupled = unbiased is not horizon or (convex and dispatcher.ramps.any and len(needs) > 1)
     if not coupled and (apart := _plan_apart(horizon, effort)):
         return apart
     if convex:
         found = solve_convex(horizon, horizon.cells, effort.stop.is_set)
-        bound = bound_by_period(horizon, found, _served(horizon, found))
+        bound = bound_by_period(horizon, found, horizon.served(found.outputs))
     else:
-        found, bound = _search(horizon, unbiased, effort, earlier)
+        found, bound = _search(horizon, unbiased, effort, earlier, gap)
     outputs = settled_schedule(horizon, found.outputs)
     dispatches = [describe_period(horizon, outputs, t, None, _COUPLED) for t in range(len(needs))]
     if convex and found.prices is not None:
@@ -89,13 +100,26 @@ def _plan_apart(horizon: Horizon, effort: Effort) -> Schedule | None:
     return as_schedule(horizon, dispatches, float(horizon.hours @ [each.bound for each in solutions]))
 
 
+def _with_late_crossings(horizon: Horizon) -> Horizon:
+    """The horizon for a bound. It is the same one, unless limits send a unit across a wide gap."""
+    if not any(need.limits for need in horizon.needs):
+        return horizon
+    functions, wide = crossable(horizon)
+    if not wide.any():
+        return horizon
+    wider = Horizon(horizon.dispatcher, horizon.needs, horizon.places, impassable=Gaps(Costs(functions).rough))
+    return horizon if np.array_equal([wider.los, wider.his], [horizon.los, horizon.his]) else wider
+
+
 def _exits(horizon: Horizon) -> Floats:
     """Where each unit would be over the first few periods, were there no gaps."""
     smooth = smooth_fits(horizon.dispatcher.ranges.costs.rough)[0]
     return np.asarray(solve_convex(horizon, horizon.in_ranges(smooth), lambda: True).outputs[:3].mean(axis=0))
 
 
-def _search(horizon: Horizon, unbiased: Horizon, effort: Effort, earlier: Floats | None) -> tuple[Candidate, float]:
+def _search(
+    horizon: Horizon, unbiased: Horizon, effort: Effort, earlier: Floats | None, gap: float | None
+) -> tuple[Candidate, float]:
     functions, wide = crossable(horizon)
     smooth, swings = smooth_fits(horizon.dispatcher.ranges.costs.rough)
     slopes = smooth.items["c1"] + smooth.items["c2"] * (smooth.items["hi"] - smooth.items["lo"])
@@ -107,27 +131,17 @@ def _search(horizon: Horizon, unbiased: Horizon, effort: Effort, earlier: Floats
     )
     guess = solve_convex(horizon, horizon.in_ranges(smooth), lambda: True)
     arrays = search_arrays(horizon, functions, wide, swings)
-    curves = Costs(functions).rough
+    usual = np.full_like(horizon.demands, np.median(slopes))
+    prices = usual if guess.prices is None else guess.prices
+    prices = np.where(np.abs(prices) < imbalance_price(horizon) / 100, prices, usual)
+    proof, best = Proof(unbiased, functions, prices, effort, gap), guess
     if len(arrays.movable):
         search = Search(horizon, arrays, swings, effort)
         starts = starts_from(horizon, arrays, guess.outputs)
         search.prepare(starts[0])
         effort.begin_search()
-        best = search.run(starts, None if earlier is None else fitted(horizon, arrays, earlier))
-    else:
-        best = guess
-    served = _served(horizon, best)
-    usual = np.full_like(served, np.median(slopes))
-    prices = usual if guess.prices is None else guess.prices
-    prices = np.where(np.abs(prices) < imbalance_price(horizon) / 100, prices, usual)
-    bound = bound_by_unit(unbiased, curves, best, prices, served, effort)
-    if not best.miss_mwh and horizon.los.size <= _SMALL and best.score - bound > 0.005 * abs(best.score):
-        bound = max(bound, bound_without_ramps(unbiased, functions, effort.over))
-    return best, bound
-
-
-def _served(horizon: Horizon, found: Candidate) -> Floats:
-    return np.asarray(horizon.demands + horizon.imbalances(found.outputs))
+        best = search.run(starts, None if earlier is None else fitted(horizon, arrays, earlier), proof.ends_search)
+    return best, proof.finish(best)
 
 
 def describe_period(horizon: Horizon, outputs: Floats, t: int, bound: float | None, obstacle: str) -> Dispatch:

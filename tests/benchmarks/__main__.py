@@ -19,6 +19,7 @@ PARTS = {
     "coupled": single.coupled,
     "convex": schedules.convex,
     "search": schedules.search,
+    "bound": schedules.bound,
     "large": schedules.large,
     "island": sites.island,
     "sets": sites.sets,

@@ -4,6 +4,7 @@ import asyncio
 import json
 import logging
 import multiprocessing
+import statistics
 import subprocess
 import sys
 import time
@@ -22,6 +23,7 @@ from edaemon_sim.yardsticks import cheapest_now
 from tests.benchmarks import highs
 from tests.benchmarks.report import duration, faster, line, median_seconds, peak_megabytes
 from tests.support import fleets
+from tests.support.random_days import random_day
 
 
 def loads(name, times=1):
@@ -92,6 +94,34 @@ def search():
     line("HiGHS, 60 s, the better of two formulations", f"{cost:,.0f}")
     cost = checked(edaemon.load_fleet("ramp-losses-5"), loads("ramp-losses-5"), time_limit_s=10)[0].total_cost
     line("ramp-losses-5, 10 s", f"{cost:,.2f}", "at most 43,020", cost <= 43_020)
+
+
+def bound(seeds=range(60)):
+    """what is proven of nonconvex days"""
+    fleet, demands = edaemon.load_fleet("ramp-valve-10"), loads("ramp-valve-10")
+    for options, most in (
+        ({"time_limit_s": 45}, 0.0012),
+        ({"time_limit_s": 300}, 0.0007),
+        ({"time_limit_s": 300, "gap": 0.001}, 0.001),
+    ):
+        schedule, seconds = checked(fleet, demands, **options)
+        name = f"ramp-valve-10, {options['time_limit_s']} s" + f", until {most:.1%}" * ("gap" in options)
+        text = f"{schedule.total_cost:,.0f} in {duration(seconds)}, gap {gap(schedule):.3%}"
+        line(name, text, f"gap {most:.2%}", gap(schedule) <= most)
+    _small_days(seeds)
+
+
+def _small_days(seeds):
+    """Four units for six uneven periods, with zones and fuels, in kW, MW and GW by turns."""
+    gaps, passed = [], 0
+    for seed in seeds:
+        day = random_day(seed, periods=6)
+        (schedule, proven), optimum = day.resized((1e-3, 1, 1e3)[seed % 3]).planned(), day.by_scip().objective
+        passed += proven > optimum + 2e-6 * abs(optimum)
+        gaps.append(abs(gap(schedule)))
+    line(f"{len(gaps)} small random days, bounds above SCIP's optimum", str(passed), "none", not passed)
+    median = statistics.median(gaps)
+    line("their gaps", f"median {median:.3%}, worst {max(gaps):.2%}", "median under 0.5%", median < 0.005)
 
 
 def large():

@@ -95,16 +95,20 @@ def solve(data, demand_mw, cost_weight=1.0, emission_weight=0.0, time_limit_s=20
     return optimise(model, scip.quicksum(objectives))
 
 
-def solve_schedule(data, demands_mw, time_limit_s=20, gap=1e-6):
-    """Hourly, with every output allowed: no unit is ever in transit."""
+def solve_schedule(data, demands_mw, time_limit_s=20, gap=1e-6, minutes=None, limits=None):
+    """With every output allowed: no unit is ever in transit. Periods are hours, unless `minutes` lists them."""
     model, objective = new_model(time_limit_s, gap), 0
     before = [unit.get("p_initial") for unit in data["units"]]
-    for demand_mw in demands_mw:
+    for t, demand_mw in enumerate(demands_mw):
+        hours = minutes[t] / 60 if minutes else 1
         outputs, costs = zip(*(add_unit(model, unit) for unit in data["units"]), strict=True)
         for unit, output, earlier in zip(data["units"], outputs, before, strict=True):
             if earlier is not None and "ramp_up" in unit:
-                model.addCons(output - earlier <= unit["ramp_up"])
-                model.addCons(earlier - output <= unit["ramp_down"])
+                model.addCons(output - earlier <= unit["ramp_up"] * hours)
+                model.addCons(earlier - output <= unit["ramp_down"] * hours)
+            for key, mws in (limits or {}).get(unit["id"], {}).items():
+                if mws[t] is not None:
+                    model.addCons(output >= mws[t] if key == "p_min" else output <= mws[t])
         add_balance(model, data, outputs, demand_mw)
-        before, objective = outputs, objective + scip.quicksum(costs)
+        before, objective = outputs, objective + hours * scip.quicksum(costs)
     return optimise(model, objective)

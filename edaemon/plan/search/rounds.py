@@ -5,6 +5,7 @@ Runs come in rounds. Each depends only on its number and on earlier rounds, so c
 
 import math
 from collections import deque
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -58,8 +59,11 @@ class Search:
         is_sound(self._arrays, start)
         smooth_moves(*self._horizon.cells, start.ravel())
 
-    def run(self, starts: list[Floats], earlier: Floats | None) -> Candidate:
-        """From any outputs that break no limit. The result is no worse than `earlier`, a previous plan."""
+    def run(self, starts: list[Floats], earlier: Floats | None, enough: Callable[[Candidate, int], bool]) -> Candidate:
+        """From any outputs that break no limit. The result is no worse than `earlier`, a previous plan.
+
+        After each round, `enough` is given the best so far and the number of runs, and may end the search.
+        """
         horizon, effort = self._horizon, self._effort
         best = min((scored(horizon, each) for each in (*starts, earlier) if each is not None), key=lambda c: c.score)
         pool: deque[Floats] = deque(maxlen=int(np.clip(_POOL_CELLS / best.outputs.size, 4, 400)))
@@ -90,6 +94,8 @@ class Search:
                 if effort.progress:
                     done = effort.used() if effort.time_limit_s else (number + 1) / self._rounds
                     effort.progress(min(done, 1.0), horizon.objective(best.outputs))
+                if enough(best, numbers.stop):
+                    break
         return best
 
     def _polished(self, found: Candidate) -> Candidate:

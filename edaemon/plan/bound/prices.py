@@ -1,4 +1,4 @@
-"""A floor under every schedule, from prices on the balance of each area in each period.
+"""A quick floor under every schedule, from prices on the balance of each area in each period.
 
 At given prices each unit can be planned alone. With prices on the ramps too, so can each period, which
 is exact for convex costs. Otherwise each unit's ramps are kept, by dynamic programming over small ranges
@@ -73,13 +73,18 @@ def bound_by_period(horizon: Horizon, found: Candidate, served: Floats) -> float
     return float(minima.sum(axis=1) @ horizon.hours) + pricing.constant(prices) - owed
 
 
+def functions_in_period(horizon: Horizon, functions: Ragged, t: int) -> Ragged:
+    """The functions over the period's ranges, or the cost of the one output to which a unit is forced."""
+    forced = np.flatnonzero(horizon.los[t] == horizon.his[t]).tolist()
+    own = cut(functions, horizon.los[t], horizon.his[t])
+    return own.replacing({i: horizon.cells.part(t * horizon.count + i) for i in forced})
+
+
 def bound_without_ramps(horizon: Horizon, functions: Ragged, stop: Callable[[], bool]) -> float:
     """Each period's own optimum, without the ramps. In a small fleet that can be tighter than any prices."""
     total = 0.0
     for t, need in enumerate(horizon.needs):
-        forced = np.flatnonzero(horizon.los[t] == horizon.his[t]).tolist()
-        own = cut(functions, horizon.los[t], horizon.his[t])
-        costs = Costs(own.replacing({i: horizon.cells.part(t * horizon.count + i) for i in forced}))
+        costs = Costs(functions_in_period(horizon, functions, t))
         found = horizon.dispatcher.optimise(costs, need.demand, effort=0.002)
         if found.miss_mw or stop():
             return -math.inf
@@ -89,8 +94,8 @@ def bound_without_ramps(horizon: Horizon, functions: Ragged, stop: Callable[[], 
 
 def bound_by_unit(
     horizon: Horizon, curves: Ragged, best: Candidate, prices: Floats, served: Floats, effort: Effort
-) -> float:
-    """`curves` lie under each unit's cost wherever it can be, in transit too."""
+) -> tuple[float, Floats]:
+    """The bound and its prices. `curves` lie under each unit's cost wherever it can be, in transit too."""
     pricing, objective = Pricing(horizon, best.outputs, served), horizon.objective(best.outputs)
     forced = horizon.los == horizon.his
     fixed_costs = np.where(forced, true_values(*horizon.cells, horizon.los.ravel()).reshape(forced.shape), 0.0)
@@ -115,9 +120,8 @@ def bound_by_unit(
         if effort.over() or size < 1e-18 or value >= objective:
             break
         prices = prices + direction * (0.4 * step_share * (objective - highest) / size)
-    return max(
-        highest, floor(_grid(*curves, int(np.clip(_FINAL_WORK * effort.share / forced.size, 100, 4000))), best_prices)
-    )
+    fine = _grid(*curves, int(np.clip(_FINAL_WORK * effort.share / forced.size, 100, 4000)))
+    return max(highest, floor(fine, best_prices)), best_prices
 
 
 @compiled
