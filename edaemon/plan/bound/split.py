@@ -112,7 +112,7 @@ class Split:
         if not possible.any():
             raise InterruptedSweepError
         free = sizes > 1
-        shares = (free / max(1, np.count_nonzero(free))).repeat(sizes)
+        shares = (free / max(1, int(free.sum()))).repeat(sizes)
         with np.errstate(invalid="ignore"):  # only at nodes that are not possible
             self._path_costs[t] = np.where(possible, floors + shares * totals - elsewhere, math.inf)
         return charge
