@@ -49,3 +49,8 @@ def per(what: str, currency: str | None, divisor: str) -> str:
 
 def labelled(name: str, unit: str | None) -> str:
     return f"{name}, {unit}" if unit else name
+
+
+def decimals_in(unit: PowerUnit) -> int:
+    """The most that are worth showing. In MW they reach to the kW, for a large site's small units."""
+    return 3 if unit == MW else 1

@@ -5,7 +5,7 @@ from datetime import date, tzinfo
 
 from edaemon.control import SPILT_SHARE
 from edaemon.display.figures import fixed, labelled, money, money_places, places, power_cells
-from edaemon.files.load.zones import parse_zone
+from edaemon.files.load.text.zones import parse_zone
 from edaemon.model import readable
 from edaemon.model.fleet import Fleet
 from edaemon.model.readable import PowerUnit, site_size_mw, zoned_time

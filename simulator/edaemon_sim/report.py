@@ -7,7 +7,6 @@ import numpy as np
 from edaemon.display.bands import bands_of
 from edaemon.display.figures import fixed
 from edaemon.display.markup import MOST_LINES, Markup, chart, document, listing, tag, tiles
-from edaemon.display.units import priced_unit
 from edaemon.model.readable import duration
 from edaemon.model.wire import Json
 from edaemon_sim import report_parts as parts
@@ -34,7 +33,7 @@ def report(job: Replay, judged: Judged, words: Wording) -> str:
         "charge": ("Charge, %", ""),
         "reserve": (f"Reserve and curtailment, {unit}", ""),
         "cost": (f"{'Extra cost' if base else 'Cost'} so far", f"{job.fleet.currency or ''} {base}".strip()),
-        "price": (f"Marginal price, {words.per(priced_unit(words.unit).energy_name)}", "what more load would cost"),
+        "price": (f"Marginal price, {words.per(words.unit.for_prices.energy_name)}", "what more load would cost"),
         "load": (f"Load{' and forecast' * job.has_forecast}, {unit}", ""),
         "latency": ("Time to answer, ms", "from demand to setpoints, with any re-plan that was due"),
     }
@@ -134,7 +133,7 @@ def _charts(job: Replay, judged: Judged, words: Wording, edges_h: Sequence[float
     charts = {
         "dispatch": axis | {"bands": list(map(held, bands.labels, bands.totals(outputs))), "lines": [load]},
         "load": axis | {"lines": [load, *forecast]},
-        "price": axis | {"lines": [held("price", prices, 1 / priced_unit(words.unit).per_mw)]},
+        "price": axis | {"lines": [held("price", prices, 1 / words.unit.for_prices.per_mw)]},
         "cost": axis | {"lines": list(_costs_so_far(judged, words)), "sloped": True},
         "latency": axis | {"lines": [held("latency", job.latencies_ms, 1.0)]},
     }

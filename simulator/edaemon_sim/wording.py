@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from functools import cached_property
 
-from edaemon.display.figures import fixed
-from edaemon.display.units import decimals_in, priced_unit
+from edaemon.display.figures import decimals_in, fixed
 from edaemon.model.fleet import Fleet
 from edaemon.model.readable import PowerUnit, duration, figure, local_time
 from edaemon.model.wire import Json
@@ -81,7 +80,7 @@ class Wording:
 
     def _price(self, name: str, price: float) -> str:
         if self.fleet.grid and name in ("import", "export"):
-            priced = priced_unit(self.unit)
+            priced = self.unit.for_prices
             return f"{figure(price / priced.per_mw)} {self.per(priced.energy_name)}"
         unit = self.fleet.fuel_units.get(name)
         return f"{figure(price)} {self.per(unit)}" if unit else self.in_currency(figure(price))

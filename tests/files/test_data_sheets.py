@@ -241,7 +241,7 @@ def test_a_figure_that_does_not_apply_to_its_row_is_reported(imported):
 
 def test_the_example_island_is_written_in_its_own_units_and_fits_the_schema(request):
     root = request.config.rootpath
-    result = import_fleet(root / "config" / "data-sheets.csv")
+    result = import_fleet(root / "examples/island/data-sheets.csv")
     written = tomllib.loads(result.to_toml())
     jsonschema.validate(written, json.loads((root / "schemas" / "fleet.schema.json").read_text()))
     assert edaemon.parse_fleet(written) == result.fleet

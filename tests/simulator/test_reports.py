@@ -6,7 +6,7 @@ import re
 import pytest
 
 from edaemon.display.clock import page_zone
-from edaemon.files.load.zones import parse_zone
+from edaemon.files.load.text.zones import parse_zone
 from tests.support.browser import browser_page
 
 HOSTILE = "</script><script>alert(1)</script>"

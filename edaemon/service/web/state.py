@@ -11,7 +11,7 @@ import numpy as np
 from edaemon.control import Controller, Plan, Setpoints, SiteController, overview
 from edaemon.display.bands import Bands, bands_of
 from edaemon.display.clock import page_zone
-from edaemon.display.units import decimals_in, priced_unit
+from edaemon.display.figures import decimals_in
 from edaemon.model.fleet import Fleet
 from edaemon.model.numbers import relative_gap
 from edaemon.model.pricing import fuel_per_hour
@@ -59,8 +59,8 @@ def _display(fleet: Fleet, zone: Json) -> Json:
         "power_unit": unit.name,
         "per_mw": unit.per_mw,
         "decimals": decimals_in(unit),
-        "price_unit": priced_unit(unit).energy_name,
-        "price_units_per_mwh": priced_unit(unit).per_mw,
+        "price_unit": unit.for_prices.energy_name,
+        "price_units_per_mwh": unit.for_prices.per_mw,
         "grid_prices": ["import", "export"] if fleet.grid else [],
         "currency": fleet.currency,
         "fuel_units": dict(fleet.fuel_units),
