@@ -48,6 +48,12 @@ def test_links_lead_somewhere(page):
         ]
 
 
+def test_the_index_lists_every_page():
+    index = ROOT / "docs/README.md"
+    listed = {index.parent / path for path in re.findall(r"\]\((.*?)\)", index.read_text())}
+    assert listed == set(PAGES[1:]) - {index}
+
+
 @pytest.mark.parametrize("page", ["background/architecture.md", "background/contributing.md"])
 def test_the_files_that_a_contributor_is_sent_to_exist(page):
     paths = re.findall(r"`(\w+/[a-z_./]*)`", (ROOT / "docs" / page).read_text())

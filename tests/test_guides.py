@@ -5,8 +5,10 @@ from pathlib import Path
 import pytest
 
 import edaemon
-from tests.support.guides import ROOT, follow, is_shown
+from tests.support.guides import ROOT, Command, follow, is_shown, steps
+from tests.support.modbus import free_ports
 
+ISLAND = (ROOT / "docs/guides/island.md").read_text()
 # 30 MW from a unit at 10 for each MWh costs 300 an hour.
 PAGE = """Save this as `fleet.toml`:
 
@@ -34,6 +36,11 @@ $ python -m json.tool result.json
 """
 
 
+def replay_costs(printed, *rows):
+    (replay,) = [text for line, text in printed.items() if line.startswith("edaemon-sim replay")]
+    return [float(re.search(rf"^{row} +([\d,.]+)", replay, re.M)[1].replace(",", "")) for row in rows]
+
+
 @pytest.fixture
 def reader(cli, broker, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -56,13 +63,29 @@ def test_the_examples_of_load_files_print_what_is_shown(reader):
     assert len(reader((ROOT / "docs/reference/load-files.md").read_text())) == 3
 
 
+def test_the_example_of_data_sheets_prints_what_is_shown(reader):
+    reader((ROOT / "docs/reference/importing.md").read_text().partition("## MATPOWER")[0])
+    assert [unit.p_max for unit in edaemon.load_fleet("sets.toml").units] == [0.2, 0.2, 0.1]
+
+
+def test_the_island_guide_works_as_it_is_written(reader, need):
+    for program in ("mosquitto_sub", "mbpoll"):
+        need(program)
+    printed = reader(ISLAND.replace("5020", str(free_ports(4))))
+    ours, rule, best = replay_costs(printed, "this replay", "the usual rule", "best in hindsight")
+    assert best <= ours < min(rule, 1.02 * best)
+    assert "42,680 kWh" in Path("week.html").read_text()
+
+
+def test_the_readme_s_week_has_the_commands_of_the_island_guide():
+    week = re.search(r"## A week of your own site(.*?)\n## ", (ROOT / "README.md").read_text(), re.S)[1]
+    ours, guides = ([step.line for step in steps(page) if isinstance(step, Command)] for page in (week, ISLAND))
+    assert len(ours) == 3
+    assert [line for line in guides if line in ours] == ours
+
+
 def test_the_grid_guide_works_as_it_is_written(guide):
-    printed = guide("guides/grid-and-tariff.md")
-    (replay,) = [text for line, text in printed.items() if line.startswith("edaemon-sim replay")]
-    ours, best = (
-        float(re.search(rf"^{row} +([\d,.]+)", replay, re.M)[1].replace(",", ""))
-        for row in ("this replay", "best in hindsight")
-    )
+    ours, best = replay_costs(guide("guides/grid-and-tariff.md"), "this replay", "best in hindsight")
     assert ours == pytest.approx(best, rel=0.01)
 
 

@@ -34,8 +34,8 @@ def exclusion_in_words(left_out: Json, zone: tzinfo | None) -> str:
 
 
 def duration(hours: float) -> str:
-    """To a tenth of an hour from two hours, and to the hour from a hundred."""
-    return readable.duration(3600 * (hours if hours < 2 else round(hours, 1 if hours < 100 else 0)))
+    """To a tenth of a second, a tenth of an hour from two hours, and to the hour from a hundred."""
+    return readable.duration(round(3600 * (hours if hours < 2 else round(hours, 1 if hours < 100 else 0)), 1))
 
 
 def cost_places(result: Json, fleet: Fleet) -> int:

@@ -38,7 +38,7 @@ def judged(job: Replay, run: Json, say: Callable[[str], None]) -> Judged:
     result |= {"rule": None} if is_site else {}
     if job.scenarios:  # the yardsticks would be for a plant to which nothing happened
         return Judged(result)
-    say(f"scoring it against hindsight{', the usual rule' * is_site} and against cheapest-now dispatch")
+    say(f"comparing it with {'the usual rule, ' * is_site}the best in hindsight and cheapest-now")
     needs = needs_of(fleet, job.load, job.extras)
     best, greedy = hindsight(fleet, needs, job.start, run["periods"]), cheapest_now(fleet, needs, job.start)
     result["cheapest_now"] = totals(greedy, fleet)

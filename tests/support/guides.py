@@ -6,6 +6,8 @@
 - The lines under a command, if there are any, must be all that it prints. A line of `...` stands for any lines, and
   `...` within a line for any text. Blank lines and the width of spaces are ignored.
 - `edaemon run --config FILE` runs on the test's broker, until the next such command or the end of the page.
+- Any other command that ends in `&` runs until the end of the page. The next step waits until it has said "ready".
+- Each TOML file is pointed at the test's broker, so that nothing reaches port 1883.
 """
 
 import contextlib
@@ -15,14 +17,17 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
 
 from edaemon.service.settings.reader import load_settings
+from tests.support.brokers import wait_for
 from tests.support.plant import WAIT_S, daemon_process
 
 ROOT = Path(__file__).parent.parent.parent
+_USUAL_BROKER = "mqtt://127.0.0.1:1883"
 _BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
 _INSTRUCTION = re.compile(r"\b(?:(save)\b[^.]*?\bas|add\b[^.]*?\bto)\s+`([\w./-]+\.\w+)`", re.I)
 
@@ -104,11 +109,38 @@ def _check(command, cli, broker, patience_s):
     deadline = time.monotonic() + patience_s
     while True:
         code, printed = _run(command.line, cli, broker)
-        assert code == command.code, f"$ {command.line}\nexits {code}, not {command.code}:\n{printed}"
-        if is_shown(printed, command.shown):
+        if code == command.code and is_shown(printed, command.shown):
             return printed
-        assert time.monotonic() < deadline, f"$ {command.line}\nprints:\n{printed}\nThe page shows:\n{command.shown}"
+        if time.monotonic() >= deadline:
+            assert code == command.code, f"$ {command.line}\nexits {code}, not {command.code}:\n{printed}"
+            raise AssertionError(f"$ {command.line}\nprints:\n{printed}\nThe page shows:\n{command.shown}")
         time.sleep(0.1)
+
+
+@contextlib.contextmanager
+def _in_background(line):
+    program, *words = shlex.split(line)
+    with (
+        tempfile.NamedTemporaryFile() as log,
+        subprocess.Popen([Path(sys.executable).with_name(program), *words], stdout=log, stderr=log) as process,
+    ):
+
+        def is_ready():
+            printed = Path(log.name).read_text()
+            assert process.poll() is None, f"$ {line} &\nhas ended:\n{printed}"
+            return re.search(r"\bready\b", printed)
+
+        try:
+            wait_for(is_ready, f"{line} to say that it is ready")
+            yield
+        finally:
+            process.kill()
+
+
+def _point_at(broker):
+    for path in Path().glob("*.toml"):
+        if _USUAL_BROKER in (text := path.read_text()):
+            path.write_text(text.replace(_USUAL_BROKER, str(broker)))
 
 
 def follow(page, cli, broker):
@@ -117,20 +149,24 @@ def follow(page, cli, broker):
         if (ROOT / folder).is_dir():
             shutil.copytree(ROOT / folder, folder)
     printed, patience_s = {}, 0
-    with contextlib.ExitStack() as daemon:
+    with contextlib.ExitStack() as background, contextlib.ExitStack() as daemon:
         for step in steps(page):
+            _point_at(broker)
             if isinstance(step, File):
                 assert step.mode == "w" or Path(step.name).exists(), f"there is no {step.name} to add to"
                 with Path(step.name).open(step.mode) as file:
                     file.write(step.text)
             elif started := re.fullmatch(r"edaemon run --config (\S+)( &)?", step.line):
                 daemon.close()
-                settings = load_settings(Path(started[1]), {})
+                settings = load_settings(Path(started[1]), {"mode": "control"})  # a shadow adds its own subfolder
                 daemon.enter_context(daemon_process(broker, settings.state_folder, settings.fleet, config=started[1]))
                 # A daemon answers sooner than a reader types, but not sooner than a test. So a command is now repeated
                 # until it prints what is shown.
                 patience_s = WAIT_S
+            elif step.line.startswith("edaemon run"):
+                raise AssertionError("a page must start the daemon with --config FILE alone")
+            elif step.line.endswith(" &"):
+                background.enter_context(_in_background(step.line.removesuffix(" &")))
             else:
-                assert not step.line.startswith("edaemon run"), "a page must start the daemon with --config FILE alone"
                 printed[step.line] = _check(step, cli, broker, patience_s)
     return printed
