@@ -102,7 +102,7 @@ def schedule_figure(fleet: Fleet, schedule: Schedule, zone: tzinfo = UTC) -> Fig
         draw(panel, edges)
     prices = [each.marginal_price / power.for_prices.per_mw for each in dispatches]
     price.stairs(prices, edges, baseline=None, color="#2266aa", linewidth=1.4)
-    price.set_ylabel(per("price", fleet.currency, power.for_prices.energy_name).replace(", ", ",\n", 1))
+    price.set_ylabel(per("marginal\nprice", fleet.currency, power.for_prices.energy_name).replace(", ", ",\n", 1))
     return figure
 
 

@@ -193,7 +193,12 @@ def _balance_faults(fleet: Fleet, dispatch: Json, exchanges: Sequence[_Exchange]
     status = dispatch.get("status", "ok")
     stated = dispatch.get("imbalance_mw") or 0.0
     if abs(imbalance - stated) > TOLERANCE_MW:
-        yield f"imbalance_mw is {plain(imbalance)}, but is stated as {plain(stated)}"
+        way, says = "more" if imbalance > 0 else "less", dispatch.get("imbalance_mw") is not None
+        yield (
+            f"imbalance_mw is {plain(imbalance)}, but is stated as {plain(stated)}"
+            if says
+            else f"the outputs add up to {power.precise(abs(imbalance))} {way} than the demand and any losses"
+        )
     by_area = [area.get("imbalance_mw") or 0.0 for area in dispatch["areas"].values()] if fleet.areas else []
     least, most = min([stated, *by_area]), max([stated, *by_area])
     fits = {"ok": max(-least, most) <= TOLERANCE_MW, "shortfall": least < 0, "surplus": most > 0}

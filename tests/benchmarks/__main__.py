@@ -4,6 +4,7 @@ import os
 import platform
 import sys
 import tempfile
+import time
 from importlib.metadata import version
 
 from tests.benchmarks import autonomy, endurance, files, plant, savings, schedules, service, single, sites
@@ -49,4 +50,6 @@ if __name__ == "__main__":
         os.environ["XDG_STATE_HOME"] = state
         for name in chosen:
             print(f"\n{name}: {PARTS[name].__doc__}", flush=True)
+            started = time.perf_counter()
             PARTS[name]()
+            print(f"  ({time.perf_counter() - started:.0f} s)", flush=True)

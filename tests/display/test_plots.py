@@ -60,7 +60,13 @@ def test_a_site_has_panels_for_who_runs_the_charge_and_the_reserve():
     schedule = edaemon.schedule(fleet, [0.5, 0.4], limits={"PV": {"p_max": [0, 2]}})
     figure = schedule_figure(fleet, schedule)
     stack, running, charge, *_ = figure.axes
-    assert [each.get_ylabel() for each in figure.axes] == ["kW", "running", "charge, %", "reserve, kW", "price per kWh"]
+    assert [each.get_ylabel() for each in figure.axes] == [
+        "kW",
+        "running",
+        "charge, %",
+        "reserve, kW",
+        "marginal\nprice per kWh",
+    ]
     assert [text.get_text() for text in stack.get_legend().get_texts()][:4] == ["demand", "curtailed", "BAT", "PV"]
     assert [text.get_text() for text in running.get_yticklabels()] == ["DG1", "DG2", "DG3", "DG4"]
     assert list(charge.lines[0].get_ydata()) == [
