@@ -28,11 +28,14 @@ def problem(day):
     return dispatcher, resolve_needs(fleet, day.demands, day.minutes, day.limits, None), dispatcher.initial
 
 
+def relaxed(day, prices):
+    horizon = Horizon(*problem(day))
+    return Relaxation(horizon, crossable(horizon)[0], horizon.los, prices, horizon.demands)
+
+
 def split_bounds(day, step_mw, prices):
     """The highest bound on each of five grids, from one that is as coarse as the ramps."""
-    horizon = Horizon(*problem(day))
-    relaxation = Relaxation(horizon, crossable(horizon)[0], horizon.los, prices, horizon.demands)
-    split, bounds = None, []
+    relaxation, split, bounds = relaxed(day, prices), None, []
     for halvings in range(5):
         split = Split(relaxation, step_mw / 2**halvings, lambda: False, split)
         bounds.append(max(split.improve(lambda: False) for _ in range(6)))
@@ -75,6 +78,13 @@ def test_lines_between_nodes_lie_under_a_curve_with_jumps_gaps_and_points(seed):
     places = (nodes.firsts[0] + np.arange(len(nodes.costs))) * 0.5
     lines = np.interp((pieces["lo"] + u).round(12), places, np.minimum(nodes.costs, 1e30))
     assert (lines <= pieces["value"] + u * (pieces["slope"] + u * pieces["curvature"]) + 1e-9).all()
+
+
+def test_the_bound_does_not_run_away_when_ramps_tie_many_periods_together():
+    day = Day(bundled_data("ramp-valve-10"), np.linspace(1100, 1800, 72).tolist(), 5, {})
+    split = Split(relaxed(day, np.full((72, 1), 22.0)), 8.0, lambda: False)
+    bounds = [split.improve(lambda: False) for _ in range(50)]
+    assert bounds[-1] >= bounds[0]
 
 
 def test_a_single_unit_is_proven():

@@ -30,7 +30,7 @@ class Proof:
         self._horizon, self._functions, self._prices, self._effort, self._gap = horizon, functions, prices, effort, gap
         self._may_split = effort.tight_bound and not horizon.dispatcher.losses
         self._relaxation: Relaxation | None = None
-        self._priced: float | None = None
+        self._priced, self._has_prices = -math.inf, False
         self._paused = False
 
     @cached_property
@@ -56,8 +56,7 @@ class Proof:
         return self._bound()
 
     def _bound(self) -> float:
-        priced = -math.inf if self._priced is None else self._priced
-        return max(priced, self._refinement.bound) if self._relaxation else priced
+        return max(self._priced, self._refinement.bound) if self._relaxation else self._priced
 
     def _is_within(self, objective: float, gap: float) -> bool:
         return math.isfinite(self._bound()) and relative_gap(objective, min(self._bound(), objective)) <= gap
@@ -66,7 +65,7 @@ class Proof:
         """`until` is a fraction of the time limit."""
         horizon, effort = self._horizon, self._effort
         served, objective = horizon.served(best.outputs), horizon.objective(best.outputs)
-        if self._priced is None:
+        if not self._has_prices:
             self._price(best, served)
         goal = _CLOSED_GAP if self._gap is None else self._gap
         if not self._may_split or effort.over(until) or self._is_within(objective, goal):
@@ -78,7 +77,7 @@ class Proof:
                 compile_split_bound()
             self._relaxation = Relaxation(horizon, self._functions, best.outputs, self._prices, served)
         while not self._is_within(objective, goal) and self._refinement.advance(
-            self._relaxation, objective, self._left_s(until), effort.over
+            self._relaxation, self._priced, objective, self._left_s(until), effort.over
         ):
             if effort.progress and effort.time_limit_s:
                 effort.progress(min(effort.used(), 1.0), objective)
@@ -88,7 +87,7 @@ class Proof:
         bound, self._prices = bound_by_unit(horizon, Costs(self._functions).rough, best, self._prices, served, effort)
         if not best.miss_mwh and horizon.los.size <= _SMALL and best.score - bound > 0.005 * abs(best.score):
             bound = max(bound, bound_without_ramps(horizon, self._functions, effort.over))
-        self._priced = bound
+        self._priced, self._has_prices = bound, True
 
     def _left_s(self, until: float) -> float:
         effort = self._effort

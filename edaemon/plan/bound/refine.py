@@ -17,6 +17,7 @@ _FIRST_NODES_PER_UNIT = 32
 _MOST_NODES = 2e6  # in all periods; each takes about 50 bytes
 _MOST_PERIOD_NODES = 4e4  # a period's merges then take half a second, and cannot be stopped
 _RECENT_ROUNDS = 10
+_HOPE = 2.0  # how many times its estimate the gain from finer grids may be
 # The share of the gap that the recent rounds must have closed: to stay on a grid, and to go on with the last one.
 _SLOW, _STALLED = 0.01, 0.001
 
@@ -42,15 +43,23 @@ class Refinement:
         rounds = min(4 * len(self._widths_mw), 100)
         return not self._finished and self._affords(self._first_step_mw, rounds, seconds)
 
-    def advance(self, relaxation: Relaxation, objective: float, left_s: float, stop: Callable[[], bool]) -> bool:
-        """One round, on a finer grid if this one has little more to give. False if there is nothing more to do."""
+    def advance(
+        self, relaxation: Relaxation, known: float, objective: float, left_s: float, stop: Callable[[], bool]
+    ) -> bool:
+        """One round, on a finer grid if this one has little more to give. False if there is nothing more to do.
+
+        `known` is a bound that was proven in another way.
+        """
         split, gap = self._split, objective - self.bound
         gain = self.bound - self._recent[0] if len(self._recent) > _RECENT_ROUNDS else math.inf
-        finer_may_help = self.bound - self._coarser_bound >= _SLOW * gap  # since the last halving did
+        # A grid loses in proportion to its step, so all further halvings gain about what the last one did.
+        to_come = _HOPE * (self.bound - self._coarser_bound)
         try:
             if split is None:
                 split = Split(relaxation, self._first_step_mw, stop)
-            elif gain < _SLOW * gap and finer_may_help and self._affords(split.step_mw / 2, _RECENT_ROUNDS, left_s):
+            elif gain < _SLOW * gap and self.bound + to_come < max(known, self.bound + _SLOW * gap):
+                return False
+            elif gain < _SLOW * gap and self._affords(split.step_mw / 2, _RECENT_ROUNDS, left_s):
                 split, self._coarser_bound = Split(relaxation, split.step_mw / 2, stop, split), self.bound
                 self._recent.clear()
             elif gain < _STALLED * gap or not self._affords(split.step_mw, 1, left_s):

@@ -34,7 +34,7 @@ from edaemon.plan.bound.period import PeriodProblem
 from edaemon.plan.bound.relaxation import Relaxation
 
 # Before each round, the split is carried on by a share of its last change. That takes a third of the rounds.
-# The share grows from zero, since the first changes on a grid are large and do not repeat.
+# The share grows from zero, and does so anew whenever the bound falls: on a long horizon it can overshoot without end.
 _MOST_MOMENTUM, _MOMENTUM_ROUNDS = 0.9, 10
 
 
@@ -62,7 +62,7 @@ class Split:
             self._path_costs.append(
                 resampled(coarser._path_costs[t], coarser._nodes[t], nodes) if coarser else nodes.costs
             )
-        self._earlier_costs, self._rounds = list(self._path_costs), 0
+        self._earlier_costs, self._rounds, self._bound = list(self._path_costs), 0, -math.inf
         # For each node, the least cost of the unit's path on the side that the last sweep came from.
         self._beyond = [np.empty(0)] * len(self._nodes)
 
@@ -70,13 +70,14 @@ class Split:
         """One round, of a sweep each way. Returns the bound that it proves."""
         forward = range(len(self._nodes))
         momentum = min(max(self._rounds - 1, 0) / (self._rounds + _MOMENTUM_ROUNDS), _MOST_MOMENTUM)
-        self._rounds += 1
         for t in forward:
             now, earlier = self._path_costs[t], self._earlier_costs[t]
             change = np.subtract(now, earlier, out=np.zeros_like(now), where=np.isfinite(now) & np.isfinite(earlier))
             self._path_costs[t], self._earlier_costs[t] = now + momentum * change, now
         self._sweep(forward[::-1], stop, splitting=False)
-        return max(self._sweep(order, stop, splitting=True) for order in (forward, forward[::-1]))
+        bound = max(self._sweep(order, stop, splitting=True) for order in (forward, forward[::-1]))
+        self._rounds, self._bound = self._rounds + 1 if bound >= self._bound else 0, bound
+        return bound
 
     def _sweep(self, order: Sequence[int], stop: Callable[[], bool], *, splitting: bool) -> float:
         """Find each unit's best path up to each node. The result is a bound only if `splitting`."""
