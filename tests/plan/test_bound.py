@@ -84,7 +84,7 @@ def test_the_bound_does_not_run_away_when_ramps_tie_many_periods_together():
     day = Day(bundled_data("ramp-valve-10"), np.linspace(1100, 1800, 72).tolist(), 5, {})
     split = Split(relaxed(day, np.full((72, 1), 22.0)), 8.0, lambda: False)
     bounds = [split.improve(lambda: False) for _ in range(50)]
-    assert bounds[-1] >= bounds[0]
+    assert min(bounds) >= 0.999 * bounds[0]
 
 
 def test_a_single_unit_is_proven():
