@@ -119,7 +119,7 @@ def _small_days(seeds):
         (schedule, proven), optimum = day.resized((1e-3, 1, 1e3)[seed % 3]).planned(), day.by_scip().objective
         passed += proven > optimum + 2e-6 * abs(optimum)
         gaps.append(abs(gap(schedule)))
-    line(f"{len(gaps)} small random days, bounds above SCIP's optimum", str(passed), "none", not passed)
+    line(f"{len(gaps)} small days, bounds above SCIP", str(passed), "none", not passed)
     median = statistics.median(gaps)
     line("their gaps", f"median {median:.3%}, worst {max(gaps):.2%}", "median under 0.5%", median < 0.005)
 
