@@ -219,6 +219,9 @@ def test_a_renewable_gives_at_most_its_least_rating(imported, headers, row, mw):
         ("Min SOC (%)", "60", {"soc_initial": 0.6}),
         ("Depth of discharge (%)", "80", {"soc_min": 0.2}),
         ("Usable capacity (kWh)", "360", {"energy_mwh": 0.4, "soc_min": 0.1}),
+        ("Usable capacity (kWh),DoD (%)", "360,100", {"soc_min": 0.1}),
+        ("Usable capacity (kWh),Max SOC (%)", "320,90", {"soc_min": 0.1, "soc_max": 0.9}),
+        ("Max output (kW)", "50", {"discharge_mw": 0.05}),
         ("Wear ($/kWh)", "0.02", {"wear_per_mwh": 20}),
         ("wear_per_mwh", "20", {"wear_per_mwh": 20}),
     ],
@@ -226,6 +229,30 @@ def test_a_renewable_gives_at_most_its_least_rating(imported, headers, row, mw):
 def test_a_battery_is_read_as_its_sheet_gives_it(imported, headers, cells, right):
     (battery,) = imported(with_row(f"Capacity (kWh),{headers}", f"B,BESS,100,400,{cells}")).fleet.storage
     assert {name: getattr(battery, name) for name in right} == right
+
+
+def test_a_depth_of_discharge_is_not_taken_off_a_usable_capacity_again(imported):
+    (battery,) = imported(with_row("Usable capacity (kWh),DoD (%)", "B,BESS,100,180,90")).fleet.storage
+    assert (battery.energy_mwh, battery.soc_min) == (0.18, 0)
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "price"),
+    [
+        ("Fuel price (EUR) (per tonne)", "1000", 0.84),
+        ("Fuel price (EUR) per gal", "5", 5 / GALLON),
+        ("Fuel,Diesel price (EUR/L)", "Diesel No. 2,1.35", 1.35),
+        ("Fuel,Fuel price (EUR/L)", "Marine Gas Oil,1.1", 1.1),
+    ],
+)
+def test_a_price_comes_out_per_litre_of_the_sets_fuel(imported, headers, cells, price):
+    assert list(imported(beside(headers, cells)).fleet.fuel_prices.values()) == pytest.approx([price], rel=1e-5)
+
+
+def test_a_set_never_passes_its_rating_and_a_load_may_be_in_thousands_of_kwe(imported):
+    text = 'Name,Rating (kW),Max power (kW),Fuel at 500 kWe (L/h),"Fuel at 1,000 kWe (L/h)"\nA,1000,1100,140,270'
+    (unit,) = imported(text).fleet.units
+    assert (unit.p_max, points(unit)) == (1, ((0.5, 140), (1, 270)))
 
 
 def test_a_grid_and_a_reserve(imported):
@@ -291,8 +318,16 @@ def test_the_example_island_is_written_in_its_own_units_and_fits_the_schema(requ
         (with_row("Energy (kWh),Min SOC (kWh)", "B,battery,100,400,80"), "must be a share"),
         (with_row("Note", "G,grid,100"), "a grid needs a limit and a price"),
         ("Name,A,B\nRating (kW),200,200\nFuel 50% (L/h),32,x\nFuel 100% (L/h),60,60", r"column 3 \(B\): Fuel 50%"),
+        (f"{PLAIN}DG1,800,80,128,180,240", "DG1 already has a row"),
+        (beside("Fuel,Fuel price (EUR/m3)", "LPG,2"), "one is a gas and the other a liquid"),
+        (f"{SET},Fuel\nA,,200,3,6,propane", "an efficiency of 505%"),
+        (beside("Fuel price (CTS/L)", "135"), "give it in a whole currency"),
+        (with_row("Capacity (kWh)", "B,PV + battery,100,200"), "could be a battery or a renewable"),
+        (f"Name,Prime (kW),Standby (kW),{TWO_LOADS},Standby 75% (L/h)\nA,200,220,32,60,50", "--rating prime"),
+        (f"{SET.replace('Fuel', 'Prime')},Standby 100% (L/h)\nA,,220,32,60,66", "say with --rating"),
+        (PLAIN.replace("power", "power 50 Hz").replace("Fuel", "Fuel 60 Hz"), "both 50 Hz and 60 Hz"),
     ],
-    ids=range(37),
+    ids=range(45),
 )
 def test_each_mistake_is_named(imported, text, problem):
     with pytest.raises(edaemon.InputError, match=problem):

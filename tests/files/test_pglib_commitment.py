@@ -59,7 +59,7 @@ def test_a_unit_that_must_run_but_is_off_brings_a_warning(imported):
         ({"thermal_generators": {"A": thermal(time_up_minimum=-1)}}, "time_up_minimum is -1"),
         (
             {"renewable_generators": {"PV": {"power_output_minimum": [0, 5], "power_output_maximum": [6, 4]}}},
-            "unit PV: p_min 5 is above p_max 4 in period 2",
+            "unit PV: p_min 5 MW is above p_max 4 MW in period 2",
         ),
     ],
 )

@@ -99,6 +99,58 @@ def test_a_load_that_is_mostly_small_keeps_its_bursts(inspect):
     assert kilowatts(inspect(export([round(each, 1) for each in accumulate([800, *kwhs])]), meter="total")) == kwhs
 
 
+@pytest.mark.parametrize("kwhs", [[0.3] * 10 + [11, 11] + [0.3] * 12, [0.3] * 300 + [11] * 7 + [0.3] * 400])
+def test_a_rare_peak_is_kept_with_a_note(inspect, kwhs):
+    reading = inspect(export([round(each, 1) for each in accumulate([800, *kwhs])]), meter="total")
+    assert (kilowatts(reading), "far more than usual" in reading.notes[0]) == (kwhs, True)
+
+
+@pytest.mark.parametrize(
+    ("totals", "kwhs"),
+    [
+        ([0, 0, 0, 200, 201, 202, 203], [0, 0, 0.5, 1, 1, 1]),
+        ([5000, 5001, 5002, 15, 16, 17], [1] * 5),
+        ([0, 10, 20, 20, 0, 0, 5, 5, 0, 0, 10, 20], [10, 10, 0, 0, 0, 5, 0, 0, 0, 10, 10]),
+        ([97, 98, 98, 0, 0, 1], [1, 0, 0, 0, 1]),
+    ],
+    ids=["a sensor comes on line", "a new meter", "a dull day's total", "a day's total near 100"],
+)
+def test_a_break_adds_no_spike_and_hides_no_day(inspect, totals, kwhs):
+    assert kilowatts(inspect(export(totals), meter="total")) == kwhs
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        export([5000 + k // 4 for k in range(200)], header="time,value"),
+        export(list(accumulate([5000, *([0] * 16 + [5] * 8) * 3])), header="time,total"),
+        export([5000 + k // 6 for k in range(20)]),
+        export([1, 2, 3, 4] * 12, range(0, 720, 15)),
+    ],
+    ids=["coarse", "PV", "coarse and short", "reset each hour"],
+)
+def test_a_total_that_often_stands_still_or_starts_again_stops_the_reader(inspect, text):
+    with pytest.raises(InputError, match="--meter total"):
+        inspect(text)
+
+
+def test_time_that_only_some_meters_cover_is_noted(inspect):
+    text = export([f"{5000 + k},{70 + k if k < 8 else ''}" for k in range(24)], header="time,A (kWh),B (kWh)")
+    assert "left out 16 hours" in " ".join(inspect(text, meter="total", column=["A", "B"]).notes)
+
+
+def test_columns_in_different_units_are_not_added_whatever_the_flag(inspect):
+    text = export([f"{5000 + k},{1000 * k}" for k in range(9)], header="time,A (kWh),B (Wh)")
+    with pytest.raises(InputError, match="only columns in one unit can be added"):
+        inspect(text, meter="total", column=["A", "B"], unit="kWh")
+
+
+def test_monthly_readings_say_nothing_of_the_clocks(inspect):
+    text = "date,reading (kWh)\n2026-01-01,5000\n2026-02-01,5744\n2026-03-01,6416\n2026-04-01,7160"
+    reading = inspect(text, meter="total")
+    assert (kilowatts(reading), "clocks" in " ".join(reading.notes)) == ([1] * 3, False)
+
+
 def test_a_meter_that_stood_still_and_caught_up_loses_no_energy(inspect):
     totals = [*RISING[:5], *[5004] * 40, *range(5045, 5060)]
     assert inspect(export(totals), meter="total").energy_mwh == pytest.approx(0.059)
@@ -237,8 +289,12 @@ def test_a_total_with_too_few_digits_is_noted(inspect):
         (export([*RISING, 5028, 5027, 5026, 5025, 5026]), "line 32: .* runs backward"),
         (export(RISING, header="time,kW"), "is in kW, but --meter total is for energy"),
         (export(RISING, None, HOME_ASSISTANT[0], "sensor.site_mwh,{v},{t:%FT%TZ}"), "mentions MWh; .* --unit"),
+        (export([*RISING, 5028, 5028, 5027, 5027, 5026, 5027]), "line 32: .* runs backward"),
+        (export(RISING, header="time,total (Wmin)"), "may not be in kWh"),
+        (export(RISING, header="time,energy (0.1 kWh)"), "may not be in kWh"),
+        (export(RISING, header="time,gas (m3)"), "may not be in kWh"),
     ],
-    ids=range(5),
+    ids=range(9),
 )
 def test_what_is_no_total_is_named(inspect, text, problem):
     with pytest.raises(InputError, match=problem):

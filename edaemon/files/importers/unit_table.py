@@ -68,7 +68,8 @@ def _are_enough(meanings: Iterable[object]) -> bool:
 def _is_header(row: Row) -> bool:
     """A bare load like `25%` is a name only beside that of a rating."""
     meanings = list(map(_meaning, row))
-    has_rating = ("rating", None) in meanings or any(key(cell) in ("rating", "capacity") for cell in row)
+    columns = (recognised(cell) for cell, meant in zip(row, meanings, strict=True) if meant)
+    has_rating = any(column and column.name == "rating" for column in columns)
     return _are_enough([*meanings, *(filter(is_load_label, row) if has_rating and "%" in "".join(row) else ())])
 
 

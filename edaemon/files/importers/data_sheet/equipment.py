@@ -10,6 +10,7 @@ from edaemon.files.importers.data_sheet.ratings import rating_mw, real_power
 from edaemon.files.importers.terms.measures import normal, rounded
 from edaemon.files.importers.unit_cells import Values
 from edaemon.files.tables.names import words
+from edaemon.model.errors import shown
 
 Equipment = Literal["generator", "renewable", "battery", "grid"]
 
@@ -22,24 +23,30 @@ _ASSUMED_CHARGE = 0.5
 
 
 def equipment_of(cells: Cells, has_formula: bool) -> Equipment:
-    """By the row's type. With none, a row that has no fuel figures and no cost is judged by its figures and its id."""
+    """By the row's type. With none, a row that has no fuel figures and no cost is judged by its id or figures."""
     kind = cells.text("kind")
     if cells.has("fuel_use", "slope"):
         return "generator"
-    if named := _named(kind or ""):
+    if named := _named(cells, kind or ""):
         return named
     if has_formula or cells.has("points"):
         return "generator"
-    found = "battery" if cells.has("energy", "usable_energy") else _named(f"{cells.id} {cells.text('fuel') or ''}")
-    found = found or ("renewable" if cells.has("peak") else None)
+    found = _named(cells, f"{cells.id} {cells.text('fuel') or ''}".strip())
+    found = found or ("battery" if cells.has("energy", "usable_energy") else "renewable" if cells.has("peak") else None)
     if found:
         cells.assume(f"took {{}} to be a {found}; a column 'Type' says otherwise")
     return found or "generator"
 
 
-def _named(text: str) -> Equipment | None:
+def _named(cells: Cells, text: str) -> Equipment | None:
     found = [word.rstrip("0123456789") for word in words(text)]
-    return next((kind for kind, names in _NAMES.items() if any(re.fullmatch(names, word) for word in found)), None)
+    kinds = [kind for kind, names in _NAMES.items() if any(re.fullmatch(names, word) for word in found)]
+    if len(kinds) > 1:
+        raise cells.error(
+            f"{shown(text)} could be a {' or a '.join(kinds)}; give each a row of its own, "
+            "and write just pv, wind, battery or grid in a column 'Type'"
+        )
+    return kinds[0] if kinds else None
 
 
 def read_renewable(cells: Cells) -> Values:
@@ -53,14 +60,13 @@ def read_renewable(cells: Cells) -> Values:
 
 
 def read_battery(cells: Cells) -> Values:
-    energy, usable = cells.energy("energy"), None
-    if energy is None or not cells.has("soc_min", "soc_max", "depth"):
-        usable = cells.energy("usable_energy")
+    energy, usable = cells.energy("energy"), cells.energy("usable_energy")
     # One column, such as Capacity, may hold a set's kW and a battery's kWh.
     in_kwh = [each for each in cells.every("rating") if normal(cells.figure(each)[1]).endswith("wh")]
     if in_kwh and energy is None:
         energy = cells.measured(in_kwh[0], "energy").value
-    power = real_power(cells, [each for each in cells.every("rating") if each not in in_kwh] or cells.every("p_max"))
+    limits = [each for each in cells.every("rating") if each not in in_kwh], cells.every("p_max")
+    power = min(filter(None, (real_power(cells, columns) for columns in limits)), default=None)
     charge, discharge = (cells.power(name) for name in ("charge", "discharge"))
     if not (energy or usable) or (power is None and discharge is None):
         raise cells.error(
@@ -72,7 +78,7 @@ def read_battery(cells: Cells) -> Values:
     discharge = min(each for each in (power, discharge) if each is not None)
     charge = min((each for each in (power, charge) if each is not None), default=discharge)
     battery = {"id": cells.id, "energy_mwh": energy or usable, "charge_mw": charge, "discharge_mw": discharge}
-    usable_share = usable / energy if usable and energy else None
+    usable_share = usable / (energy or usable) if usable else None
     return given(
         battery | _efficiencies(cells) | _charges(cells, usable_share) | {"wear_per_mwh": cells.per_mwh("wear")}
     )
@@ -97,8 +103,9 @@ def _efficiencies(cells: Cells) -> Values:
 
 def _charges(cells: Cells, usable_share: float | None) -> Values:
     lowest, highest, initial = (cells.share(name) for name in ("soc_min", "soc_max", "soc_initial"))
-    if lowest is None and (depth := cells.share("depth") or usable_share):
-        lowest = round(max((highest or 1) - depth, 0), 4)
+    depth = cells.share("depth")
+    if window := usable_share or depth:  # a usable capacity has the depth of discharge in it already
+        lowest = round(max((highest or 1) - window, lowest or 0), 4) or lowest
     if lowest is None:
         cells.assume("let {} run empty; a column 'Min SOC (%)' keeps a part for emergencies")
     if initial is None:

@@ -29,12 +29,16 @@ class _Heat(NamedTuple):
     kwh_per_kg: float
 
 
+_LIQUEFIED = ("lpg", "propane")  # a liquid in litres or gallons, but a gas in m3 or ft3
+_GAS_VOLUMES = (CUBIC_METRE, CUBIC_FOOT)
 _HEAT = {
     **dict.fromkeys(("diesel", "gasoil", "mdo", "mgo", "lfo", "hvo", "biodiesel", "oil", "hfo"), _Heat(10, 11.8)),
     **dict.fromkeys(("petrol", "gasoline"), _Heat(8.9, 12)),
+    **dict.fromkeys(_LIQUEFIED, _Heat(6.6, 12.8)),
     "biogas": _Heat(0.006, 5),
     "gas": _Heat(0.010, 13),
 }
+_LPG_AS_GAS = _Heat(0.025, 12.8)
 _DIESEL_KG_PER_LITRE = 0.84
 _POSSIBLE, _USUAL = (0.10, 0.60), (0.20, 0.50)  # an engine's efficiency at the highest load on its sheet
 _SAME_PRICE = 0.01  # one price in two measures is rounded in each
@@ -48,12 +52,12 @@ class Price(NamedTuple):
 
 
 def fuel_named_in(text: str) -> str | None:
-    return next((word for word in words(text) if word in _HEAT or word in ("lpg", "propane")), None)
+    return next((word for word in words(re.sub(r"(?i)gas[- ]oil", "gasoil", text)) if word in _HEAT), None)
 
 
 def likely_fuel(burns: Sequence[Burn]) -> str:
     measure = burns[0].measure
-    return "gas" if measure and (measure in (CUBIC_METRE, CUBIC_FOOT) or measure.kind == "heat") else "diesel"
+    return "gas" if measure and (measure in _GAS_VOLUMES or measure.kind == "heat") else "diesel"
 
 
 def read_prices(cells: Cells, fuel: str | None) -> list[tuple[str, Price]]:
@@ -65,7 +69,7 @@ def read_prices(cells: Cells, fuel: str | None) -> list[tuple[str, Price]]:
             raise cells.wrong(column, f"a price per {per} is not read; give it per L, gal, m3, kg, t, GJ or MMBtu")
         if money <= 0:
             raise cells.wrong(column, "a fuel's price must be above 0")
-        if name := column.fuel or fuel:
+        if name := fuel if column.fuel in (None, fuel_named_in(fuel or "")) else column.fuel:
             prices.append((cells.reading.fuel_name(name), Price(cells, money, amount_named(per))))
         else:
             cells.unread.append(column)
@@ -111,6 +115,11 @@ class Fuel:
         if other is None or self.measure is None:
             return 1.0
         ratio = other.size / self.measure.size
+        if fuel_named_in(self.name) in _LIQUEFIED and (other in _GAS_VOLUMES) != (self.measure in _GAS_VOLUMES):
+            raise cells.error(
+                f"{shown(self.name)} is given in both {other.name} and {self.measure.name}, of which one is a gas "
+                "and the other a liquid; give its figures and its price in one of them"
+            )
         if other.kind == self.measure.kind:
             return ratio
         if "heat" in (other.kind, self.measure.kind):
@@ -149,7 +158,8 @@ class Fuel:
 
     def doubt(self, cells: Cells, mw: float, per_hour: float) -> str | None:
         """A warning if the efficiency at this load is unusual. Raises InputError if no engine could have it."""
-        heat = _HEAT.get(fuel_named_in(self.name) or "")
+        name = fuel_named_in(self.name) or ""
+        heat = _LPG_AS_GAS if name in _LIQUEFIED and self.measure in _GAS_VOLUMES else _HEAT.get(name)
         if self.measure is None or (heat is None and self.measure.kind != "heat"):
             return None
         kwh = {"volume": heat.kwh_per_litre, "mass": heat.kwh_per_kg}.get(self.measure.kind, 1) if heat else 1

@@ -39,7 +39,9 @@ def read_generator(cells: Cells, values: Values, asked: Duty | None) -> Generato
             else "has no fuel figures and no cost; give them in columns like 'Fuel 50% (L/h)' and 'Fuel 100% (L/h)'. "
             "If it is not a generating set, write pv, wind, battery or grid in a column 'Type'"
         )
-    p_max = rating if p_max is None else p_max
+    if p_max and p_max > rating:
+        cells.assume("limited {} to the rating, which is under the maximum that the sheet also gives")
+    p_max = rating if p_max is None else min(p_max, rating)
     p_min = cells.power("p_min", rating)
     if p_min is None:
         p_min = _lowest_load(cells, burns, p_max)

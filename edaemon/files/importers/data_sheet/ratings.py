@@ -1,5 +1,7 @@
 """A row's rating in MW: the one of its ratings that applies, and times its power factor if it is in kVA."""
 
+import re
+
 from edaemon.files.importers.data_sheet.cells import Cells
 from edaemon.files.importers.terms.columns import DUTIES, Column, Duty
 from edaemon.files.importers.terms.measures import normal, power_factor_in, rounded
@@ -10,8 +12,13 @@ _ROUNDING = 0.03  # by this share, a data sheet's kW may differ from its kVA tim
 
 def chosen_duty(cells: Cells, fuel_columns: list[Column], asked: Duty | None) -> Duty | None:
     """Which of a set's ratings its fuel figures are for. None if its rating is not named as one of them."""
-    rated = {column.duty for column in cells.every("rating")}
+    ratings = cells.every("rating")
+    if len({hz for each in (*ratings, *fuel_columns) for hz in re.findall(r"([56]0) ?hz", normal(each.header))}) > 1:
+        raise cells.error("has figures for both 50 Hz and 60 Hz; keep only those for your grid's frequency")
+    rated = {column.duty for column in ratings}
     fuelled = [duty for duty in DUTIES if any(column.duty == duty for column in fuel_columns)]
+    if len(rated) > 1 and any(column.duty is None for column in fuel_columns):
+        fuelled = []  # a figure that is not marked could be for either rating
     offered = fuelled or [duty for duty in DUTIES if duty in rated]
     if asked in offered:
         return asked
@@ -23,6 +30,8 @@ def chosen_duty(cells: Cells, fuel_columns: list[Column], asked: Duty | None) ->
             f"has {names} ratings, and nothing says which one to use; "
             f"give --rating {offered[0]} if that is the one that its fuel figures are for, or remove the others"
         )
+    if len(fuelled) > 1 and rated == {None}:
+        raise cells.error(f"has {' and '.join(fuelled)} fuel figures; say with --rating which one its rating is")
     duty = offered[0] if offered else None
     if duty and len({*rated, *fuelled} - {None}) > 1:
         cells.assume(f"used the {duty} rating of {{}}, with the fuel figures that are marked {duty}")

@@ -54,7 +54,11 @@ class SiteDraft:
     def add(self, line: int, cells: Cells, values: Values, rating: Duty | None) -> None:
         equipment = equipment_of(cells, has_formula=not values.keys().isdisjoint(COST_TERMS))
         if equipment == "generator":
-            self.generators.append(generator := read_generator(cells, values, rating))
+            generator = read_generator(cells, values, rating)
+            fuels = [earlier.get("fuel") for _, earlier in self.units.get(cells.id, ())]
+            if cells.has("rating", "fuel_use") and generator.values.get("fuel") in fuels:
+                raise cells.error(f"{cells.id} already has a row; give each set a name of its own")
+            self.generators.append(generator)
             values = generator.values
         elif equipment == "renewable":
             self.renewables.add(cells.id)

@@ -95,7 +95,7 @@ _PEAK_WORDS = {"peak", "array", "dc", "kwp", "mwp", "wp", "kwdc"}
 _RATING_WORDS = _RATING_HEADS | _PEAK_WORDS | {"output", "nominal", "installed", "electrical", "apparent", "active"}
 _RATING_WORDS |= {"real", "net", "generator", "genset", "set", "pv", "solar", "inverter", "ac", "at", "in", "emergency"}
 _LOAD = re.compile(
-    r"(?P<figure>\d+(?:[.,]\d+)?) ?(?P<unit>%|kw(?![a-z]))|(?<![\d/])(?P<fraction>[1-4]/[2-4])(?![\d/])"
+    r"(?P<figure>\d+(?:[.,]\d+)?) ?(?P<unit>%|e?kwe?(?![a-z]))|(?<![\d/])(?P<fraction>[1-4]/[2-4])(?![\d/])"
     r"|\b(?P<word>full|half|three[- ]quarters?|quarter|no[- ]?load|idle|idling)\b"
 )
 _LOAD_WORDS = {"full": 100, "half": 50, "thre": 75, "quar": 25}
@@ -144,7 +144,8 @@ def load_in(text: str) -> Load | None:
     if match is None:
         return None
     if match["figure"]:
-        return Load(float(match["figure"].replace(",", ".")), match["unit"] == "%")
+        figure = re.sub(r"^([1-9]\d?),(?=\d{3}$)", r"\1", match["figure"])  # 1,000 kW is a thousand
+        return Load(float(figure.replace(",", ".")), match["unit"] == "%")
     return Load(
         float(100 * Fraction(match["fraction"])) if match["fraction"] else _LOAD_WORDS.get(match["word"][:4], 0)
     )

@@ -23,7 +23,7 @@ def money_unit(text: str) -> MoneyUnit | None:
     is_sign = bool(written) and unicodedata.category(written[-1]) == "Sc" and written[-1] != "¢"
     if written.casefold() in _SIGNS:
         currency = _SIGNS[written.casefold()]
-    elif written.casefold() in CODES or re.fullmatch("[A-Z]{3}|", written):
+    elif written.casefold() in CODES or re.fullmatch("(?!CTS|CNT)[A-Z]{3}|", written):
         currency = written.upper()
     elif is_sign and re.fullmatch("[A-JL-Z]?|[A-Z]{2}", written[:-1]):  # like NZ$, but K$ is a thousand
         currency = written
@@ -33,13 +33,14 @@ def money_unit(text: str) -> MoneyUnit | None:
 
 
 def money_unit_in(header: str) -> str:
-    """The unit in a column's name: `EUR per L` from `Fuel price per L (EUR)`."""
+    """The unit in a column's name: `EUR per L` from `Fuel price per L (EUR)` or `Fuel price (EUR) per L`."""
     header = unicodedata.normalize("NFKC", header)
     bracket = re.search(r"[(\[](.*?)[)\]]", header)
     rest = header[: bracket.start()] if bracket else header
     tail = re.fullmatch(r"(?is).*(?:prices?|costs?|wear|tariff)[\s_,:]*(?:in\b)?(.*)", rest)
     after = tail[1].strip() if tail and not re.fullmatch(r"(?i)start.*|stop\W*", tail[1]) else ""
-    return f"{bracket[1] if bracket else ''} {after}".strip()
+    later_per = re.search(r"(?i)(?:/|\bper\b)[^()\[\]]*", header[bracket.end() :]) if bracket else None
+    return f"{bracket[1] if bracket else ''} {after} {later_per[0] if later_per else ''}".strip()
 
 
 def is_same_currency(one: str, other: str) -> bool:

@@ -21,8 +21,11 @@ from edaemon.model.readable import duration
 
 _DIP = 3  # a fall of up to this many usual rises is a bad reading, not a reset
 _LONGEST_SPIKE = 3  # readings
-_BACKWARD_RUN = 4  # this many falls in a row are no accident
-_IMPOSSIBLE = 20  # times the highest rate that the meter shows more than a few times
+_BACKWARD_RUN = 3  # this many falls with no rise between them are no accident
+# Times the highest rate that the meter shows more than a few times. A load may be the first, but not the second.
+_UNUSUAL, _IMPOSSIBLE = 20, 200
+_AFTER_RESET = 4  # times the energy of a step beside it; a higher reading is that of another meter
+_FEWEST_NINES = 4  # a total that falls from just under 100 or 1,000 is more likely a day's
 _LONG_STEP = 3  # times the usual step
 _REGISTER_BITS = (16, 24, 31, 32)
 _NEARLY_FULL = 0.05  # the share of its range that a register counts in a step in which it rolls over
@@ -66,6 +69,8 @@ def read_meter(table: Table, label: str, samples: Sequence[Sample], notes: list[
         energies[k], event = steps.across(k)
         breaks.setdefault(event, []).append(readings[k + 1].row)
     notes += (f"{label} {event}: {table.lines_of(rows)}" for event, rows in breaks.items())
+    if unusual := [readings[k + 1].row for k in np.flatnonzero(steps.is_unusual)]:
+        notes.append(f"{label} rises far more than usual on {table.lines_of(unusual)}; it was taken as real energy")
     if (longest_s := float(steps.lengths_s.max(initial=0))) > max(_LONG_STEP * steps.usual_s, 3600):
         row = readings[int(steps.lengths_s.argmax())].row
         notes.append(
@@ -85,9 +90,10 @@ def _check_total(table: Table, label: str, readings: Sequence[Reading]) -> None:
             f"{table.name}: {label} falls in {sum(falls):,} of its {len(falls):,} steps, so it is no running total; "
             "leave out --meter total, or if it is a power, put kW in its name"
         )
-    if (k := bytes(falls).find(bytes([True] * _BACKWARD_RUN))) >= 0:
+    changes = [k for k, (before, after) in enumerate(pairwise(readings)) if after.total != before.total]
+    if (run := bytes(falls[k] for k in changes).find(bytes([True] * _BACKWARD_RUN))) >= 0:
         raise InputError(
-            f"{table.at(readings[k + 1].row)}: {label} runs backward from here, so it is no running total; "
+            f"{table.at(readings[changes[run] + 1].row)}: {label} runs backward from here, so it is no running total; "
             "of a meter that counts both ways, export only the total that it has taken"
         )
 
@@ -112,11 +118,15 @@ def _without_spikes(readings: Sequence[Reading], dip: float) -> list[Reading]:
 
 
 def _without_dips(readings: Sequence[Reading], dip: float) -> list[Reading]:
-    """A small fall is never a reset. Nor is a large one from which the total jumps back."""
+    """A small fall is never a reset. Nor is a large one from which the total jumps back.
+
+    But a total of no more than a `dip` can be reached again in one ordinary step. So if it stays down, it was reset.
+    """
     totals, kept, k = [each.total for each in readings], [readings[0]], 1
     while k < len(readings):
         fall = kept[-1].total - totals[k]
-        if fall > 0 and (back := _return_to(kept[-1].total, totals, k)):
+        back = _return_to(kept[-1].total, totals, k) if fall > 0 else None
+        if back and (kept[-1].total > dip or back == k + 1):
             k = back
             continue
         if not 0 < fall <= min(dip, kept[-1].total / 2):
@@ -148,9 +158,12 @@ class _Steps:
         waits_s = np.maximum(self.lengths_s, self.usual_s)
         rates = np.sort((self.rises / waits_s)[self.rises > 0])
         top_rate = rates[max(len(rates) - 3 - len(rates) // 100, (len(rates) - 1) // 2)] if len(rates) else 0.0
+        self.most = _UNUSUAL * top_rate * waits_s
         waits_s[changes] = np.maximum(waits_s[changes], np.diff(np.cumsum(self.lengths_s)[changes], prepend=0))
-        self.most = _IMPOSSIBLE * top_rate * waits_s
-        self.is_break = (self.rises < 0) | (self.rises > self.most)
+        self.is_break = (self.rises < 0) | (self.rises > _IMPOSSIBLE * top_rate * waits_s)
+        if self.totals[0] == 0:  # a sensor reads 0 until it first hears from its meter
+            self.is_break[changes[:1]] |= (self.rises > self.most)[changes[:1]]
+        self.is_unusual = (self.rises > self.most) & ~self.is_break
 
     def breaks(self) -> list[int]:
         return [int(k) for k in np.flatnonzero(self.is_break)]
@@ -165,12 +178,12 @@ class _Steps:
         if not beside or self.lengths_s[k] > max(_LONG_STEP * self.usual_s, 3600):
             return math.nan, "starts again after a time with no readings, which leaves a gap"
         likely = float(self.rises[beside].sum() / self.lengths_s[beside].sum() * self.lengths_s[k])
-        if after < before and likely / 2 <= after <= self.most[k]:
+        if after < before and likely / 2 <= after <= _AFTER_RESET * max(likely, *self.rises[beside]):
             return after, "starts again from 0"
         return likely, "starts again or jumps, so that step's power is taken from the steps beside it"
 
 
 def _register_sizes(total: float) -> list[float]:
     """Where a meter that shows this total may roll over: after all nines, or at a power of two in any decimal unit."""
-    nines = [10.0 ** (math.floor(math.log10(total)) + 1)] if total > 0 else []
-    return [*nines, *(2**bits / 10**decimals for bits in _REGISTER_BITS for decimals in range(4))]
+    nines = max(math.floor(math.log10(max(total, 1))) + 1, _FEWEST_NINES)
+    return [10.0**nines, *(2**bits / 10**decimals for bits in _REGISTER_BITS for decimals in range(4))]

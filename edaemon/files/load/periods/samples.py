@@ -146,6 +146,8 @@ def note_skipped_hour(timeline: Timeline, notes: list[str]) -> None:
     instants = sorted({instant for instant in timeline.instants if instant is not None})
     steps_s = [after - before for before, after in pairwise(instants)]
     usual_s = statistics.median_low(steps_s) if steps_s else 0.0
+    if usual_s > HOUR_S + 60:  # longer steps, such as months, may differ by an hour or more anyway
+        return
     for before, step_s in zip(instants, steps_s, strict=False):
         if 0.5 * usual_s <= step_s - HOUR_S <= 2 * usual_s:
             skipped = datetime.fromtimestamp(before + step_s - HOUR_S, UTC)

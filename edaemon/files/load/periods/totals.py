@@ -17,6 +17,7 @@ from edaemon.model.readable import duration
 
 _EVEN_STEP_S = 300.0  # for readings that come unevenly and more often than this
 _SHORTEST_SHARE = 0.1  # of the usual step; a shorter period joins the one before it
+_SHORTEST_CUT_S = 3600.0  # that is worth a note
 _COARSE_SHARE = 0.25  # of a period's mean energy
 
 
@@ -46,6 +47,9 @@ def periods_between(
     stamps = sorted(instant for instant in rows if first <= instant <= last)
     steps_s = [after - before for before, after in pairwise(stamps)]
     usual_s = statistics.median_low(steps_s)
+    cut_s = max(each.instants[-1] for each in meters) - min(each.instants[0] for each in meters) - (last - first)
+    if cut_s > max(_SHORTEST_CUT_S, 2 * usual_s):
+        notes.append(f"left out {duration(round(cut_s))} at its ends, for which not every meter has readings")
     step_s = options.period_minutes and 60 * options.period_minutes
     is_uneven = 2 * sum(abs(each - usual_s) > TOLERANCE_S for each in steps_s) >= len(steps_s)
     if not step_s and is_uneven and usual_s < _EVEN_STEP_S < (last - first) / 12:

@@ -28,8 +28,9 @@ _BY_WORD = {
 }
 _IDEOGRAPHS = {"萬": "万", "千瓦": "kW", "瓩": "kW", "兆瓦": "MW", "千kW": "MW", "W时": "Wh", "W時": "Wh"}
 OTHER_QUANTITY = re.compile(
-    r"(?<![a-z])(p\.?u|kvah?|[km]varh?|twh?|[kmg]j|(k|mm)?btu|joules?|amps|percent)(?![a-z])|[(\[](j|v|va|ka)[)\]]|%"
-    r"|watt[-_ ]?(sec|min)|current\W+a\b|(\b1[0,. ]{2,}|10\^\d|thousands?( of)?|[百億])\s*[kmg]?w",
+    r"(?<![a-z])(p\.?u|kvah?|[km]varh?|twh?|[kmg]j|(k|mm)?btu|joules?|amps|percent)(?![a-z])|%"
+    r"|[(\[](j|v|va|ka|w ?s|w ?min|m[3³])[)\]]"
+    r"|watt[-_ ]?(sec|min)|current\W+a\b|(\b1[0,. ]{2,}|\b0[.,]0*1|10\^\d|thousands?( of)?|[百億])\s*[kmg]?w",
     re.IGNORECASE,
 )
 # As in LoadkW, MWhTotal and KWHDEL, but not GWYNEDD.

@@ -53,6 +53,9 @@ def load_unit(
         return max(filter(None, in_cells), key=SCALES.__getitem__)
     headers, labels = [table.headers[column] for column in columns], _labels(table, columns)
     stated = set().union(*map(units_in, headers)) or _in_a_column(table, labels)
+    if len(stated) > 1 and all(len(units_in(header)) < 2 for header in headers) and any(map(units_in, headers)):
+        units = " and ".join(sorted(stated))
+        raise InputError(f"{table.name}: {table.listed(columns)} are in {units}; only columns in one unit can be added")
     if options.unit is not None:
         unit = unit_flag(options.unit)
         if stated and unit not in stated:
