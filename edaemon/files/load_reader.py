@@ -18,7 +18,7 @@ from edaemon.files.load.series.values import LoadPeriods, read_series
 from edaemon.files.load.table.opening import open_table
 from edaemon.files.load.table.rows import check_quality, chosen_rows
 from edaemon.files.load.table.table import Table
-from edaemon.files.load.tags import by_tags
+from edaemon.files.load.tags import by_tags, check_tags_kept
 from edaemon.files.load.text.units import is_energy
 from edaemon.files.load.times.timeline import read_timeline
 from edaemon.files.load.values.cells import read_values
@@ -78,8 +78,10 @@ def _read_table(
     data: bytes, name: str, fleet: Fleet | None, peak_mw: float | None, options: LoadOptions
 ) -> LoadReading:
     notes = list[str]()
-    table, filtered = chosen_rows(open_table(data, name, options, notes), options.where)
+    whole = open_table(data, name, options, notes)
+    table, filtered = chosen_rows(whole, options.where)
     named = {*options.column, *(pair.partition("=")[2].strip() for pair in options.series)}
+    check_tags_kept(whole, table, filtered, named - {""})
     if named and (wide := by_tags(table, named.__contains__, options, filtered, notes)):
         table, filtered = wide, set()
     columns = choose_columns(table, filtered, fleet, options, notes)

@@ -54,7 +54,7 @@ def load_and_series(
     if unknown := [battery.id for battery in fleet.storage if battery.soc_initial is None]:
         advice = "the charge at the start; add one to the fleet file, like soc_initial = 0.5"
         raise InputError(*(f"storage {name}: a replay needs its soc_initial, {advice}" for name in unknown))
-    for text in _sun_warnings(fleet, reading, is_real=is_real):
+    for text in (*_sun_warnings(fleet, reading, is_real=is_real), *_low_load_warnings(fleet, points)):
         warn(text)
     lengths = [point.minutes for point in points]
     if step_minutes is not None:
@@ -62,10 +62,11 @@ def load_and_series(
         points = resampled(points, step_minutes)
     elif fleet.storage and not is_real and max(lengths) > min(lengths) + 1e-6:
         points, extras = _evened(fleet, points, extras)
-        warn(
-            f"the periods of {reading.name} differ in length, and a battery needs even ones, so they were averaged "
-            f"into periods of {duration(60 * points[0].minutes)}; --step chooses another length"
-        )
+        if any(abs(each - points[0].minutes) > 1e-6 for each in lengths[1:-1]):  # an export's ends are often cut short
+            warn(
+                f"the periods of {reading.name} differ in length, and a battery needs even ones, so they were averaged "
+                f"into periods of {duration(60 * points[0].minutes)}; --step chooses another length"
+            )
     return points, replace(extras, demands_mw=None)
 
 
@@ -83,13 +84,24 @@ def _sun_warnings(fleet: Fleet, reading: LoadReading, *, is_real: bool) -> Itera
         elif given == [None]:
             yield (
                 f"{lack}, so it is taken to have its full {most} day and night, and the cost comes out too low. "
-                f"{advice}. If you have no such record, --plant real invents a sun"
+                f"{advice}. If you have no such record, --plant real simulates the sun"
             )
         elif None in given:
             yield (
                 f"{lack} in {given.count(None):,} of the periods, so it is taken to have its full {most} there. "
                 "Write 0 where it gives nothing"
             )
+
+
+def _low_load_warnings(fleet: Fleet, load: Sequence[LoadPoint]) -> Iterator[str]:
+    least_mw = sum(unit.p_min for unit in fleet.units if unit.available and not unit.commitment)
+    count = sum(point.mw < least_mw for point in load)
+    if count and not (fleet.exchanges or fleet.losses):
+        yield (
+            f"the units that always run give at least {PowerUnit.for_fleet(fleet).power(least_mw)}, and the load is "
+            f"lower in {count:,} of the periods, so the cost comes out too high. To let edaemon stop them, import "
+            "them with --commitment, or give them a commitment in the fleet file"
+        )
 
 
 def _evened(fleet: Fleet, load: Sequence[LoadPoint], extras: Extras) -> tuple[list[LoadPoint], Extras]:

@@ -18,7 +18,8 @@ from edaemon_sim.yardsticks import Judged
 
 _MEANINGS = {
     "rule": "The usual rule is how a simple controller would run the site: renewables first, then any battery, then "
-    "any grid. Sets start in the order of the fleet file until none is above 90% load and the reserve is held.",
+    "any grid. Sets start in the order of the fleet file until none is above 90% load and the reserve is held. "
+    "The saving depends much on that order, so list the sets in the order in which you start them.",
     "hindsight": "Best in hindsight is the cheapest schedule that was found with the whole load known in advance.",
     "cheapest_now": "Cheapest-now takes the least cost in each period, and never looks ahead.",
 }
@@ -32,7 +33,7 @@ def report(job: Replay, judged: Judged, words: Wording) -> str:
     headings = {
         "charge": ("Charge, %", ""),
         "reserve": (f"Reserve and curtailment, {unit}", ""),
-        "cost": (f"{'Extra cost' if base else 'Cost'} so far", f"{job.fleet.currency or ''} {base}".strip()),
+        "cost": (f"{'Extra cost' if base else 'Cost'} so far", f"{words.currency} {base}".strip()),
         "price": (f"Marginal price, {words.per(words.unit.for_prices.energy_name)}", "what more load would cost"),
         "load": (f"Load{' and forecast' * job.has_forecast}, {unit}", ""),
         "latency": ("Time to answer, ms", "from demand to setpoints, with any re-plan that was due"),
@@ -70,9 +71,14 @@ def _facts(result: Json, words: Wording) -> Iterator[parts.Fact]:
     if (rule := _comparable_cost(result, "rule")) is not None:
         saving = rule - result["total_cost"]
         share = f"{abs(saving) / rule:.1%} {'less' if saving >= 0 else 'more'}"
-        yield "saving", words.money(saving), f"{share} than the usual rule"
+        order = f", if that starts {words.start_order}" * bool(words.start_order)
+        yield "saving", words.money(saving), f"{share} than the usual rule{order}"
     if (best := _comparable_cost(result, "hindsight")) is not None:
-        yield "above hindsight", f"{fixed(100 * (result['total_cost'] / best - 1), 2)}%", "the best schedule found"
+        yield (
+            "above hindsight",
+            f"{fixed(100 * (result['total_cost'] / best - 1), 2)}%",
+            "the best schedule, had the load been known",
+        )
     yield from parts.energy_facts(result, words)
 
 
@@ -90,7 +96,7 @@ def _notes(job: Replay, result: Json) -> Iterator[str]:
     yield f"This replay is edaemon with {knew}, on a plant that does exactly as it is told."
     yield from (meaning for key, meaning in _MEANINGS.items() if result.get(key))
     if result.get("rule"):
-        yield "To compare with how the plant was really run, give a log of its outputs to edaemon savings."
+        yield "To compare with how the plant was really run, give a log of its outputs to the command edaemon savings."
     if result["scenarios"]:
         yield "A replay with a scenario is compared with no other way of running the plant."
     elif job.fleet.storage:
@@ -106,13 +112,13 @@ def _listings(job: Replay, result: Json, words: Wording, edges_h: Sequence[float
 
     periods = result["periods"]
     unmet = ((number, each["reason"]) for number, each in enumerate(periods) if each["reason"])
-    yield timed("Periods not met", ("why",), unmet)
+    yield timed("Periods with too little or too much", ("why",), unmet)
     yield listing(
         "Violations of the plant's rules", ("what the checker found",), [(each,) for each in result["faults"]]
     )
     if "commitment" in job.fleet.site_features:
         yield timed("Starts and stops", ("set", "change"), site_changes(job.fleet, periods))
-    if any(len({segment.fuel for segment in unit.segments}) > 1 for unit in job.fleet.units):
+    if words.can_change_fuel:
         yield timed("Fuel changes", ("unit", "old fuel", "new fuel"), fuel_changes(periods))
 
 

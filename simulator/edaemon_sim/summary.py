@@ -26,7 +26,8 @@ def print_summary(result: Json, words: Wording) -> None:
             *opening_facts(result, words),
             ("load", words.energy(load_mwh(result))),
             ("violations", str(result["violations"])),
-            ("fuel changes", str(result["fuel_changes"])),
+            ("fuel changes", str(result["fuel_changes"]) if words.can_change_fuel else None),
+            ("the usual rule", f"starts {words.start_order}" if result.get("rule") and words.start_order else None),
             (
                 "latency",
                 "median {p50:,.1f} ms, p99 {p99:,.1f} ms, with any re-plan that was due".format(**result["latency_ms"]),
@@ -67,6 +68,6 @@ def _print_periods(periods: list[Json], words: Wording) -> None:
         )
         for number, (period, hour) in enumerate(zip(periods, starts_h, strict=False), 1)
     )
-    cost = f"{words.fleet.currency or 'cost'} per hour"
+    cost = f"{words.currency or 'cost'} per hour"
     print_table(("period", "start", f"demand {words.unit.name}", cost, "not met"), rows, "><>><")
     print()

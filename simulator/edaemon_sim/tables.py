@@ -49,6 +49,10 @@ def unit_table(result: Json, words: Wording) -> Table:
             return
         row = {"unit": name, energy: words.cell(own["energy_mwh"])}
         row |= {words.fuel_header(fuel): fuel_cell(amount) for fuel, amount in own["fuel_used"].items()}
+        row |= {
+            _rate_header(fuel, words): _rate(amount, own["energy_mwh"], words)
+            for fuel, amount in own["fuel_used"].items()
+        }
         if (hours := own.get("hours_run")) is not None:
             row["hours run"] = fixed(hours, 1)
             row["mean load"] = f"{own['energy_mwh'] / hours / ratings[name]:.0%}" if hours else ""
@@ -61,6 +65,10 @@ def unit_table(result: Json, words: Wording) -> Table:
     sums = summed(by_unit)
     total = {"unit": "total", energy: words.cell(sum(own["energy_mwh"] for own in by_unit.values()))}
     total |= {words.fuel_header(fuel): fuel_cell(amount) for fuel, amount in sums["fuel_used"].items()}
+    for fuel, amount in sums["fuel_used"].items():
+        burners = [own for own in by_unit.values() if fuel in own.get("fuel_used", ())]
+        if fuel in words.fleet.fuel_units and all(len(own["fuel_used"]) == 1 for own in burners):
+            total[_rate_header(fuel, words)] = _rate(amount, sum(own["energy_mwh"] for own in burners), words)
     total |= {"hours run": fixed(sum(own.get("hours_run", 0.0) for own in by_unit.values()), 1), "mean load": ""}
     if "commitment" in words.fleet.site_features:
         total["starts"] = f"{sum(own.get('starts', 0) for own in by_unit.values()):,}"
@@ -69,6 +77,15 @@ def unit_table(result: Json, words: Wording) -> Table:
     return _table([*(row for name, own in by_unit.items() for row in rows(name, own)), total])
 
 
+def _rate_header(fuel: str, words: Wording) -> str:
+    return f"{words.fuel_header(fuel)}/{words.unit.for_prices.energy_name}"
+
+
+def _rate(amount: float, mwh: float, words: Wording) -> str:
+    """Fuel for each unit of energy."""
+    return fixed(amount / mwh / words.unit.for_prices.per_mw, 3) if mwh > 0 else ""
+
+
 def _table(rows: list[dict[str, str]]) -> Table:
-    """Each row has its cells by header. The last row has every column."""
+    """Each row has its cells by header. The last row's columns are the table's."""
     return Table(list(rows[-1]), [[row.get(header, "") for header in rows[-1]] for row in rows])

@@ -10,6 +10,8 @@ from edaemon.model.fleet import Fleet
 from edaemon.model.readable import PowerUnit, duration, figure, local_time
 from edaemon.model.wire import Json
 
+_MOST_NAMED = 4
+
 
 @dataclass(frozen=True)
 class Wording:
@@ -21,6 +23,24 @@ class Wording:
     @cached_property
     def unit(self) -> PowerUnit:
         return PowerUnit.for_fleet(self.fleet)
+
+    @cached_property
+    def currency(self) -> str:
+        """Where every unit burns one fuel that has no price, a cost is an amount of that fuel."""
+        fleet = self.fleet
+        fuels = {each.fuel for unit in fleet.units if not unit.renewable for each in unit.segments}
+        is_fuel = not fleet.prices and len(fuels) == 1
+        return fleet.currency or (fleet.fuel_units.get(fuels.pop() or "", "") if is_fuel else "")
+
+    @property
+    def can_change_fuel(self) -> bool:
+        return any(len({segment.fuel for segment in unit.segments}) > 1 for unit in self.fleet.units)
+
+    @property
+    def start_order(self) -> str:
+        """Of the usual rule, whose cost depends much on it. Empty if there is no choice."""
+        sets = [unit.id for unit in self.fleet.units if unit.commitment]
+        return ", then ".join(sets[:_MOST_NAMED] + ["the rest"] * (len(sets) > _MOST_NAMED)) if len(sets) > 1 else ""
 
     def cell(self, mwh: float) -> str:
         """An energy for a table, whose header has the unit."""
@@ -37,11 +57,11 @@ class Wording:
         return self.in_currency(_short(amount, 2))
 
     def in_currency(self, text: str) -> str:
-        return f"{text} {self.fleet.currency}" if self.fleet.currency else text
+        return f"{text} {self.currency}".rstrip()
 
     def per(self, what: str) -> str:
         """Like `EUR per kWh`."""
-        return f"{self.fleet.currency or ''} per {what}".strip()
+        return f"{self.currency} per {what}".strip()
 
     def fuel(self, name: str, amount: float) -> str:
         return f"{_short(amount, 1)} {self.fleet.fuel_units.get(name, '')}".strip()

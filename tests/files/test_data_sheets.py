@@ -163,6 +163,24 @@ def test_which_of_several_ratings_the_fuel_is_for_is_never_guessed(imported):
     assert points(imported(both).fleet.units[0]) == ((0.1, 32), (0.2, 60))
 
 
+def test_a_plain_rating_beside_a_standby_one_is_the_prime_one(imported):
+    with pytest.raises(edaemon.InputError, match="--rating prime"):
+        imported(beside("Standby power (kW)", "220"))
+    assert imported(beside("Standby power (kW)", "220"), rating="prime").fleet.units[0].p_max == 0.2
+
+
+def test_only_the_first_set_runs_at_the_beginning_unless_the_sheet_says(imported):
+    units = imported(f"{SET}\nA,,200,32,60\nB,,200,32,60", commitment=True).fleet.units
+    assert [unit.commitment.running for unit in units] == [True, False]
+    units = imported(f"{SET},Running\nA,,200,32,60,no\nB,,200,32,60").fleet.units
+    assert [unit.commitment.running for unit in units] == [False, True]
+
+
+def test_advice_speaks_of_rows_where_the_names_run_down_the_side(imported):
+    notes = " ".join(imported("Name,A\nRating (kW),200\nFuel 50% (L/h),32\nFuel 100% (L/h),60").notes)
+    assert ("a row 'Min load (%)'" in notes, "column" in notes) == (True, False)
+
+
 def test_an_unusual_efficiency_brings_a_warning(imported):
     (warning,) = imported(f"{SET}\nA,diesel,200,70,125").warnings  # 200 kW from 1,250 kW of heat
     assert "an efficiency of 16%" in warning

@@ -270,7 +270,11 @@ def test_a_sum_that_lacks_a_series_is_a_gap(inspect):
         (f"{CLEAN}All values in kW", {}, "mentions kW; .* --unit"),
         ("In kW,1:00,2:00,3:00,4:00,5:00,6:00\nLoad,5,5,5,5,5,5", {}, "mentions kW; .* --unit"),
         (f"All values in kW\n{CLEAN}", {}, "mentions kW; .* --unit"),
-        (half_hours("time,a_kw,b_mw", "5,6"), {"column": ["a_kw", "b_mw"]}, "are in MW and kW; only columns in one unit"),
+        (
+            half_hours("time,a_kw,b_mw", "5,6"),
+            {"column": ["a_kw", "b_mw"]},
+            "are in MW and kW; only columns in one unit",
+        ),
         (half_hours("time,a_kw,b", "5,6"), {"column": ["a_kw", "b"]}, "--unit"),
         ("kWh\n" + "\n".join(str(5000 + 7 * k) for k in range(30)), {}, "running total"),
         (LONG, {}, "--sum-by 'zone', or choose one like --where 'zone=N'"),

@@ -221,6 +221,26 @@ def test_a_sensor_in_the_same_export_is_a_series(saved):
     assert forecast["limits"]["PV"]["p_max"] == pytest.approx([0.003] * 5)
 
 
+def test_each_message_on_the_way_to_a_load_and_its_sun_leads_on(saved):
+    path, fleet = saved(two_sensors("load", "sun")), edaemon.load_fleet("island")
+    with pytest.raises(InputError, match=r"--column 'sensor.load' --series 'PV=sensor.sun'"):
+        edaemon.read_forecast(path, fleet, options=LoadOptions(meter="total"))
+    options = LoadOptions(meter="total", where="entity_id=sensor.load", series="PV=sensor.sun")
+    with pytest.raises(InputError, match="in place of --where, name the load with --column"):
+        edaemon.read_forecast(path, fleet, options=options)
+
+
+def test_a_renewables_total_that_has_no_rows_at_night_gives_nothing_then(saved):
+    def suns(hours):
+        rows = [f"{900 + 400 * k},{70 + 100 * k if 2 <= k <= 4 else ''}" for k in range(hours)]
+        path = saved(export(rows, header="time,load_kwh,PV_kwh"))
+        return edaemon.read_forecast(path, edaemon.load_fleet("island"), options=LoadOptions(meter="total"))
+
+    assert suns(8)["limits"]["PV"]["p_max"] == pytest.approx([0, 0, 0.1, 0.1, 0, 0, 0])
+    with pytest.raises(InputError, match="has no value at that time"):
+        suns(30)
+
+
 @pytest.mark.parametrize(
     ("header", "rows"),
     [

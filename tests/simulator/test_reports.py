@@ -59,12 +59,25 @@ def test_the_summary_is_in_the_sites_units_and_local_time(replay):
     lines = [re.sub(" +", " ", line.strip()) for line in replay(SITE, LOAD.replace("115", "76")).out.splitlines()]
     for line in (
         "2 2026-03-29 03:00 50.0 20.00",
-        "unit energy kWh diesel L hours run mean load starts curtailed kWh",
-        "total 126.0 34.0 2.0 1 90.0",
+        "unit energy kWh diesel L diesel L/kWh hours run mean load starts curtailed kWh",
+        "total 126.0 34.0 0.354 2.0 1 90.0",  # G gives 96 kWh
         "this replay 69.00 0.0 0.0 1 90.0 34.0",
         "time 2026-03-29 01:00 to 2026-03-29 04:00, Europe/Paris",
     ):
         assert line in lines
+
+
+def test_sets_that_always_run_under_a_low_load_bring_advice_and_costs_with_no_price_are_fuel(replay):
+    run = replay({"fuel_units": {"diesel": "L"}, "units": [G, G | {"id": "H"}]}, "load_kw\n30\n90\n")
+    assert re.search("give at least 40 kW, and the load is lower in 1 of the periods.*--commitment", run.out)
+    assert "total cost L" in run.out
+
+
+def test_a_saving_is_given_with_the_order_in_which_the_rule_starts_the_sets(replay, tmp_path):
+    sets = [G | {"id": name, "commitment": {"running": name == "H"}} for name in "HG"]
+    run = replay({"units": sets}, "load_kw\n60\n150\n", "--report", tmp_path / "r.html")
+    assert "starts H, then G" in run.out
+    assert "than the usual rule, if that starts H, then G" in (tmp_path / "r.html").read_text()
 
 
 def test_on_the_real_plant_the_units_give_the_load_and_burn_what_their_curves_say(replay):

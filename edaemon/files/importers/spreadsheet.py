@@ -29,7 +29,17 @@ def read_spreadsheet(
         except InputError:
             if not has_data_sheet_terms(table):
                 raise
-    return read_data_sheet(table, abc, decimal, rating=rating, commitment=commitment)
+    try:
+        draft = read_data_sheet(table, abc, decimal, rating=rating, commitment=commitment)
+    except InputError as error:
+        raise InputError(*(_as_laid_out(each, table) for each in error.problems)) from None
+    draft.notes[:] = [_as_laid_out(each, table) for each in draft.notes]
+    return draft
+
+
+def _as_laid_out(message: str, table: UnitTable) -> str:
+    """Advice is worded for a table with a row for each unit."""
+    return re.sub(r"\b(a|in) column(s?)(?= '| like ')", r"\1 row\2", message) if table.is_turned else message
 
 
 def _table_of_costs(table: UnitTable, abc: AbcOrder | None, decimal: Decimal | None) -> Draft:

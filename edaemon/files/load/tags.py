@@ -12,7 +12,7 @@ from edaemon.files.load.times.columns import find_time_columns
 from edaemon.files.tables.names import key
 from edaemon.files.tables.numbers import is_number
 from edaemon.files.tables.sheet import check_size
-from edaemon.model.errors import InputError
+from edaemon.model.errors import InputError, shown
 
 _VALUE_NAMES = ("value", "state", "val", "reading", "wert", "valeur", "valor")
 _UNIT_NAMES = ("unit", "units", "uom", "unitofmeasurement", "engunits", "einheit")
@@ -36,6 +36,16 @@ def by_tags(
     check_quality(table, [0.0] * len(table.rows), filtered)
     notes.append(f"each {table.label(tags)} was read as a column, with its values from {table.listed([values])}")
     return _widened(table, tags, values, times)
+
+
+def check_tags_kept(whole: Table, chosen: Table, filtered: Collection[int], named: set[str]) -> None:
+    """`chosen` has the rows of `whole` that --where kept, by the `filtered` columns."""
+    for column in filtered:
+        if lost := sorted(named.intersection(whole.cells(column)).difference(chosen.cells(column), whole.headers)):
+            raise InputError(
+                f"{whole.name}: --where leaves out the rows of {shown(lost[0])}; "
+                "in place of --where, name the load with --column"
+            )
 
 
 def _value_column(table: Table, taken: Collection[int]) -> int:

@@ -16,6 +16,8 @@ def chosen_duty(cells: Cells, fuel_columns: list[Column], asked: Duty | None) ->
     if len({hz for each in (*ratings, *fuel_columns) for hz in re.findall(r"([56]0) ?hz", normal(each.header))}) > 1:
         raise cells.error("has figures for both 50 Hz and 60 Hz; keep only those for your grid's frequency")
     rated = {column.duty for column in ratings}
+    if rated == {None, "standby"}:  # the other one is then the prime rating
+        rated = {"prime", "standby"}
     fuelled = [duty for duty in DUTIES if any(column.duty == duty for column in fuel_columns)]
     if len(rated) > 1 and any(column.duty is None for column in fuel_columns):
         fuelled = []  # a figure that is not marked could be for either rating

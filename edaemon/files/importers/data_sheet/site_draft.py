@@ -24,6 +24,7 @@ from edaemon.files.importers.terms.columns import Duty
 from edaemon.files.importers.unit_cells import COST_TERMS, UnitCells, Values
 from edaemon.files.importers.unit_rows import joined_unit
 from edaemon.model.errors import InputError, shown
+from edaemon.model.readable import PowerUnit
 
 
 class SiteDraft:
@@ -114,8 +115,25 @@ class SiteDraft:
                 else:
                     self.commitments[each.cells.id] = self.commitments.get(each.cells.id, {}) | commitment
         self.commitments = {name: each for name, each in self.commitments.items() if name not in must_run}
+        self._settle_running()
         if not may_stop:
-            self.draft.notes.append("left every set always running; with --commitment, edaemon may start and stop them")
+            self.draft.notes.append(self._always_running())
+
+    def _settle_running(self) -> None:
+        """A data sheet does not say which sets run. All of them together would be too much for most loads."""
+        rows = [each.cells for each in self.generators]
+        if all(each.has("fuel_use", "slope") and not each.has("running", "p_initial") for each in rows):
+            for cells in (each for each in rows if each.id != rows[0].id and each.id in self.commitments):
+                self.commitments[cells.id]["running"] = False
+                cells.assume("took {} to be stopped at the beginning; a column 'Running' says otherwise")
+
+    def _always_running(self) -> str:
+        least_mw, most_mw = (sum(each.values[key] for each in self.generators) for key in ("p_min", "p_max"))
+        least = PowerUnit.for_size(most_mw).power(least_mw)
+        return (
+            f"left every set always running, so together they give at least {least}; "
+            "to let edaemon start and stop them, give --commitment"
+        )
 
     def write(self, others: UnitCells) -> None:
         units = [joined_unit(name, rows, others) for name, rows in self.units.items()]
@@ -139,7 +157,9 @@ class SiteDraft:
         if not self.commitments:
             return
         notes = self.draft.notes
-        notes.append(f"let edaemon start and stop {some(list(self.commitments))}; 'Must run' with yes keeps a set on")
+        notes.append(
+            f"let edaemon start and stop {some(list(self.commitments))}; to keep one on, give it 'Must run' = yes"
+        )
         if free := [
             name for name, each in self.commitments.items() if not (each.get("start_cost") or each.get("min_up"))
         ]:

@@ -45,6 +45,11 @@ class Meter:
     energies: Sequence[float]
     unknown_s: Sequence[float]
 
+    def standing_still(self, seconds: float) -> "Meter":
+        """The same, if it counted nothing for this long before its first reading and after its last."""
+        instants = [self.instants[0] - seconds, *self.instants, self.instants[-1] + seconds]
+        return Meter(instants, *([each[0], *each, each[-1]] for each in (self.energies, self.unknown_s)))
+
     def energy_in(self, periods: Sequence[Period]) -> list[float]:
         """Between two readings the power is taken to be steady. NaN for a period that the readings do not cover."""
         edges = np.array([(period.start, period.end) for period in periods]).reshape(-1, 2).T

@@ -51,7 +51,9 @@ def _several_series(table: Table, column: int) -> InputError:
     label, names = table.label(column), list(dict.fromkeys(table.cells(column)))
     return InputError(
         f"{table.name}: holds a series for each {label} ({', '.join(names[:12])}{', ...' * (len(names) > 12)}); "
-        f"add them up with --sum-by {shown(label)}, or choose one like --where {shown(f'{label}={names[0]}')}"
+        f"add them up with --sum-by {shown(label)}, or choose one like --where {shown(f'{label}={names[0]}')}. "
+        "If one is the load and another is the sun or a price, name each instead, like "
+        f"--column {shown(names[0])} --series {shown(f'PV={names[-1]}')}",
     )
 
 

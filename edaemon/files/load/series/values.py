@@ -25,6 +25,7 @@ from edaemon.model.readable import PowerUnit
 _STANDBY_SHARE = 0.05  # of p_max: an inverter draws less at night, so a lower reading has the wrong sign
 # As multiples of the fleet file's own figure. Outside these, a column with no unit is a thousand times off.
 LIKELY_PEAKS = {"renewable": (0.002, 10.0), "price": (0.005, math.inf)}
+_NIGHT_S = 18 * 3600  # many loggers write a total only when it changes, so a renewable's has no rows at night
 _LONGEST_BRIDGE_S = 3 * 3600  # for a renewable; a longer gap may be a night
 
 
@@ -47,10 +48,10 @@ def read_series(load: LoadPeriods, found: SeriesColumn, options: LoadOptions, no
         raise InputError(f"{table.name}: {label} has no values; fill it, or leave it out with --series {series.name}=")
     if rows := [row for row in empty if row is not None]:
         if not options.gaps:
-            zero = "write 0 where it is nothing, or " * (series.kind != "price")
-            raise InputError(
-                f"{table.at(rows[0])}: {label} has no value; {zero}fill gaps with --gaps interpolate or --gaps hold"
-            )
+            zero = "write 0 where it is nothing, or " * (series.kind != "price" and options.meter != "total")
+            when = " at that time" * (options.meter == "total")
+            advice = f"{zero}fill gaps with --gaps interpolate or --gaps hold"
+            raise InputError(f"{table.at(rows[0])}: {label} has no value{when}; {advice}")
         notes.append(f"--gaps {options.gaps} filled {len(rows):,} of {label}, first on line {table.lines[rows[0]]}")
     if series.kind == "renewable":
         values = _without_long_gaps(values, load.periods, label, notes)
@@ -78,7 +79,8 @@ def _powers(load: LoadPeriods, found: SeriesColumn, options: LoadOptions, notes:
     notes.append(f"{label} is {series}, in {unit}" + " like the load" * (not stated))
     samples = _by_instant(timeline, found, read_values(table, found.column, unit, options, notes))
     if is_energy(unit) and options.meter == "total":
-        values = meter_of(timeline, label, samples, notes).energy_in(load.periods)
+        meter = meter_of(timeline, label, samples, notes)
+        values = (meter.standing_still(_NIGHT_S) if series.kind == "renewable" else meter).energy_in(load.periods)
     else:
         if is_energy(unit) and options.meter is None:
             check_not_a_total(samples, "energy", f"{table.name}: {label}", notes)
