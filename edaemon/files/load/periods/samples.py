@@ -51,7 +51,9 @@ def _several_series(table: Table, column: int) -> InputError:
     label, names = table.label(column), list(dict.fromkeys(table.cells(column)))
     return InputError(
         f"{table.name}: holds a series for each {label} ({', '.join(names[:12])}{', ...' * (len(names) > 12)}); "
-        f"add them up with --sum-by {shown(label)}, or choose one like --where {shown(f'{label}={names[0]}')}"
+        f"add them up with --sum-by {shown(label)}, or choose one like --where {shown(f'{label}={names[0]}')}. "
+        "If one is the load and another is the sun or a price, name each instead, like "
+        f"--column {shown(names[0])} --series {shown(f'PV={names[-1]}')}",
     )
 
 
@@ -146,6 +148,8 @@ def note_skipped_hour(timeline: Timeline, notes: list[str]) -> None:
     instants = sorted({instant for instant in timeline.instants if instant is not None})
     steps_s = [after - before for before, after in pairwise(instants)]
     usual_s = statistics.median_low(steps_s) if steps_s else 0.0
+    if usual_s > HOUR_S + 60:  # longer steps, such as months, may differ by an hour or more anyway
+        return
     for before, step_s in zip(instants, steps_s, strict=False):
         if 0.5 * usual_s <= step_s - HOUR_S <= 2 * usual_s:
             skipped = datetime.fromtimestamp(before + step_s - HOUR_S, UTC)
