@@ -1,4 +1,4 @@
-"""The functions that `import edaemon` offers. Solvers are imported on first use: numba is slow to load."""
+"""The functions that `import edaemon` offers. Each imports its solver on first use."""
 
 import os
 import threading
@@ -78,8 +78,23 @@ def merged_table(fleet: Fleet, *, cache_dir: str | os.PathLike[str] | None = Non
     if _is_site(fleet):
         fleet.refuse_site_features("a merged table")
     dispatcher = _dispatcher(fleet, "cost", None)
-    folder = platformdirs.user_cache_path() / "edaemon" / "tables" if cache_dir is None else Path(cache_dir)
-    return Table(dispatcher, rows_for(dispatcher, folder))
+    return Table(dispatcher, rows_for(dispatcher, _table_folder() if cache_dir is None else Path(cache_dir)))
+
+
+def stored_dispatches(
+    fleet: Fleet, demands_mw: Iterable[float | Mapping[str, float]], minutes: float
+) -> list[Dispatch] | None:
+    """For a process that ends after them: the least-cost dispatches, if a table in the user's cache has them all."""
+    from edaemon.solve import look_up_stored
+
+    if _is_site(fleet):
+        return None
+    minutes, demands = _positive(minutes, "minutes"), [resolve_demand(fleet, each) for each in demands_mw]
+    return look_up_stored(_dispatcher(fleet, "cost", None), demands, minutes, _table_folder())
+
+
+def _table_folder() -> Path:
+    return platformdirs.user_cache_path() / "edaemon" / "tables"
 
 
 def tradeoff(

@@ -6,23 +6,22 @@ import math
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, tzinfo
-from importlib.metadata import version
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from edaemon.cli.powers import power_option, wrong_unit_hint
-from edaemon.cli.render_load import load_choices
 from edaemon.files import bundled
-from edaemon.files.forecast_reader import LoadForecast, forecast_of
-from edaemon.files.load.options import LoadOptions
-from edaemon.files.load.reading import LoadReading
-from edaemon.files.load_reader import inspect_for
 from edaemon.files.result_csv import csv_text
 from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Fleet
 from edaemon.model.readable import zoned_time
 from edaemon.model.times import parse_time
+
+if TYPE_CHECKING:
+    from edaemon.files.forecast_reader import LoadForecast
+    from edaemon.files.load.options import LoadOptions
+    from edaemon.files.load.reading import LoadReading
 
 UNBALANCED, BAD_INPUT = 1, 2
 
@@ -49,6 +48,8 @@ CsvFlag = Annotated[bool, typer.Option("--csv", help="Print CSV instead of a tab
 
 def _print_version(asked: bool) -> None:
     if asked:
+        from importlib.metadata import version
+
         print(f"edaemon {version('edaemon')}")
         raise typer.Exit
 
@@ -65,16 +66,20 @@ def new_app() -> typer.Typer:
 
 
 def forecast_for(
-    model: Fleet, fleet: str, load: str | None, peak_mw: float | None = None, options: LoadOptions | None = None
-) -> LoadForecast:
+    model: Fleet, fleet: str, load: str | None, peak_mw: float | None = None, options: "LoadOptions | None" = None
+) -> "LoadForecast":
     """A command's LOAD with its series. `fleet` is the FLEET argument, which `model` was read from."""
+    from edaemon.files.forecast_reader import forecast_of
+
     return forecast_of(reading_for(model, fleet, load, peak_mw, options))
 
 
 def reading_for(
-    model: Fleet, fleet: str, load: str | None, peak_mw: float | None, options: LoadOptions | None
-) -> LoadReading:
+    model: Fleet, fleet: str, load: str | None, peak_mw: float | None, options: "LoadOptions | None"
+) -> "LoadReading":
     """Of a user's own file, it says on standard error how that was read."""
+    from edaemon.files.load_reader import inspect_for
+
     curves = bundled.names(".csv")
     if load is None and fleet not in curves:
         raise InputError(f"{fleet} has no load curve of its own; give a LOAD file, or one of {', '.join(curves)}")
@@ -87,7 +92,9 @@ def reading_for(
     return reading
 
 
-def note_reading(reading: LoadReading) -> None:
+def note_reading(reading: "LoadReading") -> None:
+    from edaemon.cli.render_load import load_choices
+
     choices = "; ".join(f"{label} {value}" for label, value in load_choices(reading) if value)
     for text in (choices, *reading.notes):
         note(f"{reading.name}: {text}")

@@ -1,31 +1,47 @@
-"""The `edaemon` command."""
+"""The `edaemon` command. It imports only the subcommand that is asked for."""
 
-from edaemon.cli import bridging, comparing, history, importing, inspecting, running, savings, scheduling, solving
+import importlib
+import sys
+from collections.abc import Iterable
+
+import typer
+
 from edaemon.cli.common import VersionFlag, new_app, run_app
 
-_NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
+# Each one's module and function, in the order of the help.
+COMMANDS = {
+    "run": ("running", "run"),
+    "bridge": ("bridging", "bridge"),
+    "history": ("history", "history"),
+    "dispatch": ("solving", "dispatch"),
+    "schedule": ("scheduling", "schedule"),
+    "table": ("solving", "table"),
+    "tradeoff": ("solving", "tradeoff"),
+    "compare": ("comparing", "compare"),
+    "reproduce": ("comparing", "reproduce"),
+    "check": ("inspecting", "check"),
+    "cases": ("inspecting", "cases"),
+    "savings": ("savings", "savings"),
+    "load": ("importing", "load"),
+    "import": ("importing", "import_fleet"),
+    "compile": ("compiling", "compile_all"),
+}
+_TAKE_NEGATIVE_NUMBERS = ("dispatch", "tradeoff", "compare")
 
-app = new_app()
-app.command()(running.run)
-app.command()(bridging.bridge)
-app.command()(history.history)
-app.command(context_settings=_NEGATIVE_NUMBERS)(solving.dispatch)
-app.command()(scheduling.schedule)
-app.command()(solving.table)
-app.command(context_settings=_NEGATIVE_NUMBERS)(solving.tradeoff)
-app.command(context_settings=_NEGATIVE_NUMBERS)(comparing.compare)
-app.command()(comparing.reproduce)
-app.command()(inspecting.check)
-app.command()(inspecting.cases)
-app.command()(savings.savings)
-app.command()(importing.load)
-app.command("import")(importing.import_fleet)
+
+def app_with(commands: Iterable[str]) -> typer.Typer:
+    app = new_app()
+    app.callback()(_edaemon)
+    for name in commands:
+        module, function = COMMANDS[name]
+        register = app.command(name, context_settings={"ignore_unknown_options": name in _TAKE_NEGATIVE_NUMBERS})
+        register(getattr(importlib.import_module(f"edaemon.cli.{module}"), function))
+    return app
 
 
-@app.callback()
 def _edaemon(version: VersionFlag = False) -> None:
     """Economic dispatch with proven optima, from the command line or as a daemon."""
 
 
 def main() -> None:
-    run_app(app)
+    run_app(app_with([word for word in sys.argv[1:2] if word in COMMANDS] or COMMANDS))

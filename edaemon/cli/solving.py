@@ -6,6 +6,7 @@ from typing import Annotated, cast
 import typer
 
 import edaemon
+from edaemon.api import stored_dispatches
 from edaemon.cli.common import (
     UNBALANCED,
     CsvFlag,
@@ -58,8 +59,9 @@ def dispatch(
     check_one_format(as_json, as_csv)
     model = edaemon.load_fleet(fleet)
     wanted = [read_demand(model, text) for text in with_units_joined(demands)]
+    is_plain = goal in (None, "cost") and (emission_price, method, effort, seed) == (None, "exact", 1, 0)
     with solving():
-        results = [
+        results = (is_plain and stored_dispatches(model, wanted, minutes)) or [
             edaemon.dispatch(
                 model,
                 demand,

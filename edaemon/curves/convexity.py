@@ -3,15 +3,15 @@
 import math
 
 from edaemon.curves.compiler import compiled, compiled_part
-from edaemon.curves.piece import Floats, Ints, Record, Records, reach
-from edaemon.curves.span import lowest_span, true_slope, true_value
+from edaemon.curves.piece import Floats, Ints, Record, reach
+from edaemon.curves.span import Spans, lowest_span, true_slope, true_value
 
 # A line that rounding has bent by this much of its slope still counts as straight.
 BEND = 1e-7
 
 
 @compiled
-def convex_stretches(spans: Records, starts: Ints, xs: Floats) -> tuple[Floats, Floats]:
+def convex_stretches(spans: Spans, starts: Ints, xs: Floats) -> tuple[Floats, Floats]:
     """About each x, a range on which its function is continuous and convex; perhaps just x."""
     los, his = xs.copy(), xs.copy()
     for i in range(len(xs)):
@@ -55,7 +55,7 @@ def _joins(before: Record, after: Record) -> bool:
 
 
 @compiled
-def all_convex(spans: Records, starts: Ints) -> bool:
+def all_convex(spans: Spans, starts: Ints) -> bool:
     for i in range(len(starts) - 1):
         for k in range(starts[i], starts[i + 1]):
             if not is_convex(spans[k]) or (k > starts[i] and not _joins(spans[k - 1], spans[k])):

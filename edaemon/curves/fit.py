@@ -7,15 +7,17 @@ Each term of a span has such a third derivative, once ripples are cut at their z
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from edaemon.curves.compiler import compiled, compiled_part
 from edaemon.curves.envelope import lower_envelope
 from edaemon.curves.piece import PIECE, Floats, Ints, Ragged, Record, Records, near, with_room
-from edaemon.curves.span import true_value
+from edaemon.curves.span import Spans, true_value
 
 RANGE = np.dtype([("lo", np.float64), ("hi", np.float64)], align=True)
+Ranges = Annotated[Records, RANGE]
 _MOST_CUTS = 512  # of one stretch; it leaves 1e-8 of the error of a single piece
 _ROUGH_CUTS = 32  # of a cubic or exponential, when no tolerance is asked for
 # Below this angle or exponent the differences cancel, and the second derivative bounds them as well.
@@ -38,7 +40,7 @@ def fit(functions: Ragged, tolerances: Floats, most_pieces: int, ranges: Ragged 
 
 @compiled
 def _fit(
-    spans: Records, starts: Ints, ranges: Records, range_starts: Ints, tolerances: Floats, most_pieces: int
+    spans: Spans, starts: Ints, ranges: Ranges, range_starts: Ints, tolerances: Floats, most_pieces: int
 ) -> tuple[Records, Ints]:
     pieces, piece_starts = np.empty(8 * len(tolerances), PIECE), np.zeros(len(starts), np.int64)
     for i in range(len(tolerances)):

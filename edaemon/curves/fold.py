@@ -17,6 +17,7 @@ from edaemon.curves.piece import (
     PIECE,
     Floats,
     Ints,
+    Pieces,
     Ragged,
     Records,
     net_minimum,
@@ -75,7 +76,7 @@ def fold(curves: Ragged, order: Ints, aim: Aim, width: int, max_work: float) -> 
 
 @compiled
 def _fold(
-    pieces: Records, starts: Ints, order: Ints, aim: Aim, width: int, max_work: float
+    pieces: Pieces, starts: Ints, order: Ints, aim: Aim, width: int, max_work: float
 ) -> tuple[Records, Ints, float, float]:
     los, his, limits = _filters(pieces, starts, order, aim)
     pool, spare = np.zeros(256, PIECE), np.empty(256, PIECE)
@@ -155,7 +156,7 @@ def _cut(excesses: Floats, width: int) -> float:
 
 @compiled
 def _split(
-    pieces: Records, starts: Ints, order: Ints, pool: Records, levels: Ints, chosen: Ints, totals: Floats
+    pieces: Pieces, starts: Ints, order: Ints, pool: Pieces, levels: Ints, chosen: Ints, totals: Floats
 ) -> Floats:
     parts = np.empty((len(totals), len(order)))
     for row in range(len(totals)):
@@ -171,7 +172,7 @@ def _split(
 
 
 @compiled
-def locate(curve: Records, x: float) -> int:
+def locate(curve: Pieces, x: float) -> int:
     """The lowest piece at x, or -1 if x is on none."""
     lo, hi = 0, len(curve)
     while lo < hi:
@@ -191,6 +192,6 @@ def locate(curve: Records, x: float) -> int:
 
 
 @compiled
-def clip(curve: Records, lo: float, hi: float) -> Records:
+def clip(curve: Pieces, lo: float, hi: float) -> Records:
     """The part of a curve from lo to hi."""
     return lower_envelope(narrowed(curve, lo, hi))

@@ -11,8 +11,8 @@ import numpy as np
 from edaemon.curves.compiler import compiled, compiled_part
 from edaemon.curves.convexity import BEND, is_convex
 from edaemon.curves.fit import most_curvature
-from edaemon.curves.piece import Floats, Ints, Record, Records, reach
-from edaemon.curves.span import true_slope, true_value
+from edaemon.curves.piece import Floats, Floats2D, Ints, Record, Records, reach
+from edaemon.curves.span import Spans, true_slope, true_value
 
 LINE = np.dtype(
     [*((name, np.float64) for name in ("lo", "hi", "value", "slope")), ("owner", np.int64), ("opens_run", np.bool_)],
@@ -22,7 +22,7 @@ _NARROWEST = 1e-7  # two knots that are closer count as one
 
 
 @compiled
-def lines_under(spans: Records, starts: Ints, knots: Floats, cuts: int) -> Records:
+def lines_under(spans: Spans, starts: Ints, knots: Floats2D, cuts: int) -> Records:
     """`knots` has a sorted row for each function, padded with infinity.
 
     A span's ends, and its ripple's zeros and peaks, are knots too. A bent span with no ripple is cut in `cuts` parts.

@@ -4,16 +4,19 @@ Pieces are closed ranges, sorted, and share at most their ends. Where two share 
 applies. A piece of no width is a single point, and is lower than any piece that it touches.
 """
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edaemon.curves.compiler import compiled_part
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+# A kernel is compiled for the dtype and the number of axes that its annotations give.
+Floats = Annotated[NDArray[np.float64], np.dtype(np.float64)]
+Floats2D = Annotated[Floats, 2]
+Floats3D = Annotated[Floats, 3]
+Ints = Annotated[NDArray[np.int64], np.dtype(np.int64)]
+Flags = Annotated[NDArray[np.bool_], np.dtype(np.bool_)]
 Records = NDArray[Any]
 Record = Any
 
@@ -28,6 +31,7 @@ PIECE = np.dtype(
     ],
     align=True,
 )
+Pieces = Annotated[Records, PIECE]
 
 
 def _joined(arrays: list[Records]) -> Records:

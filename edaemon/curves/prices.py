@@ -13,6 +13,7 @@ from edaemon.curves.fit import RANGE
 from edaemon.curves.piece import (
     Floats,
     Ints,
+    Pieces,
     Record,
     Records,
     best_response,
@@ -28,7 +29,7 @@ _RESPONSE = np.dtype([("x", np.float64), ("piece", np.int64)], align=True)
 
 @compiled
 def clearing_price(
-    pieces: Records, starts: Ints, members: Ints, los: Floats, his: Floats, total: float
+    pieces: Pieces, starts: Ints, members: Ints, los: Floats, his: Floats, total: float
 ) -> tuple[float, Floats]:
     """The price at which the members, each held to its [lo, hi], offer `total`; and what each offers.
 
@@ -98,7 +99,7 @@ def clearing_price(
 
 
 @compiled
-def net_minima(pieces: Records, starts: Ints, prices: Floats) -> Floats:
+def net_minima(pieces: Pieces, starts: Ints, prices: Floats) -> Floats:
     """For each curve, the least of value - price * x at its own price."""
     minima = np.empty(len(prices))
     for i in range(len(prices)):
@@ -118,9 +119,7 @@ def _curve_value(pieces: Records, begin: int, end: int, x: float) -> float:
 
 
 @compiled
-def widest_bridge(
-    pieces: Records, starts: Ints, prices: Floats, minima: Floats, xs: Floats
-) -> tuple[int, float, float]:
+def widest_bridge(pieces: Pieces, starts: Ints, prices: Floats, minima: Floats, xs: Floats) -> tuple[int, float, float]:
     """The curve that is furthest above its hull at its x, and where on either side it comes closest to it."""
     worst, most = 0, -math.inf
     for i in range(len(xs)):
@@ -140,7 +139,7 @@ def widest_bridge(
 
 
 @compiled
-def curves_total(pieces: Records, starts: Ints, xs: Floats) -> float:
+def curves_total(pieces: Pieces, starts: Ints, xs: Floats) -> float:
     """The sum of the curves at `xs`; infinite if one has a gap there."""
     total = 0.0
     for i in range(len(xs)):
@@ -149,7 +148,7 @@ def curves_total(pieces: Records, starts: Ints, xs: Floats) -> float:
 
 
 @compiled
-def shortlist(pieces: Records, starts: Ints, prices: Floats, minima: Floats, allowance: float) -> tuple[Records, Ints]:
+def shortlist(pieces: Pieces, starts: Ints, prices: Floats, minima: Floats, allowance: float) -> tuple[Records, Ints]:
     """For each curve, ranges that hold every x at which it gives up no more than the allowance."""
     ranges, range_starts = np.empty(2 * len(pieces), RANGE), np.zeros(len(starts), np.int64)
     count = 0

@@ -5,6 +5,7 @@ With u = x - origin, the formula is
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from edaemon.curves.piece import Flags, Floats, Ints, Ragged, Record, Records, r
 _FLOATS = ("lo", "hi", "origin", "c0", "c1", "c2", "c3", "ripple", "frequency", "phase", "growth", "rate")
 # `label` is the caller's, and is carried along when a span is cut or reshaped.
 SPAN = np.dtype([*((name, np.float64) for name in _FLOATS), ("label", np.int64)], align=True)
+Spans = Annotated[Records, SPAN]
 
 
 @compiled_part
@@ -92,14 +94,14 @@ def onward_span(spans: Records, begin: int, end: int, x: float, value: float, si
 
 
 @compiled
-def lowest_at(spans: Records, x: float) -> tuple[int, float]:
+def lowest_at(spans: Spans, x: float) -> tuple[int, float]:
     """The lowest span at x (-1 if none holds x), and its value."""
     best, _, value = lowest_span(spans, 0, len(spans), x)
     return best, value
 
 
 @compiled
-def true_total(spans: Records, starts: Ints, xs: Floats) -> tuple[float, float]:
+def true_total(spans: Spans, starts: Ints, xs: Floats) -> tuple[float, float]:
     """The sum of the functions at `xs` (infinite if one is undefined there), and of their magnitudes."""
     total = size = 0.0
     for i in range(len(xs)):
@@ -109,7 +111,7 @@ def true_total(spans: Records, starts: Ints, xs: Floats) -> tuple[float, float]:
 
 
 @compiled
-def true_values(spans: Records, starts: Ints, xs: Floats) -> Floats:
+def true_values(spans: Spans, starts: Ints, xs: Floats) -> Floats:
     """Each function at its x; infinite where it is undefined."""
     values = np.empty(len(xs))
     for i in range(len(xs)):
@@ -118,7 +120,7 @@ def true_values(spans: Records, starts: Ints, xs: Floats) -> Floats:
 
 
 @compiled
-def lowest_spans(spans: Records, starts: Ints, xs: Floats) -> Ints:
+def lowest_spans(spans: Spans, starts: Ints, xs: Floats) -> Ints:
     """The span that applies to each function at its x; -1 where none does."""
     indices = np.empty(len(xs), np.int64)
     for i in range(len(xs)):
@@ -132,7 +134,7 @@ def hinged(functions: Ragged, los: Floats, his: Floats, penalties: Floats) -> Ra
 
 
 @compiled
-def _hinged(spans: Records, starts: Ints, los: Floats, his: Floats, penalties: Floats) -> tuple[Records, Ints]:
+def _hinged(spans: Spans, starts: Ints, los: Floats, his: Floats, penalties: Floats) -> tuple[Records, Ints]:
     parts, part_starts, count = np.empty(3 * len(spans), SPAN), np.zeros(len(starts), np.int64), 0
     for i in range(len(los)):
         for k in range(starts[i], starts[i + 1]):
@@ -159,7 +161,7 @@ def cut(functions: Ragged, los: Floats, his: Floats) -> Ragged:
 
 
 @compiled
-def _cut(spans: Records, starts: Ints, los: Floats, his: Floats) -> tuple[Records, Ints]:
+def _cut(spans: Spans, starts: Ints, los: Floats, his: Floats) -> tuple[Records, Ints]:
     kept, kept_starts = np.empty(len(spans), SPAN), np.zeros(len(starts), np.int64)
     count = 0
     for i in range(len(los)):
@@ -181,7 +183,7 @@ def reshape(functions: Ragged, centres: Floats, slopes: Floats, curvatures: Floa
 
 @compiled
 def _reshape(
-    spans: Records, starts: Ints, centres: Floats, slopes: Floats, curvatures: Floats, scales: Floats
+    spans: Spans, starts: Ints, centres: Floats, slopes: Floats, curvatures: Floats, scales: Floats
 ) -> Records:
     reshaped = np.empty(len(spans), SPAN)
     for i in range(len(centres)):

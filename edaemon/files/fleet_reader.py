@@ -8,7 +8,6 @@ from typing import Any
 from edaemon.files import bundled, limits
 from edaemon.files.fields import Fields
 from edaemon.files.importers.pglib import is_pglib
-from edaemon.files.importers.spreadsheet import read_spreadsheet
 from edaemon.files.network_reader import check_area, read_areas, read_losses, read_ties
 from edaemon.files.site_reader import GRID_KEYS, STORAGE_KEYS, read_battery, read_grid, read_reserve
 from edaemon.files.tables.reader import is_binary, parse_sheet
@@ -53,6 +52,8 @@ def parse_fleet(data: Mapping[str, Any]) -> Fleet:
 
 def _spreadsheet(data: bytes, name: str) -> dict[str, Any]:
     """Nobody is here to be told what was left out, so nothing may be."""
+    from edaemon.files.importers.spreadsheet import read_spreadsheet  # slow to import, and few fleets need it
+
     draft = read_spreadsheet(parse_sheet(data, name), None, None)
     if remarks := draft.notes + draft.warnings:
         raise InputError(f"{name}: convert it with `edaemon import`, which will report: {'; '.join(remarks)}")

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edaemon.curves.compiler import compiled, compiled_step
-from edaemon.curves.piece import Floats, Ints, Records
-from edaemon.curves.span import lowest_span
+from edaemon.curves.piece import Floats, Floats2D, Floats3D, Ints
+from edaemon.curves.span import Spans, lowest_span
 from edaemon.literature import features
 from edaemon.literature.plant import Plant
 from edaemon.model.outlook import Need
@@ -38,20 +38,20 @@ class Task(NamedTuple):
 
     hours: Floats
     demands: Floats
-    los: Floats
-    his: Floats
-    up: Floats
-    down: Floats
-    spans: Records
+    los: Floats2D
+    his: Floats2D
+    up: Floats2D
+    down: Floats2D
+    spans: Spans
     starts: Ints
 
 
 class Swarm(NamedTuple):
     """By particle, then by period and unit."""
 
-    positions: Floats
-    velocities: Floats
-    bests: Floats
+    positions: Floats3D
+    velocities: Floats3D
+    bests: Floats3D
     best_misses: Floats
     best_costs: Floats
 

@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from edaemon.curves.compiler import compiled, compiled_step
-from edaemon.curves.piece import Floats, Ints, Ragged, Records, best_response, value_at
+from edaemon.curves.piece import Floats, Floats2D, Floats3D, Ints, Pieces, Ragged, Records, best_response, value_at
 from edaemon.curves.prices import net_minima
 from edaemon.curves.span import cut, true_values
 from edaemon.plan.convex import Candidate
@@ -121,7 +121,7 @@ def bound_by_unit(
 
 
 @compiled
-def _grid(pieces: Records, starts: Ints, size: int) -> Floats:
+def _grid(pieces: Pieces, starts: Ints, size: int) -> Floats:
     """For each unit and each of `size` equal ranges: its ends, and there the values of a line under the curve."""
     grid = np.empty((len(starts) - 1, size, 4))
     for i in range(len(starts) - 1):
@@ -149,15 +149,15 @@ def _grid(pieces: Records, starts: Ints, size: int) -> Floats:
 
 @compiled
 def _plan_alone(
-    grid: Floats,
-    los: Floats,
-    his: Floats,
-    up: Floats,
-    down: Floats,
+    grid: Floats3D,
+    los: Floats2D,
+    his: Floats2D,
+    up: Floats2D,
+    down: Floats2D,
     hours: Floats,
-    fixed: Floats,
-    prices: Floats,
-    outputs: Floats,
+    fixed: Floats2D,
+    prices: Floats2D,
+    outputs: Floats2D,
 ) -> float:
     """The sum over units of the least cost less revenue, with the outputs that give it."""
     periods, size, total = len(hours), grid.shape[1], 0.0

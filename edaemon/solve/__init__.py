@@ -3,7 +3,7 @@
 from edaemon.solve.dispatcher import Dispatcher, Solution
 from edaemon.solve.network import MOVE, SOLVED_MW, LossModel, Network, imbalance_units, loss_shares, smooth_moves
 from edaemon.solve.readout import READOUT, area_balances, area_names, misses, read_outputs, tie_flows, unmet_status
-from edaemon.solve.table import Rows, Table, build_rows, look_up, rows_for
+from edaemon.solve.table import Rows, Table, build_rows, look_up, look_up_stored, rows_for
 from edaemon.solve.tradeoff import TradeoffPoint, trace_tradeoff
 from edaemon.solve.units import (
     EDGE_MW,
@@ -63,6 +63,7 @@ __all__ = [
     "imbalance_units",
     "limited",
     "look_up",
+    "look_up_stored",
     "loss_shares",
     "misses",
     "passing_through",

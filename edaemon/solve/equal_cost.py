@@ -8,17 +8,19 @@ Two rules apply, and neither changes the total or raises the objective:
 
 import math
 from collections import Counter
+from typing import Annotated
 
 import numpy as np
 
 from edaemon.curves.compiler import compiled, compiled_part, compiled_step
 from edaemon.curves.piece import Floats, Ints, Record, Records, reach
-from edaemon.curves.span import is_quadratic, lowest_span, onward_span
+from edaemon.curves.span import Spans, is_quadratic, lowest_span, onward_span
 from edaemon.solve.network import Network, Problem
 from edaemon.solve.units import Formulas
 
 # Units trade output within a `group`; -1 is none. `next_like` is the next unit with the same curves, or -1.
 RULE = np.dtype([("group", np.int64), ("next_like", np.int64), ("rating", np.float64)], align=True)
+Rules = Annotated[Records, RULE]
 _ROUNDING = 1e-12  # relative; slopes or costs that differ by less are equal
 
 
@@ -67,7 +69,7 @@ def _serves_the_same(problem: Problem, moved: Floats, outputs: Floats) -> bool:
 
 
 @compiled
-def _settled(spans: Records, starts: Ints, rules: Records, places: Floats, outputs: Floats) -> Floats:
+def _settled(spans: Spans, starts: Ints, rules: Rules, places: Floats, outputs: Floats) -> Floats:
     moved = outputs.copy()
     settle(spans, starts, rules, places, moved)
     return moved

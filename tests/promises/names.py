@@ -16,7 +16,7 @@ from pydantic import BaseModel
 from typer.testing import CliRunner
 
 import edaemon
-from edaemon.cli.main import app
+from edaemon.cli.main import COMMANDS, app_with
 from edaemon.service.mqtt.topics import Topics
 from edaemon.service.settings import InputMapping, OutputMapping, Settings
 from edaemon_sim.cli import app as simulator_app
@@ -27,7 +27,7 @@ from tests.support.plant import Plant, daemon_process
 FLEET = Path(__file__).parent / "fleet-1.toml"
 RELEASED = Path(__file__).parent / "released-names.txt"
 UNITS_CSV = Path(__file__).parents[2] / "config/units.csv"
-_PROGRAMS = {"edaemon": app, "edaemon-sim": simulator_app}
+_PROGRAMS = {"edaemon": app_with(COMMANDS), "edaemon-sim": simulator_app}
 # Objects whose keys are the user's own ids.
 _BY_ID = ("units", "areas", "fuels", "fuel_prices")
 

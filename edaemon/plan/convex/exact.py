@@ -6,7 +6,7 @@ import numpy as np
 
 from edaemon.curves.compiler import compiled
 from edaemon.curves.piece import Floats, Ints, Ragged, Records
-from edaemon.curves.span import is_quadratic, straight_lines, true_curvature, true_slope
+from edaemon.curves.span import Spans, is_quadratic, straight_lines, true_curvature, true_slope
 from edaemon.plan.convex.newton import Candidate, descend
 from edaemon.plan.horizon import Horizon
 from edaemon.solve import MOVE
@@ -22,7 +22,7 @@ def solve_convex(horizon: Horizon, cells: Ragged, stop: Callable[[], bool]) -> C
 
 
 @compiled
-def _whole_moves(spans: Records, starts: Ints, outputs: Floats) -> Records:
+def _whole_moves(spans: Spans, starts: Ints, outputs: Floats) -> Records:
     """A move along each span, modelled at its point nearest to the output. Convexity fills them in order."""
     moves, count = np.empty(len(spans), MOVE), 0
     for i in range(len(outputs)):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from edaemon.curves.compiler import compiled, compiled_step
-from edaemon.curves.piece import Floats, Record, Records
+from edaemon.curves.piece import Floats, Floats2D, Floats3D, Record
 from edaemon.plan.search.arrays import SearchArrays
 from edaemon.plan.search.long_move import long_move
 from edaemon.plan.search.pair import (
@@ -13,6 +13,7 @@ from edaemon.plan.search.pair import (
     MOST_NODES,
     NODE,
     SLACK_MW,
+    Pairs,
     cost_at,
     crosses_properly,
     gap_at,
@@ -29,9 +30,9 @@ _SHORT_MOVE_PERIODS = 5
 @compiled
 def anneal(
     arrays: SearchArrays,
-    outputs: Floats,
-    flows: Floats,
-    pairs: Records,
+    outputs: Floats2D,
+    flows: Floats2D,
+    pairs: Pairs,
     work: float,
     hot: float,
     cold: float,
@@ -77,7 +78,7 @@ def _choose_units(arrays: SearchArrays, outputs: Floats, pair: Record) -> bool:
 
 
 @compiled
-def splice(arrays: SearchArrays, runs: Floats) -> Floats:
+def splice(arrays: SearchArrays, runs: Floats3D) -> Floats:
     """The cheapest schedule that takes each period whole from one of the runs, wherever ramps let it switch."""
     count, periods, units = runs.shape
     totals, before = np.zeros(count), np.zeros(count)
@@ -115,7 +116,7 @@ def _can_follow(arrays: SearchArrays, runs: Floats, t: int, before: int, after: 
 
 
 @compiled
-def is_sound(arrays: SearchArrays, outputs: Floats) -> bool:
+def is_sound(arrays: SearchArrays, outputs: Floats2D) -> bool:
     """Whether every output is allowed, forced, or part of a proper crossing."""
     for i in arrays.movable:
         for t in range(len(outputs)):

@@ -5,12 +5,13 @@ of the search is balanced, and curing an imbalance is a move like any other.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from edaemon.curves.fit import RANGE
-from edaemon.curves.piece import Flags, Floats, Ints, Ragged, Records
+from edaemon.curves.fit import RANGE, Ranges
+from edaemon.curves.piece import Flags, Floats, Floats2D, Floats3D, Ints, Ragged, Records
+from edaemon.curves.span import Spans
 from edaemon.plan.convex import imbalance_price
 from edaemon.plan.horizon import Horizon
 from edaemon.solve import Network, imbalance_units, passing_through
@@ -20,23 +21,23 @@ _TREES = 8
 
 
 class SearchArrays(NamedTuple):
-    spans: Records  # with those across wide gaps, at a surcharge
+    spans: Spans  # with those across wide gaps, at a surcharge
     span_starts: Ints
     corners: Floats  # ends of spans and valve points, sorted
     corner_starts: Ints
-    gaps: Records  # those too wide to jump in one period
+    gaps: Ranges  # those too wide to jump in one period
     gap_starts: Ints
     smooth: Flags  # whether the unit has a convex bend, and so may rest between corners
     movable: Ints  # the real units that have any choice
     start: Floats
-    cells: Records  # by period and unit
+    cells: Annotated[Records, CELL, 2]  # by period and unit
     hours: Floats
-    loss_matrix: Floats  # empty without losses
+    loss_matrix: Floats2D  # empty without losses
     loss_vector: Floats
-    shares: Floats
+    shares: Floats2D
     area_of: Ints
     tie_limits: Floats
-    routes: Floats  # by tree, area and tie: the flows that carry 1 MW from the area to its tree's root
+    routes: Floats3D  # by tree, area and tie: the flows that carry 1 MW from the area to its tree's root
     islands: Ints  # by area; power cannot pass between two
 
 

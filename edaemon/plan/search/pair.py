@@ -5,6 +5,7 @@ unit's output `x` and the second's `y`.
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
@@ -20,6 +21,7 @@ PAIR = np.dtype(
     ],
     align=True,
 )
+Pairs = Annotated[Records, PAIR]
 # One period of the run: the present outputs, what one more MW of each delivers, and their ranges.
 FRAME = np.dtype([(name, np.float64) for name in ("x", "y", "wx", "wy", "lo", "hi", "y_lo", "y_hi")], align=True)
 NODE = np.dtype(

@@ -4,14 +4,14 @@ import numpy as np
 
 from edaemon.curves.compiler import compiled
 from edaemon.curves.piece import Floats, Ints, Records, reach
-from edaemon.curves.span import lowest_span, onward_span, smooth_until, true_curvature, true_slope
+from edaemon.curves.span import Spans, lowest_span, onward_span, smooth_until, true_curvature, true_slope
 
 # A change from `lo` to `hi` MW adds slope * change + curvature * change^2 / 2.
 MOVE = np.dtype([("unit", np.int64), *((name, np.float64) for name in ("lo", "hi", "slope", "curvature"))], align=True)
 
 
 @compiled
-def smooth_moves(spans: Records, starts: Ints, outputs: Floats) -> Records:
+def smooth_moves(spans: Spans, starts: Ints, outputs: Floats) -> Records:
     """How each unit can move smoothly: one move if it is inside a stretch, else one for each side."""
     moves, count = np.empty(2 * len(outputs), MOVE), 0
     for i in range(len(outputs)):

@@ -5,7 +5,6 @@ side of it, the losses are linearised in the balance, and their curvature is pri
 """
 
 import numpy as np
-import piqp
 
 from edaemon.curves.piece import Floats
 from edaemon.solve.network.moves import smooth_moves
@@ -20,6 +19,8 @@ def polish(
     problem: Problem, losses: LossModel, outputs: Floats, prices: Floats, best: Outcome, budget: Budget
 ) -> tuple[Floats, Floats] | None:
     """Offer what is found to `best`; return the last balanced outputs with the areas' prices there."""
+    import piqp  # only a fleet with losses waits for it
+
     network, result = problem.network, None
     areas, limits = np.arange(network.size)[:, None], network.limits[network.ties]
     for step in range(_STEPS):

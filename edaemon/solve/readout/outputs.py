@@ -1,24 +1,26 @@
 """Prices outputs on the true curves, and finds what holds each unit and what moving it would cost."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from edaemon.curves.compiler import compiled
 from edaemon.curves.piece import Floats, Ints, Records
-from edaemon.curves.span import lowest_span, onward_span, true_slope, true_value
-from edaemon.solve.units import limit_at
+from edaemon.curves.span import Spans, lowest_span, onward_span, true_slope, true_value
+from edaemon.solve.units import Holds, limit_at
 
 # `rise` and `fall` are the slopes just above and below; infinite if the unit cannot move that way.
 READOUT = np.dtype(
     [("mw", np.float64), ("part", np.int64), ("limit", np.int64), ("rise", np.float64), ("fall", np.float64)],
     align=True,
 )
+Readout = Annotated[Records, READOUT]
 
 
 @compiled
 def read_outputs(
-    spans: Records, starts: Ints, holds: Records, cost: Records, emission: Records, outputs: Floats, readout: Records
+    spans: Spans, starts: Ints, holds: Holds, cost: Spans, emission: Spans, outputs: Floats, readout: Readout
 ) -> tuple[float, float, float, float]:
     """Fill `readout`; return the objective, the cost, the emission and the price of the next MW.
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edaemon.curves.compiler import SOURCE_DIGEST
+from edaemon.curves.compiler import source_digest
 from edaemon.curves.piece import PIECE
 from edaemon.solve.table.build import Rows, build_rows
 from edaemon.solve.units import Costs
@@ -19,7 +19,7 @@ from edaemon.solve.units import Costs
 _KEPT_IN_MEMORY = 4
 _KEPT_ON_DISK = 16
 _DIGEST_BYTES = 32
-_BUILDER = SOURCE_DIGEST.encode() + Path(__file__).with_name("build.py").read_bytes()
+_BUILDER = source_digest().encode() + Path(__file__).with_name("build.py").read_bytes()
 
 _memory: dict[str, Rows | None] = {}
 _lock = threading.Lock()
@@ -27,8 +27,7 @@ _lock = threading.Lock()
 
 def cached_rows(costs: Costs, folder: Path | None) -> Rows | None:
     """The table's rows, or None if it is over the size budget."""
-    spans, starts = costs.functions
-    key = hashlib.sha256(_BUILDER + spans.tobytes() + starts.tobytes()).hexdigest()[:32]
+    key = _key(costs)
     path = folder / f"{key}.table" if folder else None
     with _lock:
         known, rows = key in _memory, _memory.pop(key, None)
@@ -43,6 +42,16 @@ def cached_rows(costs: Costs, folder: Path | None) -> Rows | None:
         while len(_memory) > _KEPT_IN_MEMORY:
             del _memory[next(iter(_memory))]
     return rows
+
+
+def stored_rows(costs: Costs, folder: Path) -> Rows | None:
+    """The table's rows if they are on disk. Nothing is built."""
+    return _read(folder / f"{_key(costs)}.table", costs.count)
+
+
+def _key(costs: Costs) -> str:
+    spans, starts = costs.functions
+    return hashlib.sha256(_BUILDER + spans.tobytes() + starts.tobytes()).hexdigest()[:32]
 
 
 def _seal(path: Path, body: bytes) -> bytes:

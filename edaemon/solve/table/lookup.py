@@ -1,20 +1,21 @@
 """Reads demands off a table's rows."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from edaemon.curves.compiler import compiled, compiled_part, compiled_step
 from edaemon.curves.fold import locate
-from edaemon.curves.piece import Floats, Ints, Records, value_at
-from edaemon.curves.span import lowest_span
+from edaemon.curves.piece import Floats, Floats2D, Floats3D, Ints, Pieces, Records, value_at
+from edaemon.curves.span import Spans, lowest_span
 from edaemon.model.dispatch import Dispatch
 from edaemon.solve.dispatcher import Dispatcher
-from edaemon.solve.equal_cost import settle
-from edaemon.solve.readout import READOUT, read_outputs
+from edaemon.solve.equal_cost import Rules, settle
+from edaemon.solve.readout import READOUT, Readout, read_outputs
 from edaemon.solve.search import PROMISED_GAP
 from edaemon.solve.table.build import Rows
-from edaemon.solve.units import Windows
+from edaemon.solve.units import Holds, Windows
 
 
 def look_up(
@@ -49,17 +50,17 @@ def _along(curve: Records, row: int, demand_mw: float) -> float:
 
 @compiled
 def _look_up(
-    curve: Records,
-    ends: Floats,
-    spans: Records,
+    curve: Pieces,
+    ends: Floats3D,
+    spans: Spans,
     starts: Ints,
-    rules: Records,
+    rules: Rules,
     places: Floats,
-    holds: Records,
-    cost: Records,
-    emission: Records,
+    holds: Holds,
+    cost: Spans,
+    emission: Spans,
     demand_mw: float,
-    readout: Records,
+    readout: Readout,
 ) -> tuple[float, tuple[float, float, float, float]]:
     """The bound and the totals; a bound of minus infinity if there is no answer."""
     row = locate(curve, demand_mw)
@@ -77,16 +78,16 @@ def _look_up(
 
 @compiled
 def look_up_many(
-    curve: Records,
-    ends: Floats,
-    spans: Records,
+    curve: Pieces,
+    ends: Floats3D,
+    spans: Spans,
     starts: Ints,
-    rules: Records,
+    rules: Rules,
     places: Floats,
     demands: Floats,
-    totals: Floats,
-    outputs: Floats,
-    parts: Records,
+    totals: Floats2D,
+    outputs: Floats2D,
+    parts: Annotated[Records, np.dtype(np.int32), 2],
 ) -> None:
     """For each demand or the nearest that can be met: its imbalance, cost and bound, and each output and part."""
     mws = np.empty(len(rules))

@@ -3,7 +3,18 @@
 from edaemon.solve.units.costs import Costs
 from edaemon.solve.units.formulas import Formulas
 from edaemon.solve.units.gaps import EDGE_MW, Gaps, resting_ranges
-from edaemon.solve.units.holds import FIXED, HOLD, LIMITS, RAMP_DOWN, RAMP_UP, TRANSIT, UNAVAILABLE, ZONE, limit_at
+from edaemon.solve.units.holds import (
+    FIXED,
+    HOLD,
+    LIMITS,
+    RAMP_DOWN,
+    RAMP_UP,
+    TRANSIT,
+    UNAVAILABLE,
+    ZONE,
+    Holds,
+    limit_at,
+)
 from edaemon.solve.units.modes import ModeFinder, Modes
 from edaemon.solve.units.ramps import Ramps, Windows
 from edaemon.solve.units.ranges import (
@@ -31,6 +42,7 @@ __all__ = [
     "Costs",
     "Formulas",
     "Gaps",
+    "Holds",
     "ModeFinder",
     "Modes",
     "Ramps",

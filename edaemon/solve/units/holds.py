@@ -1,9 +1,11 @@
 """What holds a unit at its output: the `limit` of a result."""
 
+from typing import Annotated
+
 import numpy as np
 
 from edaemon.curves.compiler import compiled_part
-from edaemon.curves.piece import Record, reach
+from edaemon.curves.piece import Record, Records, reach
 from edaemon.model.dispatch import Limit
 
 LIMITS: tuple[Limit | None, ...] = (
@@ -23,6 +25,7 @@ FREE, MIN, MAX, RAMP_UP, RAMP_DOWN, ZONE, FIXED, UNAVAILABLE, TRANSIT = range(le
 HOLD = np.dtype(
     [*((name, np.float64) for name in ("lowest", "highest", "window_lo", "window_hi")), ("mark", np.int64)], align=True
 )
+Holds = Annotated[Records, HOLD]
 
 
 @compiled_part

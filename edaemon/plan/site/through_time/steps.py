@@ -4,7 +4,7 @@
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,21 @@ from edaemon.curves.combine import add_candidates, best_split, narrowed
 from edaemon.curves.compiler import compiled, compiled_part
 from edaemon.curves.envelope import lower_envelope
 from edaemon.curves.fold import locate
-from edaemon.curves.piece import PIECE, Floats, Ints, Record, Records, reach, slope_at, value_at, with_room
+from edaemon.curves.piece import (
+    PIECE,
+    Floats,
+    Floats2D,
+    Ints,
+    Pieces,
+    Record,
+    Records,
+    reach,
+    slope_at,
+    value_at,
+    with_room,
+)
 from edaemon.curves.simplify import simplified
-from edaemon.plan.site.through_time.stage import mwh_per_mw, stage_curve, supply_curves
+from edaemon.plan.site.through_time.stage import SET, TERMS, mwh_per_mw, stage_curve, supply_curves
 
 # Of two equal ways, the one that uses the battery less wins by this share of the price. Free energy is still stored.
 _USE_NUDGE = 1e-8
@@ -23,12 +35,12 @@ _USE_NUDGE = 1e-8
 class Sources(NamedTuple):
     """What can supply one period. There is a table and an entry of `sets` for each set of running units."""
 
-    tables: Records
+    tables: Pieces
     table_starts: Ints
-    sets: Records
-    renewables: Records
-    others: Records
-    terms: Records  # of one entry
+    sets: Annotated[Records, SET]
+    renewables: Pieces
+    others: Pieces
+    terms: Annotated[Records, TERMS]  # of one entry
 
 
 class Taken(NamedTuple):
@@ -45,7 +57,7 @@ class Taken(NamedTuple):
 
 
 @compiled
-def least_over_moves(pieces: Records, starts: Ints, costs: Floats, inner: int) -> tuple[Records, Ints]:
+def least_over_moves(pieces: Pieces, starts: Ints, costs: Floats2D, inner: int) -> tuple[Records, Ints]:
     """Value curves before one group's move, from those after it. The later groups have `inner` states together."""
     befores, afters = costs.shape
     outer = (len(starts) - 1) // (afters * inner)
@@ -67,7 +79,7 @@ def least_over_moves(pieces: Records, starts: Ints, costs: Floats, inner: int) -
 
 @compiled
 def through_period(
-    sources: Sources, set_of: Ints, pieces: Records, starts: Ints, legs: Floats, tolerance: float
+    sources: Sources, set_of: Ints, pieces: Pieces, starts: Ints, legs: Floats2D, tolerance: float
 ) -> tuple[Records, Ints]:
     """Value curves at a period's beginning, from those at its end. They lie under the truth by at most `tolerance`."""
     stages, stage_starts = np.empty(0, PIECE), np.zeros(len(sources.sets) + 1, np.int64)
@@ -91,7 +103,7 @@ def through_period(
 
 
 @compiled
-def values_at(pieces: Records, starts: Ints, energy: float) -> Floats:
+def values_at(pieces: Pieces, starts: Ints, energy: float) -> Floats:
     values = np.empty(len(starts) - 1)
     for state in range(len(values)):
         curve = pieces[starts[state] : starts[state + 1]]
@@ -102,7 +114,7 @@ def values_at(pieces: Records, starts: Ints, energy: float) -> Floats:
 
 @compiled
 def best_way(
-    sources: Sources, number: int, energy: float, pieces: Records, starts: Ints, costs: Floats, legs: Floats
+    sources: Sources, number: int, energy: float, pieces: Pieces, starts: Ints, costs: Floats2D, legs: Floats2D
 ) -> tuple[Floats, Taken]:
     """For one set and one energy: the value of going on to each next state, and the way to the best.
 
