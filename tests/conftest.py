@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -74,6 +75,7 @@ def cli(capsys, monkeypatch):
         monkeypatch.setattr(sys, "argv", [program, *map(str, words)])
         with pytest.raises(SystemExit) as stop:
             (main if program == "edaemon" else simulator_main)()
+        gc.unfreeze()  # a command takes its end for the end of the process
         return Run(stop.value.code or 0, *capsys.readouterr())
 
     return run

@@ -1,6 +1,7 @@
 """What the commands of `edaemon` and `edaemon-sim` share: arguments, output and exit codes."""
 
 import contextlib
+import gc
 import json
 import math
 import sys
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from edaemon.files.load.reading import LoadReading
 
 UNBALANCED, BAD_INPUT = 1, 2
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 FleetArgument = Annotated[
     str, typer.Argument(metavar="FLEET", help="A fleet file, or a name from `edaemon cases`.", show_default=False)
@@ -157,6 +159,21 @@ def solving() -> Iterator[None]:
 
     with announcing(note):
         yield
+
+
+@contextlib.contextmanager
+def collecting_seldom() -> Iterator[None]:
+    """For a command that ends. Its libraries make objects by the hundred thousand, and nearly all of them last.
+
+    Searching those for garbage, as they are imported and again at the exit, would take a quarter of a short command.
+    """
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.set_threshold(*usual)
 
 
 def run_app(app: typer.Typer) -> None:

@@ -6,8 +6,9 @@ from edaemon.model.errors import InputError
 
 def compile_all() -> None:
     """Compile every solver now, so that no later command or daemon waits for it."""
-    from edaemon.curves.compiler.ahead import CompileError, check_folder
+    from edaemon.curves.compiler.ahead import check_folder
     from edaemon.curves.compiler.folder import named_folder
+    from edaemon.curves.compiler.worker import CompileError
 
     try:
         check_folder()
@@ -19,7 +20,8 @@ def compile_all() -> None:
 
 def compile_missing(without: tuple[str, ...] = ()) -> int:
     """Compile the kernels that are not cached, with progress, and return their number. `without` names packages."""
-    from edaemon.curves.compiler.ahead import CompileError, compile_kernels, package_kernels, uncached
+    from edaemon.curves.compiler.ahead import compile_kernels, package_kernels, uncached
+    from edaemon.curves.compiler.worker import CompileError
     from edaemon.plan import Effort
 
     if missing := uncached(package_kernels(without)):

@@ -1,12 +1,13 @@
 """The `edaemon` command. It imports only the subcommand that is asked for."""
 
+import contextlib
 import importlib
 import sys
 from collections.abc import Iterable
 
 import typer
 
-from edaemon.cli.common import VersionFlag, new_app, run_app
+from edaemon.cli.common import VersionFlag, collecting_seldom, new_app, run_app
 
 # Each one's module and function, in the order of the help.
 COMMANDS = {
@@ -27,6 +28,7 @@ COMMANDS = {
     "compile": ("compiling", "compile_all"),
 }
 _TAKE_NEGATIVE_NUMBERS = ("dispatch", "tradeoff", "compare")
+_SERVICES = ("run", "bridge")
 
 
 def app_with(commands: Iterable[str]) -> typer.Typer:
@@ -44,4 +46,6 @@ def _edaemon(version: VersionFlag = False) -> None:
 
 
 def main() -> None:
-    run_app(app_with([word for word in sys.argv[1:2] if word in COMMANDS] or COMMANDS))
+    asked = sys.argv[1] if len(sys.argv) > 1 else ""
+    with contextlib.nullcontext() if asked in _SERVICES else collecting_seldom():
+        run_app(app_with([asked] if asked in COMMANDS else COMMANDS))

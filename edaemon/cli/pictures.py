@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 
 from edaemon.cli.common import note
-from edaemon.files.saving import save
 from edaemon.model.errors import InputError
 
 PICTURES = (".png", ".svg", ".pdf")
@@ -27,5 +26,7 @@ def check_output(flag: str, path: Path | None, suffixes: Sequence[str] = PICTURE
 
 
 def write_output(path: Path, content: bytes) -> None:
+    from edaemon.files.saving import save
+
     save({path: content}, replace=True)
     note(f"wrote {path}")

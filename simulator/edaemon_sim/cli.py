@@ -20,6 +20,7 @@ from edaemon.cli.common import (
     PeakOption,
     VersionFlag,
     check_one_format,
+    collecting_seldom,
     new_app,
     note,
     print_csv,
@@ -216,8 +217,9 @@ def demo(
     port = free_port()
     print(f"status page: http://127.0.0.1:{port}", flush=True)
 
-    from edaemon_sim.demo import run_demo
+    from edaemon_sim.demo import compile_for_demo, run_demo
 
+    compile_for_demo(is_island=name is not None)
     with solving(), embedded_broker() as address:
         _exit_unless_sound(
             asyncio.run(_until_terminated(run_demo(address, port, is_island=name is not None, keep=keep)))
@@ -302,4 +304,5 @@ async def _until_terminated(work: Coroutine[Any, Any, Value]) -> Value:
 
 
 def main() -> None:
-    run_app(app)
+    with collecting_seldom():
+        run_app(app)

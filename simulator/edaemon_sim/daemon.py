@@ -8,17 +8,22 @@ import sys
 import tempfile
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Mapping
+from datetime import datetime
 from pathlib import Path
 
 from edaemon.files.fleet_writer import toml_value
 from edaemon.model.errors import InputError
+from edaemon_sim.latency import Span
 
 _STOP_S = 10
 
 
 @contextlib.asynccontextmanager
 async def private_daemon(
-    settings: Mapping[str, object], say: Callable[[str], None], on_exit: Callable[[Exception], None]
+    settings: Mapping[str, object],
+    say: Callable[[str], None],
+    on_exit: Callable[[Exception], None],
+    on_plan: Callable[[Span], None] = lambda span: None,
 ) -> AsyncIterator[None]:
     """Yields once the daemon is ready. `settings` has dotted names.
 
@@ -40,7 +45,7 @@ async def private_daemon(
         )
         ready = asyncio.Event()
         follower = asyncio.create_task(
-            _follow(process, ready, say, shows_page=settings["clock"] == "wall"), name="daemon log"
+            _follow(process, ready, say, on_plan, shows_page=settings["clock"] == "wall"), name="daemon log"
         )
         try:
             waiter = asyncio.create_task(ready.wait())
@@ -60,7 +65,12 @@ async def private_daemon(
 
 
 async def _follow(
-    process: asyncio.subprocess.Process, ready: asyncio.Event, say: Callable[[str], None], *, shows_page: bool
+    process: asyncio.subprocess.Process,
+    ready: asyncio.Event,
+    say: Callable[[str], None],
+    on_plan: Callable[[Span], None],
+    *,
+    shows_page: bool,
 ) -> Exception:
     """Read the daemon's log until it exits, and return why it did."""
     assert process.stderr
@@ -77,6 +87,9 @@ async def _follow(
             ready.set()
         elif event == "starting" and shows_page:
             say(f"status page: {entry['http']}")
+        elif event == "planned":
+            ended = datetime.fromisoformat(entry["timestamp"]).timestamp()
+            on_plan(Span(ended - entry["seconds"], ended))
         elif event.startswith("compiling"):
             say(event)
         elif entry["level"] != "info":

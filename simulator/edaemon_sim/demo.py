@@ -8,13 +8,16 @@ from datetime import UTC
 
 import edaemon
 from edaemon.cli.common import note
+from edaemon.cli.compiling import compile_missing
 from edaemon.cli.progress import progress_bar
+from edaemon.curves.compiler.folder import working_folder
 from edaemon.files import bundled
 from edaemon.files.load.options import LoadOptions
 from edaemon.files.load_reader import inspect_for
 from edaemon.model.wire import Json
 from edaemon.service.mqtt import BrokerAddress
 from edaemon_sim.curves import load_and_series
+from edaemon_sim.latency import timing_facts
 from edaemon_sim.replay import Replay
 from edaemon_sim.series import part
 from edaemon_sim.summary import print_summary
@@ -23,6 +26,13 @@ from edaemon_sim.yardsticks import judged
 
 _WATCHABLE_S = 3.0  # for an hour
 _ISLAND_STEP_MINUTES = 15.0
+
+
+def compile_for_demo(*, is_island: bool) -> None:
+    """Before anything is timed. Without a cache, the daemon could not use the code, and compiles its own."""
+    other_planners = ("edaemon.plan.search", "edaemon.plan.bound") if is_island else ("edaemon.plan.site",)
+    if working_folder():
+        compile_missing(without=("edaemon.literature", *other_planners))
 
 
 async def run_demo(broker: BrokerAddress, http_port: int, *, is_island: bool, keep: bool) -> Json:
@@ -35,7 +45,9 @@ async def run_demo(broker: BrokerAddress, http_port: int, *, is_island: bool, ke
         with progress_bar("replaying") as advance:
             run = await days[0].drive(link, lambda done: advance(done, ""))
         result = (await asyncio.to_thread(judged, days[0], run, note)).result
-        print_summary(result, Wording(days[0].fleet, days[0].load[0].start, UTC))
+        print_summary(
+            result, Wording(days[0].fleet, days[0].load[0].start, UTC), timing_facts(days[0].answers, days[0].plans)
+        )
         sys.stdout.flush()
         if keep:
             note(

@@ -18,6 +18,7 @@ from edaemon.service.mqtt import BrokerAddress, Topics
 from edaemon_sim.curves import forecast_of
 from edaemon_sim.daemon import private_daemon
 from edaemon_sim.direct import DirectLink
+from edaemon_sim.latency import Span
 from edaemon_sim.link import Link, open_link
 from edaemon_sim.plant import Plant
 from edaemon_sim.relay import relay_to
@@ -45,6 +46,8 @@ class Replay:
     start: Sequence[float | None] = ()  # where the plant was at the beginning; set by a run
     forecast: Sequence[float] = ()  # that the daemon was given, at its interval; set by a run
     latencies_ms: list[float | None] = field(default_factory=list)  # of each period that had a demand; set by a run
+    answers: list[Span] = field(default_factory=list)  # from each demand to its setpoints; set by a run
+    plans: list[Span] = field(default_factory=list)  # that a daemon of the replay's own has logged
 
     @property
     def policy(self) -> Policy:
@@ -87,7 +90,7 @@ class Replay:
                     "dispatch.stale_after_s": policy.stale_after_s,
                     "dispatch.switch_margin": policy.switch_margin,
                 }
-                await stack.enter_async_context(private_daemon(settings, say, link.fail))
+                await stack.enter_async_context(private_daemon(settings, say, link.fail, self.plans.append))
             await link.confirm_simulation()
             yield link
 
@@ -102,7 +105,7 @@ class Replay:
         self.forecast = forecast_of(self.load, step_s / 60, self.error_percent, self.seed)
         series = at_times(fleet, self.extras, self.load, [step_s / 60 * k for k in range(len(self.forecast))])
         now, renew_at, run_id, told = began, 0, secrets.token_hex(4), circumstances((), 0)
-        periods, fleets, self.latencies_ms = list[Json](), list[Fleet](), []
+        periods, fleets, self.latencies_ms, self.answers = list[Json](), list[Fleet](), [], []
         for number, (point, need) in enumerate(zip(self.load, needs, strict=True)):
             usual = of_period(fleet, need, has_forecast=self.has_forecast)
             present = circumstances(self.scenarios, (now - began) / 3600, usual)
@@ -147,7 +150,9 @@ class Replay:
         """The last answer, once the plant has nothing more to report. The latency is that of the first."""
         demand, asked = {"mw": point.mw, "ts": iso(now)}, time.perf_counter()
         setpoints = await link.ask(demand | {"id": name})
-        self.latencies_ms.append((time.perf_counter() - asked) * 1000)
+        seconds, answered = time.perf_counter() - asked, time.time()
+        self.latencies_ms.append(seconds * 1000)
+        self.answers.append(Span(answered - seconds, answered))
         for turn in range(MOST_ANSWERS if setpoints["units"].keys() == set(self.fleet.output_ids) else 0):
             if not plant.react(setpoints["units"], now, now + 60 * point.minutes):
                 break

@@ -1,7 +1,7 @@
 """A replay's result, in the terminal."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from edaemon.cli.render import print_facts, print_table
 from edaemon.display.figures import fixed
@@ -13,8 +13,10 @@ from edaemon_sim.wording import Wording, hours_of, load_mwh
 _MOST_ROWS = 48
 
 
-def print_summary(result: Json, words: Wording) -> None:
+def print_summary(result: Json, words: Wording, timing: Sequence[tuple[str, str]] = ()) -> None:
+    """`timing` has facts to give in place of the result's own latency."""
     periods = result["periods"]
+    latency = "median {p50:,.1f} ms, p99 {p99:,.1f} ms, with any re-plan that was due".format(**result["latency_ms"])
     if len(periods) <= _MOST_ROWS:
         _print_periods(periods, words)
     print_units(result, words)
@@ -27,10 +29,7 @@ def print_summary(result: Json, words: Wording) -> None:
             ("load", words.energy(load_mwh(result))),
             ("violations", str(result["violations"])),
             ("fuel changes", str(result["fuel_changes"])),
-            (
-                "latency",
-                "median {p50:,.1f} ms, p99 {p99:,.1f} ms, with any re-plan that was due".format(**result["latency_ms"]),
-            ),
+            *(timing or [("latency", latency)]),
             *(("warning", each) for each in words.warnings),
         )
     )

@@ -1,29 +1,22 @@
 """Compiles kernels before their first use, on several cores.
 
 numba compiles on one thread, so the work is shared among processes, and reaches the others through the cache.
-The kernels of one module call the same parts, so they go to the same process, which compiles those parts once.
+Each process compiles a part once, so kernels that call the same parts go to the same process where they can.
 """
 
 import contextlib
 import inspect
-import queue
-import subprocess
-import sys
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 from edaemon.curves.compiler import machine_code
 from edaemon.curves.compiler.examples import example_arguments
 from edaemon.curves.compiler.folder import make_writable, named_folder
 from edaemon.curves.compiler.marked import Function, kernels_of
 from edaemon.curves.compiler.sources import compiled_sources
+from edaemon.curves.compiler.worker import CompileError, Worker
 
-_MOST_WORKERS = 4  # each takes some 300 MB, and with more the largest module alone sets the time
-_WORKER = (sys.executable, "-P", "-m", "edaemon.curves.compiler.worker")
-
-
-class CompileError(Exception):
-    pass
+_MOST_WORKERS = 4  # each takes some 300 MB, and with more the largest kernel alone sets the time
 
 
 def package_kernels(without: tuple[str, ...] = ()) -> list[Function]:
@@ -48,21 +41,26 @@ def check_folder() -> None:
 
 def compile_kernels(kernels: list[Function], cores: int, show: Callable[[float], None]) -> None:
     """Put the kernels in the cache. `show` is given the fraction done. Raises CompileError."""
-    sizes = {module: _size(kernels_of(module)) for module in {kernel.__module__ for kernel in kernels}}
-    count, done = min(cores, _MOST_WORKERS, len(sizes)), 0
+    waiting = {kernel: _reached_from(kernel) for kernel in kernels}
+    shares = {kernel: _size(functions) for kernel, functions in waiting.items()}
+    count, done = min(cores, _MOST_WORKERS, len(kernels)), 0
     show(0.0)
     with ThreadPoolExecutor(count) as threads, contextlib.ExitStack() as stack:
-        idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
-        for _ in range(count):
-            worker = subprocess.Popen(
-                _WORKER, bufsize=0, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
-            )
-            idle.put(stack.enter_context(worker))
-            stack.callback(worker.kill)
-        largest_first = sorted(sizes, key=sizes.__getitem__, reverse=True)
-        for job in as_completed([threads.submit(_compile_module, module, idle) for module in largest_first]):
-            done += sizes[job.result()]
-            show(done / sum(sizes.values()))
+        workers = [stack.enter_context(contextlib.closing(Worker())) for _ in range(count)]
+        given: dict[Worker, set[Function]] = {worker: set() for worker in workers}
+        idle, running = workers.copy(), dict[Future[None], tuple[Worker, Function]]()
+        while waiting or running:
+            while idle and waiting:
+                worker = idle.pop()
+                kernel = _next_for(worker, given, waiting)
+                given[worker] |= waiting.pop(kernel)
+                running[threads.submit(worker.compile, kernel)] = worker, kernel
+            for job in wait(running, return_when=FIRST_COMPLETED).done:
+                job.result()
+                worker, kernel = running.pop(job)
+                idle.append(worker)
+                done += shares[kernel]
+                show(done / sum(shares.values()))
     if lost := uncached(kernels):
         raise CompileError(
             f"{named_folder()}: the code of {len(lost)} kernels could not be kept; "
@@ -70,23 +68,15 @@ def compile_kernels(kernels: list[Function], cores: int, show: Callable[[float],
         )
 
 
-def _compile_module(module: str, idle: "queue.SimpleQueue[subprocess.Popen[bytes]]") -> str:
-    worker = idle.get()
-    assert worker.stdin
-    assert worker.stdout
-    try:
-        with contextlib.suppress(OSError):
-            worker.stdin.write(f"{module}\n".encode())
-            if worker.stdout.readline():
-                return module
-        raise CompileError(f"the process that was compiling {module} ended with code {worker.wait()}")
-    finally:
-        idle.put(worker)
+def _next_for(worker: Worker, given: dict[Worker, set[Function]], waiting: dict[Function, set[Function]]) -> Function:
+    """Large kernels come first, so that the workers end together. Parts that only others have count against one."""
+    elsewhere = set[Function]().union(*given.values()) - given[worker]
+    return max(waiting, key=lambda kernel: _size(waiting[kernel]) - 2 * _size(waiting[kernel] & elsewhere))
 
 
-def _size(kernels: list[Function]) -> int:
-    """The bytecode of the kernels and of all that they call, as a guess at their time to compile."""
-    reached, waiting = set(kernels), kernels.copy()
+def _reached_from(kernel: Function) -> set[Function]:
+    """The kernel and all that it calls."""
+    reached, waiting = {kernel}, [kernel]
     while waiting:
         function = waiting.pop()
         for name in function.__code__.co_names:
@@ -94,4 +84,9 @@ def _size(kernels: list[Function]) -> int:
             if inspect.isfunction(callee) and (body := inspect.unwrap(callee)) not in reached:
                 reached.add(body)
                 waiting.append(body)
-    return sum(len(function.__code__.co_code) for function in reached)
+    return reached
+
+
+def _size(functions: set[Function]) -> int:
+    """The length of their bytecode, as a guess at their time to compile."""
+    return sum(len(function.__code__.co_code) for function in functions)

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import os
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[2]
@@ -11,11 +12,15 @@ _PACKAGE = Path(__file__).parents[2]
 def compiled_sources() -> dict[str, bytes]:
     """By module: all of `curves`, and any other that marks a function for compiling."""
     curves, sources = f"{_PACKAGE.name}.curves.", {}
-    for path in _PACKAGE.rglob("*.py"):
-        source, parts = path.read_bytes(), path.parts[len(_PACKAGE.parts) - 1 : -1]
-        module = ".".join(parts if path.stem == "__init__" else (*parts, path.stem))
-        if module.startswith(curves) or b"@compiled" in source:
-            sources[module] = source
+    for folder, folders, files in os.walk(_PACKAGE):  # every start does this, and Path.rglob takes twice as long
+        folders[:] = [name for name in folders if name != "__pycache__"]
+        package = ".".join(Path(folder).relative_to(_PACKAGE.parent).parts)
+        for name in files:
+            if name.endswith(".py"):
+                with open(f"{folder}/{name}", "rb", buffering=0) as file:  # noqa: PTH123
+                    module, source = f"{package}.{name.removesuffix('.py')}", file.read()
+                if module.startswith(curves) or b"@compiled" in source:
+                    sources[module.removesuffix(".__init__")] = source
     return dict(sorted(sources.items()))
 
 
