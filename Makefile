@@ -7,7 +7,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.sim  ## Replay a day through a real daemon; KEEP=1 leaves it running for a look
 	@$(BIN)/edaemon-sim demo $(if $(KEEP),--keep)
 
+test: export NUMBA_CACHE_DIR ?= $(CURDIR)/.numba_cache
 test: dev  ## Run the tests
+	$(BIN)/edaemon compile
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 lint: dev  ## Check style, types and layering

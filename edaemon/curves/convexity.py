@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from edaemon.curves.compiler import compiled, compiled_part
 from edaemon.curves.piece import Floats, Ints, Record, reach
 from edaemon.curves.span import Spans, lowest_span, true_slope, true_value
@@ -13,8 +15,9 @@ BEND = 1e-7
 @compiled
 def convex_stretches(spans: Spans, starts: Ints, xs: Floats) -> tuple[Floats, Floats]:
     """About each x, a range on which its function is continuous and convex; perhaps just x."""
-    los, his = xs.copy(), xs.copy()
+    los, his = np.empty(len(xs)), np.empty(len(xs))
     for i in range(len(xs)):
+        los[i] = his[i] = xs[i]
         begin, end = starts[i], starts[i + 1]
         first = last = lowest_span(spans, begin, end, xs[i])[0]
         if first < 0 or not is_convex(spans[first]):

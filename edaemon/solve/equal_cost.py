@@ -36,7 +36,8 @@ class EqualCost:
         """`places` are the outputs from before. Where they are NaN or equal, the earlier unit takes more."""
         is_coupled = problem.losses is not None or problem.network.size > 1
         for rules in self._choices:
-            moved = _settled(*problem.costs.functions, rules, places, outputs)
+            moved = outputs.copy()
+            _settle(*problem.costs.functions, rules, places, moved)
             if not is_coupled or _serves_the_same(problem, moved, outputs):
                 return moved
         return outputs
@@ -69,10 +70,8 @@ def _serves_the_same(problem: Problem, moved: Floats, outputs: Floats) -> bool:
 
 
 @compiled
-def _settled(spans: Spans, starts: Ints, rules: Rules, places: Floats, outputs: Floats) -> Floats:
-    moved = outputs.copy()
-    settle(spans, starts, rules, places, moved)
-    return moved
+def _settle(spans: Spans, starts: Ints, rules: Rules, places: Floats, outputs: Floats) -> None:
+    settle(spans, starts, rules, places, outputs)
 
 
 @compiled_part

@@ -6,12 +6,14 @@ import sys
 import tempfile
 from importlib.metadata import version
 
-from tests.benchmarks import autonomy, endurance, files, plant, savings, schedules, service, single, sites
+from tests.benchmarks import autonomy, endurance, files, first_minute, plant, savings, schedules, service, single, sites
 
 PARTS = {
     "lookup": single.lookup,
     "latency": service.latency,
     "startup": service.startup,
+    "commands": first_minute.commands,
+    "demo": first_minute.demo,
     "soak": endurance.soak,
     "recovery": endurance.recovery,
     "valve": single.valve,

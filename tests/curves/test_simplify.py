@@ -1,7 +1,7 @@
-import numba
 import numpy as np
 import pytest
 
+from edaemon.curves.compiler import compiled
 from edaemon.curves.fit import fit
 from edaemon.curves.lines import lines_under
 from edaemon.curves.simplify import simplified
@@ -10,7 +10,10 @@ from edaemon.files.fleet_reader import parse_fleet
 from edaemon.solve import Formulas
 from tests.support.fleets import EVERY_KIND, random_fleet
 
-compiled_simplified = numba.njit(simplified, error_model="numpy")
+
+@compiled
+def compiled_simplified(curve, tolerance):
+    return simplified(curve, tolerance)
 
 
 def functions_of(seed, count=20):

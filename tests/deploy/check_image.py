@@ -43,15 +43,18 @@ def main(root):
             "EDAEMON_HTTP__HOST": "127.0.0.1",
             "EDAEMON_HTTP__PORT": str(free_port()),
         }
-        with subprocess.Popen(commands["ENTRYPOINT"] + commands["CMD"], env=env, cwd=root) as daemon:
+        log, start = Path(root, "log"), commands["ENTRYPOINT"] + commands["CMD"]
+        with log.open("w") as errors, subprocess.Popen(start, env=env, cwd=root, stderr=errors) as daemon:
             try:
                 health = commands["HEALTHCHECK"]
                 wait_for(lambda: not subprocess.run(health, env=env, capture_output=True).returncode, "health", 300)
                 assert plant.ask(130)["status"] == "ok"
             finally:
                 daemon.terminate()
+                print(log.read_text(), end="", file=sys.stderr)
     assert daemon.returncode == 0
-    print("the image's commands install and start a daemon that dispatches")
+    assert "compiling" not in log.read_text()
+    print("the image's commands install and start a daemon that dispatches, with no wait for the compiler")
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -179,4 +180,6 @@ def test_a_sites_report_opens(plant, charts, need, cli, tmp_path):
 def test_the_island_demo_shows_a_day(cli):
     run = cli("demo", "island", program="edaemon-sim")
     assert (run.code, "96 (24 hours)" in run.out, "the usual rule" in run.out) == (0, True, True)
+    assert re.search(r"(?m)^latency .* to dispatch a demand\nplanning .* for \d+ plans", run.out)
+    assert "on its first use" not in run.err
     assert cli("demo", "moon", program="edaemon-sim").code == 2

@@ -6,37 +6,29 @@ Each process compiles a part once, so kernels that call the same parts go to the
 
 import contextlib
 import inspect
+import re
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 from edaemon.curves.compiler import machine_code
 from edaemon.curves.compiler.examples import example_arguments
-from edaemon.curves.compiler.folder import make_writable, named_folder
-from edaemon.curves.compiler.marked import Function, kernels_of
+from edaemon.curves.compiler.folder import CompileError, working_folder
+from edaemon.curves.compiler.marked import Function, full_name, kernels_of
 from edaemon.curves.compiler.sources import compiled_sources
-from edaemon.curves.compiler.worker import CompileError, Worker
+from edaemon.curves.compiler.worker import Worker
 
 _MOST_WORKERS = 4  # each takes some 300 MB, and with more the largest kernel alone sets the time
 
 
 def package_kernels(without: tuple[str, ...] = ()) -> list[Function]:
-    """Every kernel, except in modules whose names begin with one of `without`."""
-    modules = [name for name, source in compiled_sources().items() if b"\n@compiled\n" in source]
-    return [kernel for name in modules if not name.startswith(without) for kernel in kernels_of(name)]
+    """Every kernel, except those whose full names begin with one of `without`."""
+    modules = [name for name, source in compiled_sources().items() if re.search(rb"@compiled\s", source)]
+    kernels = [kernel for name in modules if not name.startswith(without) for kernel in kernels_of(name)]
+    return [kernel for kernel in kernels if not full_name(kernel).startswith(without)]
 
 
 def uncached(kernels: Iterable[Function]) -> list[Function]:
     return [kernel for kernel in kernels if not machine_code.is_cached(kernel, example_arguments(kernel))]
-
-
-def check_folder() -> None:
-    try:
-        make_writable(named_folder())
-    except OSError as error:
-        raise CompileError(
-            f"{named_folder()}: the compiled code cannot be written here ({error.strerror}); "
-            "run this as a user who may write there, or set NUMBA_CACHE_DIR to another folder"
-        ) from None
 
 
 def compile_kernels(kernels: list[Function], cores: int, show: Callable[[float], None]) -> None:
@@ -63,7 +55,7 @@ def compile_kernels(kernels: list[Function], cores: int, show: Callable[[float],
                 show(done / sum(shares.values()))
     if lost := uncached(kernels):
         raise CompileError(
-            f"{named_folder()}: the code of {len(lost)} kernels could not be kept; "
+            f"{working_folder()}: the code of {len(lost)} kernels could not be kept; "
             "make room on that disk, or set NUMBA_CACHE_DIR to another folder"
         )
 

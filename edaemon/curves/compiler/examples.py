@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from edaemon.curves.compiler.marked import Function
+from edaemon.curves.compiler.marked import Function, full_name
 
 
 def example_arguments(function: Function) -> list[Any]:
     """Of a kernel, or of the named tuple that one takes."""
     return [
-        _example(annotation, f"{function.__module__}.{function.__name__}: {name}")
+        _example(annotation, f"{full_name(function)}: {name}")
         for name, annotation in inspect.get_annotations(function).items()
         if name != "return"
     ]

@@ -23,6 +23,10 @@ _LONGEST_WAIT_S = 120.0  # for a lock: its holder may have been suspended
 _RETRY_S = 0.05
 
 
+class CompileError(Exception):
+    """Code could not be compiled into the folder."""
+
+
 def named_folder() -> Path:
     """Where the environment says that machine code belongs."""
     return _folder_in(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir())
@@ -32,7 +36,7 @@ def _folder_in(cache: str) -> Path:
     return Path(cache) / "edaemon" / "compiled" / source_digest()
 
 
-def make_writable(folder: Path) -> None:
+def _make_writable(folder: Path) -> None:
     """Raises OSError. A new folder also clears away those of other versions that have long been unused."""
     if not folder.is_dir():
         folder.mkdir(parents=True, exist_ok=True)
@@ -41,6 +45,17 @@ def make_writable(folder: Path) -> None:
                 shutil.rmtree(other, ignore_errors=True)
     tempfile.TemporaryFile(dir=folder).close()
     folder.touch()
+
+
+def check_named_folder() -> None:
+    """Raises CompileError if it cannot be written."""
+    try:
+        _make_writable(named_folder())
+    except OSError as error:
+        raise CompileError(
+            f"{named_folder()}: the compiled code cannot be written here ({error.strerror}); "
+            "run this as a user who may write there, or set NUMBA_CACHE_DIR to another folder"
+        ) from None
 
 
 @functools.cache
@@ -53,7 +68,7 @@ def working_folder() -> Path | None:
     named, own = named_folder(), _folder_in(platformdirs.user_cache_dir())
     for folder in (named, own):
         with contextlib.suppress(OSError):
-            make_writable(folder)
+            _make_writable(folder)
             if folder != named:
                 _copy_newer(named, folder)
             return folder

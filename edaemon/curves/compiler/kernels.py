@@ -24,6 +24,8 @@ def compiled(function: Function) -> Function:
     `edaemon compile` compiles it for the types in its annotations, so an array's must give its dtype and its axes.
     """
 
+    run: Callable[..., Any]
+
     def first_call(*arguments: Any) -> Any:
         nonlocal run
         if _is_uncompiled.get():
@@ -33,7 +35,7 @@ def compiled(function: Function) -> Function:
         run = machine_code.load(function, arguments)
         return run(*arguments)
 
-    run: Callable[..., Any] = first_call
+    run = first_call
 
     @functools.wraps(function)
     def kernel(*arguments: Any) -> Any:
@@ -51,7 +53,7 @@ def compiled_step(function: Function) -> Function:
 
 
 def compiled_part(function: Function) -> Function:
-    """A function that only compiled code may call; its code is cached as part of its callers."""
+    """A function for compiled code to call; its code is cached as part of its callers."""
     marked.callees.append(marked.Callee(function, function, counts_references=True))
     return function
 

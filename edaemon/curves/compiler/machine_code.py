@@ -5,7 +5,6 @@ damaged file or a full disk, so `_cache` is replaced. `_nrt` turns off reference
 """
 
 import contextlib
-import os
 import threading
 from collections.abc import Sequence
 from typing import Any
@@ -53,24 +52,21 @@ class _Notice(numba.core.event.Listener):
         """Only the start is announced."""
 
 
-numba.core.event.register("numba:compile", _Notice())
+numba.core.event.register("numba:compile", _Notice())  # type: ignore[no-untyped-call]
 
 
-def load(kernel: Function, arguments: Sequence[Any]) -> Function:
+def load(kernel: Function, arguments: Sequence[Any]) -> Any:
     """The kernel, ready for arguments like these. If another process is compiling it, this waits for that code."""
-    if os.environ.get("NUMBA_DISABLE_JIT"):
-        return kernel
-    dispatcher: Any = _dispatcher(kernel)
-    with locked(working_folder(), f"{kernel.__module__}.{kernel.__name__}"):
+    dispatcher = _dispatcher(kernel)
+    with locked(working_folder(), marked.full_name(kernel)):
         dispatcher.compile(signature(arguments))
-    return dispatcher  # type: ignore[no-any-return]
+    return dispatcher
 
 
 def is_cached(kernel: Function, arguments: Sequence[Any]) -> bool:
     """Whether the cache has sound code for such arguments, for this processor and this numba."""
     context = _dispatcher(kernel).targetctx
-    with numba.core.compiler_lock.global_compiler_lock:
-        return kernel in _caches and _caches[kernel].load_overload(signature(arguments), context) is not None
+    return kernel in _caches and _caches[kernel].load_overload(signature(arguments), context) is not None
 
 
 def signature(arguments: Sequence[Any]) -> tuple[Any, ...]:
@@ -82,13 +78,15 @@ def loaded_signatures(kernel: Function) -> list[tuple[Any, ...]]:
 
 
 def _dispatcher(kernel: Function) -> Any:
+    config: Any = numba.config
+    if config.DISABLE_JIT:
+        raise RuntimeError("NUMBA_DISABLE_JIT is set, but the solvers run only compiled; unset it")
     with _lock:
         while marked.callees:
             _register(marked.callees.pop())
         if kernel not in _dispatchers:
             dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(kernel)
             if folder := working_folder():
-                config: Any = numba.config
                 usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
                 try:
                     dispatcher._cache = _caches[kernel] = _ForgivingCache(kernel)  # type: ignore[no-untyped-call]
@@ -99,7 +97,7 @@ def _dispatcher(kernel: Function) -> Any:
 
 
 def _register(callee: Callee) -> None:
-    options = _OPTIONS if callee.counts_references else _OPTIONS | {"_nrt": False}
+    options: Any = _OPTIONS if callee.counts_references else _OPTIONS | {"_nrt": False}
 
     @numba.extending.overload(callee.name, jit_options=options, strict=False)
     def body_for(*arguments: Any) -> Function:

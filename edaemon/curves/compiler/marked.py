@@ -23,3 +23,7 @@ listeners: list[Callable[[str], None]] = []
 def kernels_of(module: str) -> list[Function]:
     importlib.import_module(module)
     return [kernel for kernel in kernels if kernel.__module__ == module]
+
+
+def full_name(function: Function) -> str:
+    return f"{function.__module__}.{function.__name__}"

@@ -8,11 +8,8 @@ import sys
 
 from edaemon.curves.compiler import machine_code
 from edaemon.curves.compiler.examples import example_arguments
-from edaemon.curves.compiler.marked import Function, kernels_of
-
-
-class CompileError(Exception):
-    pass
+from edaemon.curves.compiler.folder import CompileError
+from edaemon.curves.compiler.marked import Function, full_name, kernels_of
 
 
 class Worker:
@@ -28,7 +25,7 @@ class Worker:
             if self._process.stdout.readline():
                 return
         raise CompileError(
-            f"the process that was compiling {kernel.__module__}.{kernel.__name__} ended with code "
+            f"the process that was compiling {full_name(kernel)} ended with code "
             f"{self._process.wait()}; if it gave no cause, check that there is memory to spare"
         )
 

@@ -82,11 +82,11 @@ def splice(arrays: SearchArrays, runs: Floats3D) -> Floats:
     """The cheapest schedule that takes each period whole from one of the runs, wherever ramps let it switch."""
     count, periods, units = runs.shape
     totals, before = np.zeros(count), np.zeros(count)
-    came_from, passing = np.zeros((periods, count), np.int64), np.zeros((periods, count), np.bool_)
+    came_from, passing = np.empty((periods, count), np.int64), np.empty((periods, count), np.bool_)
     for t in range(periods):
         totals, before = before, totals
         for r in range(count):
-            cost = 0.0
+            cost, passing[t, r] = 0.0, False
             for i in range(units):
                 if arrays.cells[t, i].lo < arrays.cells[t, i].hi:
                     cost += cost_at(arrays.spans, arrays.span_starts[i], arrays.span_starts[i + 1], runs[r, t, i])

@@ -5,6 +5,7 @@ The cache is only ever a shortcut: a file that is damaged or cannot be written c
 
 import contextlib
 import hashlib
+import os
 import tempfile
 import threading
 from pathlib import Path
@@ -31,12 +32,11 @@ def cached_rows(costs: Costs, folder: Path | None) -> Rows | None:
     path = folder / f"{key}.table" if folder else None
     with _lock:
         known, rows = key in _memory, _memory.pop(key, None)
-    if not known:
-        rows = _read(path, costs.count) if path else None
-        if rows is None:
-            rows = build_rows(costs)
-            if path and rows:
-                _write(path, rows)
+    is_stored = bool(path and os.path.exists(path))  # noqa: PTH110
+    if not known and (rows := _read(path, costs.count) if path else None) is None:
+        rows, is_stored = build_rows(costs), False
+    if path and rows and not is_stored:
+        _write(path, rows)
     with _lock:
         _memory[key] = rows
         while len(_memory) > _KEPT_IN_MEMORY:
