@@ -1,4 +1,7 @@
-"""A process that compiles kernels into the cache. It reads each one's name, and answers with an empty line."""
+"""A process that compiles kernels into the cache. It reads each one's name, and answers with an empty line.
+
+It ends with its standard input, so it outlives a killed parent by one kernel at most.
+"""
 
 import contextlib
 import gc
