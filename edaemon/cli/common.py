@@ -1,30 +1,31 @@
 """What the commands of `edaemon` and `edaemon-sim` share: arguments, output and exit codes."""
 
 import contextlib
+import gc
 import json
 import math
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, tzinfo
-from importlib.metadata import version
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from edaemon.cli.powers import power_option, wrong_unit_hint
-from edaemon.cli.render_load import load_choices
 from edaemon.files import bundled
-from edaemon.files.forecast_reader import LoadForecast, forecast_of
-from edaemon.files.load.options import LoadOptions
-from edaemon.files.load.reading import LoadReading
-from edaemon.files.load_reader import inspect_for
 from edaemon.files.result_csv import csv_text
 from edaemon.model.errors import InputError, shown
 from edaemon.model.fleet import Fleet
 from edaemon.model.readable import zoned_time
 from edaemon.model.times import parse_time
 
+if TYPE_CHECKING:
+    from edaemon.files.forecast_reader import LoadForecast
+    from edaemon.files.load.options import LoadOptions
+    from edaemon.files.load.reading import LoadReading
+
 UNBALANCED, BAD_INPUT = 1, 2
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 FleetArgument = Annotated[
     str, typer.Argument(metavar="FLEET", help="A fleet file, or a name from `edaemon cases`.", show_default=False)
@@ -49,6 +50,8 @@ CsvFlag = Annotated[bool, typer.Option("--csv", help="Print CSV instead of a tab
 
 def _print_version(asked: bool) -> None:
     if asked:
+        from importlib.metadata import version
+
         print(f"edaemon {version('edaemon')}")
         raise typer.Exit
 
@@ -65,16 +68,20 @@ def new_app() -> typer.Typer:
 
 
 def forecast_for(
-    model: Fleet, fleet: str, load: str | None, peak_mw: float | None = None, options: LoadOptions | None = None
-) -> LoadForecast:
+    model: Fleet, fleet: str, load: str | None, peak_mw: float | None = None, options: "LoadOptions | None" = None
+) -> "LoadForecast":
     """A command's LOAD with its series. `fleet` is the FLEET argument, which `model` was read from."""
+    from edaemon.files.forecast_reader import forecast_of
+
     return forecast_of(reading_for(model, fleet, load, peak_mw, options))
 
 
 def reading_for(
-    model: Fleet, fleet: str, load: str | None, peak_mw: float | None, options: LoadOptions | None
-) -> LoadReading:
+    model: Fleet, fleet: str, load: str | None, peak_mw: float | None, options: "LoadOptions | None"
+) -> "LoadReading":
     """Of a user's own file, it says on standard error how that was read."""
+    from edaemon.files.load_reader import inspect_for
+
     curves = bundled.names(".csv")
     if load is None and fleet not in curves:
         raise InputError(f"{fleet} has no load curve of its own; give a LOAD file, or one of {', '.join(curves)}")
@@ -87,7 +94,9 @@ def reading_for(
     return reading
 
 
-def note_reading(reading: LoadReading) -> None:
+def note_reading(reading: "LoadReading") -> None:
+    from edaemon.cli.render_load import load_choices
+
     choices = "; ".join(f"{label} {value}" for label, value in load_choices(reading) if value)
     for text in (choices, *reading.notes):
         note(f"{reading.name}: {text}")
@@ -150,6 +159,21 @@ def solving() -> Iterator[None]:
 
     with announcing(note):
         yield
+
+
+@contextlib.contextmanager
+def collecting_seldom() -> Iterator[None]:
+    """For a command that ends. Its libraries make objects by the hundred thousand, and nearly all of them last.
+
+    Searching those for garbage, as they are imported and again at the exit, would take a quarter of a short command.
+    """
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.set_threshold(*usual)
 
 
 def run_app(app: typer.Typer) -> None:

@@ -2,19 +2,22 @@
 
 import math
 
+import numpy as np
+
 from edaemon.curves.compiler import compiled, compiled_part
-from edaemon.curves.piece import Floats, Ints, Record, Records, reach
-from edaemon.curves.span import lowest_span, true_slope, true_value
+from edaemon.curves.piece import Floats, Ints, Record, reach
+from edaemon.curves.span import Spans, lowest_span, true_slope, true_value
 
 # A line that rounding has bent by this much of its slope still counts as straight.
 BEND = 1e-7
 
 
 @compiled
-def convex_stretches(spans: Records, starts: Ints, xs: Floats) -> tuple[Floats, Floats]:
+def convex_stretches(spans: Spans, starts: Ints, xs: Floats) -> tuple[Floats, Floats]:
     """About each x, a range on which its function is continuous and convex; perhaps just x."""
-    los, his = xs.copy(), xs.copy()
+    los, his = np.empty(len(xs)), np.empty(len(xs))
     for i in range(len(xs)):
+        los[i] = his[i] = xs[i]
         begin, end = starts[i], starts[i + 1]
         first = last = lowest_span(spans, begin, end, xs[i])[0]
         if first < 0 or not is_convex(spans[first]):
@@ -55,7 +58,7 @@ def _joins(before: Record, after: Record) -> bool:
 
 
 @compiled
-def all_convex(spans: Records, starts: Ints) -> bool:
+def all_convex(spans: Spans, starts: Ints) -> bool:
     for i in range(len(starts) - 1):
         for k in range(starts[i], starts[i + 1]):
             if not is_convex(spans[k]) or (k > starts[i] and not _joins(spans[k - 1], spans[k])):

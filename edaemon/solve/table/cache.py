@@ -5,13 +5,14 @@ The cache is only ever a shortcut: a file that is damaged or cannot be written c
 
 import contextlib
 import hashlib
+import os
 import tempfile
 import threading
 from pathlib import Path
 
 import numpy as np
 
-from edaemon.curves.compiler import SOURCE_DIGEST
+from edaemon.curves.compiler import source_digest
 from edaemon.curves.piece import PIECE
 from edaemon.solve.table.build import Rows, build_rows
 from edaemon.solve.units import Costs
@@ -19,7 +20,7 @@ from edaemon.solve.units import Costs
 _KEPT_IN_MEMORY = 4
 _KEPT_ON_DISK = 16
 _DIGEST_BYTES = 32
-_BUILDER = SOURCE_DIGEST.encode() + Path(__file__).with_name("build.py").read_bytes()
+_BUILDER = source_digest().encode() + Path(__file__).with_name("build.py").read_bytes()
 
 _memory: dict[str, Rows | None] = {}
 _lock = threading.Lock()
@@ -27,22 +28,30 @@ _lock = threading.Lock()
 
 def cached_rows(costs: Costs, folder: Path | None) -> Rows | None:
     """The table's rows, or None if it is over the size budget."""
-    spans, starts = costs.functions
-    key = hashlib.sha256(_BUILDER + spans.tobytes() + starts.tobytes()).hexdigest()[:32]
+    key = _key(costs)
     path = folder / f"{key}.table" if folder else None
     with _lock:
         known, rows = key in _memory, _memory.pop(key, None)
-    if not known:
-        rows = _read(path, costs.count) if path else None
-        if rows is None:
-            rows = build_rows(costs)
-            if path and rows:
-                _write(path, rows)
+    is_stored = bool(path and os.path.exists(path))  # noqa: PTH110
+    if not known and (rows := _read(path, costs.count) if path else None) is None:
+        rows, is_stored = build_rows(costs), False
+    if path and rows and not is_stored:
+        _write(path, rows)
     with _lock:
         _memory[key] = rows
         while len(_memory) > _KEPT_IN_MEMORY:
             del _memory[next(iter(_memory))]
     return rows
+
+
+def stored_rows(costs: Costs, folder: Path) -> Rows | None:
+    """The table's rows if they are on disk. Nothing is built."""
+    return _read(folder / f"{_key(costs)}.table", costs.count)
+
+
+def _key(costs: Costs) -> str:
+    spans, starts = costs.functions
+    return hashlib.sha256(_BUILDER + spans.tobytes() + starts.tobytes()).hexdigest()[:32]
 
 
 def _seal(path: Path, body: bytes) -> bytes:
