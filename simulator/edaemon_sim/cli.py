@@ -106,6 +106,7 @@ def replay(
     from edaemon.service.mqtt import BrokerAddress, parse_broker_url
     from edaemon.service.settings import check_site
     from edaemon_sim.broker import embedded_broker
+    from edaemon_sim.compiling import compile_for_replay
     from edaemon_sim.curves import load_and_series
     from edaemon_sim.direct import DirectLink
     from edaemon_sim.real.command import check_replay, replay_real
@@ -170,6 +171,7 @@ def replay(
             words.zone,
         )
         check_replay(real)
+        compile_for_replay(is_site=bool(model.site_features))
         with solving(), own_broker as address:
             result = asyncio.run(_until_terminated(replay_real(real, address, source)))
         if as_csv:
@@ -190,6 +192,7 @@ def replay(
             async with job.connected(address, site, source, note) as link:
                 return await job.drive(link, lambda done: show(done, ""))
 
+    compile_for_replay(is_site=bool(model.site_features))
     with solving():
         with own_broker as address:
             replayed = asyncio.run(_until_terminated(run(address)))
@@ -217,9 +220,10 @@ def demo(
     port = free_port()
     print(f"status page: http://127.0.0.1:{port}", flush=True)
 
-    from edaemon_sim.demo import compile_for_demo, run_demo
+    from edaemon_sim.compiling import compile_for_replay
+    from edaemon_sim.demo import run_demo
 
-    compile_for_demo(is_island=name is not None)
+    compile_for_replay(is_site=name is not None)
     with solving(), embedded_broker() as address:
         _exit_unless_sound(
             asyncio.run(_until_terminated(run_demo(address, port, is_island=name is not None, keep=keep)))

@@ -8,9 +8,7 @@ from datetime import UTC
 
 import edaemon
 from edaemon.cli.common import note
-from edaemon.cli.compiling import compile_missing
 from edaemon.cli.progress import progress_bar
-from edaemon.curves.compiler.folder import CompileError, working_folder
 from edaemon.files import bundled
 from edaemon.files.load.options import LoadOptions
 from edaemon.files.load_reader import inspect_for
@@ -26,24 +24,6 @@ from edaemon_sim.yardsticks import judged
 
 _WATCHABLE_S = 3.0  # for an hour
 _ISLAND_STEP_MINUTES = 15.0
-# Kernels that a demo does not wait for.
-_NEVER_USED = (
-    "edaemon.literature",
-    "edaemon.curves.fold.clip",
-    "edaemon.curves.span._reshape",
-    "edaemon.solve.table.lookup.look_up_many",
-)
-_ONLY_FOR_FLEETS = ("edaemon.plan.search", "edaemon.plan.bound")
-_ONLY_FOR_SITES = ("edaemon.plan.site", "edaemon.curves.lines")
-
-
-def compile_for_demo(*, is_island: bool) -> None:
-    """Before anything is timed. Without a cache, the daemon could not use the code, and compiles its own."""
-    try:
-        if working_folder():
-            compile_missing(without=_NEVER_USED + (_ONLY_FOR_FLEETS if is_island else _ONLY_FOR_SITES))
-    except CompileError as error:
-        note(str(error))
 
 
 async def run_demo(broker: BrokerAddress, http_port: int, *, is_island: bool, keep: bool) -> Json:
