@@ -3,9 +3,8 @@
 A site's planner is imported from edaemon.plan.site, so that other fleets do not wait for it to load.
 """
 
-from edaemon.plan.bound import compile_split_bound
 from edaemon.plan.effort import Effort
 from edaemon.plan.horizon import Horizon
 from edaemon.plan.planner import as_schedule, describe_period, plan
 
-__all__ = ["Effort", "Horizon", "as_schedule", "compile_split_bound", "describe_period", "plan"]
+__all__ = ["Effort", "Horizon", "as_schedule", "describe_period", "plan"]

@@ -1,7 +1,6 @@
 """Lower bounds on a schedule's objective. Start at proof.py."""
 
-from edaemon.plan.bound.kernels import compile_split_bound
 from edaemon.plan.bound.prices import bound_by_period
 from edaemon.plan.bound.proof import Proof
 
-__all__ = ["Proof", "bound_by_period", "compile_split_bound"]
+__all__ = ["Proof", "bound_by_period"]

@@ -1,6 +1,7 @@
 """The two inner loops of the split bound: a merge of values at nodes, and a sliding minimum."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,17 +9,18 @@ from numpy.typing import NDArray
 from edaemon.curves.compiler import compiled
 from edaemon.curves.piece import Floats, Ints, Records
 
-Singles = NDArray[np.float32]
+Singles = Annotated[NDArray[np.float32], np.dtype(np.float32)]
 
 # Three stretches of one array, each with its start and size. Entries i and j of the first two add up to
 # entry i + j - skipped of the third.
 MERGE = np.dtype(
     [(name, np.int64) for name in ("first", "first_size", "second", "second_size", "out", "out_size", "skipped")]
 )
+Merges = Annotated[Records, MERGE]
 
 
 @compiled
-def run_merges(values: Singles, merges: Records) -> None:
+def run_merges(values: Singles, merges: Merges) -> None:
     """In order, so that each can use the results of those before it."""
     for m in range(len(merges)):
         merge = merges[m]
