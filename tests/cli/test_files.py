@@ -34,7 +34,7 @@ def test_load_says_what_it_took_and_reports_gaps(cli, write):
         "unit     kW",
         "Europe/Berlin",
         "step     60 minutes",
-        "60 minutes from 2026-01-15T09:00:00Z",
+        "60 minutes from 2026-01-15 10:00 (Europe/Berlin)",
     ):
         assert text in out
     reading = json.loads(cli("load", write("load.csv", EXPORT), *FLAGS, "--json").out)

@@ -98,7 +98,7 @@ def test_a_replay_warns_of_the_series_that_it_leaves_out(cli, tmp_path):
     (tmp_path / "day.csv").write_text("hour,load_mw,reserve\n0,40,4\n1,80,8\n")
     code, out, err = cli("replay", "plain.json", "day.csv", "--direct", "--json", program="edaemon-sim")
     assert (code, json.loads(out)["total_cost"]) == (0, pytest.approx(10 * (40 + 80)))
-    assert "its reserve is left out" in err
+    assert "the reserve in day.csv is left out" in err
 
 
 @pytest.mark.parametrize("fleet", ["f.toml", "f.json"])

@@ -133,7 +133,7 @@ def test_each_dispatch_of_a_list_begins_from_the_files_state():
         (battery(soc_max=0.4), plan(flow(10)), plan(flow(11)), "under 0.4"),
         (battery(), plan(flow(10), reason="too little to charge it"), plan(flow(10)), "no reason is given"),
         (battery(), unplanned(flow(10)), plan(flow(10)), "ends at a charge of 0.4"),
-        (battery(), flow(10), flow(10, demand_mw=50), "imbalance_mw is 10"),
+        (battery(), flow(10), flow(10, demand_mw=50), "add up to 10 MW more than the demand"),
     ],
 )
 def test_a_battery(data, kept, broken, fault):
