@@ -285,11 +285,36 @@ def test_a_log_of_changes_holds_a_total_after_its_last_row(saved):
         export([500] * 30),
         export([round(400 + 100 * math.sin(k / 3.8), 1) for k in range(48)]),
         "\n".join(str(100 + 10 * k) for k in range(30)),
+        export(RISING[::-1], header="time,load"),
+        export([900 - 20 * k for k in range(30)]),
     ],
-    ids=range(7),
+    ids=range(9),
 )
-def test_a_load_that_happens_to_rise_is_no_total(inspect, text):
+def test_a_load_that_happens_to_rise_or_fall_is_no_total(inspect, text):
     assert len(inspect(text).points) >= 3
+
+
+@pytest.mark.parametrize("header", ["time,Grid [kWh]", "time,reading"])
+@pytest.mark.parametrize("fault", ["a dip", "zeros", "unavailable", "a reset each day", "nines roll over"])
+def test_a_total_that_counts_use_as_negative_stops_the_reader_and_is_read_with_the_flag(inspect, header, fault):
+    text = export([each if isinstance(each, str) else -each for each in FAULTS[fault][0]], header=header)
+    with pytest.raises(InputError, match=r"keeps falling .* give --meter total"):
+        inspect(text)
+    reading = inspect(text, meter="total")
+    assert (kilowatts(reading), "counts down below 0" in reading.notes[0]) == ([1] * 29, True)
+
+
+def test_a_prepaid_meters_credit_is_not_taken_for_a_load(inspect):
+    credit = [900 - k + 500 * (k > 20) for k in range(48)]
+    with pytest.raises(InputError, match=r"keeps falling from 900, .* export a total that counts up"):
+        inspect(export(credit, header="time,credit (kWh)"))
+    assert kilowatts(inspect(export(credit), meter="interval")) == credit
+
+
+def test_a_total_that_is_labelled_as_a_power_gets_a_note_whose_flags_give_the_load(inspect):
+    text = export(RISING, header="time,Total power (kW)")
+    assert "give --meter total and its true unit, such as --unit kWh" in inspect(text).notes[0]
+    assert kilowatts(inspect(text, meter="total", unit="kWh")) == [1] * 29
 
 
 def test_the_user_can_say_that_rising_energies_are_each_periods_own(inspect):

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 from edaemon.files.load.options import LoadOptions
 from edaemon.files.load.periods.lengths import periods_of
 from edaemon.files.load.periods.period import Period, in_megawatts
 from edaemon.files.load.periods.rising import Claim, check_not_a_total
-from edaemon.files.load.periods.samples import RowsByInstant, samples_of, summed
+from edaemon.files.load.periods.samples import RowsByInstant, Sample, samples_of, summed
 from edaemon.files.load.periods.totals import meter_of, note_coarse_steps, periods_between, read_at_the_end
 from edaemon.files.load.text.units import is_energy
 from edaemon.files.load.times.timeline import Timeline
@@ -43,8 +44,8 @@ def read_curve(load: LoadCells, options: LoadOptions, notes: list[str]) -> dict[
 
 def _from_own_values(load: LoadCells, options: LoadOptions, notes: list[str]) -> dict[Period, float]:
     table, sums = load.timeline.table, row_sums(list(load.columns.values()))
-    if options.meter is None and (claim := _claim(load)):
-        where = f"{table.name}: {table.listed(list(load.columns))}"
+    if options.meter is None:
+        claim, where = _claim(load), f"{table.name}: {table.listed(list(load.columns))}"
         for rows in load.groups.values():
             check_not_a_total(samples_of(rows, sums), claim, where, notes if len(load.groups) == 1 else [])
     samples = summed(load.timeline, load.groups, sums, notes)
@@ -55,10 +56,9 @@ def _from_own_values(load: LoadCells, options: LoadOptions, notes: list[str]) ->
     return dict(curve)
 
 
-def _claim(load: LoadCells) -> Claim | None:
-    """None for a stated unit of power."""
+def _claim(load: LoadCells) -> Claim:
     if load.is_unit_stated:
-        return "load energy" if is_energy(load.unit) else None
+        return "load energy" if is_energy(load.unit) else "stated power"
     headers = [load.timeline.table.headers[column] for column in load.columns]
     return "power" if any(map(speaks_of_power, headers)) or not load.timeline.wall.dated else "none"
 
@@ -66,11 +66,10 @@ def _claim(load: LoadCells) -> Claim | None:
 def _from_totals(load: LoadCells, options: LoadOptions, notes: list[str]) -> dict[Period, float]:
     """Each meter is mended by itself, since each has its own resets and its own stamps."""
     timeline, table = load.timeline, load.timeline.table
-    meters = [
-        meter_of(timeline, table.listed([column]) + f" of {group}" * bool(group), samples_of(rows, values), notes)
-        for column, values in load.columns.items()
-        for group, rows in load.groups.items()
-    ]
+    meters = []
+    for (column, values), (group, rows) in product(load.columns.items(), load.groups.items()):
+        label = table.listed([column]) + f" of {group}" * bool(group)
+        meters.append(meter_of(timeline, label, _counting_up(samples_of(rows, values), label, notes), notes))
     periods = periods_between(timeline, meters, options, notes)
     energies = map(math.fsum, zip(*(meter.energy_in(periods) for meter in meters), strict=True))
     curve = {period: energy for period, energy in zip(periods, energies, strict=True) if not math.isnan(energy)}
@@ -78,3 +77,12 @@ def _from_totals(load: LoadCells, options: LoadOptions, notes: list[str]) -> dic
         raise InputError(f"{table.name}: {table.listed(list(load.columns))} never rises from one reading to the next")
     note_coarse_steps(list(curve.values()), load.unit, notes)
     return curve
+
+
+def _counting_up(samples: Sequence[Sample], label: str, notes: list[str]) -> Sequence[Sample]:
+    """Some meters count what is used as negative."""
+    totals = [each.value for each in samples if each.value]
+    if not totals or max(totals) > 0 or totals[-1] > totals[0]:
+        return samples
+    notes.append(f"{label} counts down below 0, so its falls were taken as the energy used")
+    return [each._replace(value=each.value and -each.value) for each in samples]
