@@ -11,6 +11,7 @@ _NEVER_USED = (
     "edaemon.literature",
     "edaemon.curves.fold.clip",
     "edaemon.curves.span._reshape",
+    "edaemon.plan.bound.kernels",
     "edaemon.solve.table.lookup.look_up_many",
 )
 _ONLY_FOR_FLEETS = ("edaemon.plan.search", "edaemon.plan.bound")
