@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 
 from edaemon.files.load.options import LoadOptions
 from edaemon.files.load.periods.lengths import periods_of
@@ -82,7 +82,8 @@ def _from_totals(load: LoadCells, options: LoadOptions, notes: list[str]) -> dic
 def _counting_up(samples: Sequence[Sample], label: str, notes: list[str]) -> Sequence[Sample]:
     """Some meters count what is used as negative."""
     totals = [each.value for each in samples if each.value]
-    if not totals or max(totals) > 0 or totals[-1] > totals[0]:
+    falls = [after < before for before, after in pairwise(totals) if after != before]
+    if 2 * sum(falls) <= len(falls) or max(totals) > 0:
         return samples
     notes.append(f"{label} counts down below 0, so its falls were taken as the energy used")
     return [each._replace(value=each.value and -each.value) for each in samples]
