@@ -95,7 +95,9 @@ def read_log(source: str | os.PathLike[str], fleet: Fleet, options: LoadOptions)
     if is_held:
         samples, places = even_samples(table.name, written, options.period_minutes)
         timeline = replace(timeline, lengths_s=())
-    from_totals = {each: mean_powers(timeline, labels[each], totals[each], samples, is_held, notes) for each in totals}
+    from_totals = {
+        each: mean_powers(timeline, found[each].column, totals[each], samples, is_held, notes) for each in totals
+    }
     if totals:
         samples, places = samples[with_a_power(timeline)], places[with_a_power(timeline)]
         units |= {signal: units[signal].removesuffix("h") for signal in totals}

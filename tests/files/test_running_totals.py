@@ -230,6 +230,30 @@ def test_each_message_on_the_way_to_a_load_and_its_sun_leads_on(saved):
         edaemon.read_forecast(path, fleet, options=options)
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "flags"),
+    [
+        ("pv_total", "site_total", "--column 'sensor.site_total' --series 'PV=sensor.pv_total'"),
+        ("a", "b", "--column 'NAME' --series 'PV=NAME'"),
+    ],
+)
+def test_the_sun_is_suggested_by_its_name_and_never_by_its_place(inspect, first, second, flags):
+    with pytest.raises(InputError, match=flags):
+        inspect(two_sensors(first, second), meter="total")
+
+
+def test_a_sensors_missing_and_bad_readings_are_named_by_their_own_lines(inspect):
+    def both(totals):
+        header, row = HOME_ASSISTANT
+        return export(RISING, None, header, row.replace("site_energy", "sun")) + export(totals, None, "", row)
+
+    options = {"meter": "total", "column": "sensor.site_energy"}
+    notes = " ".join(inspect(both(changed(at5="unavailable", at6="unknown", at20=0)), **options).notes)
+    assert ("no number on line 37 and 1 more" in notes, "around it on line 52" in notes) == (True, True)
+    with pytest.raises(InputError, match="line 40: '50O8' is not a number"):
+        inspect(both(changed(at8="50O8")), **options)
+
+
 def test_a_renewables_total_that_has_no_rows_at_night_gives_nothing_then(saved):
     def suns(hours):
         rows = [f"{900 + 400 * k},{70 + 100 * k if 2 <= k <= 4 else ''}" for k in range(hours)]

@@ -50,7 +50,10 @@ def test_each_series_is_found_by_its_header(read):
 
 @pytest.mark.parametrize(
     ("header", "cell"),
-    [("PV", 900), ("pv (MW)", 0.9), ("PV_kWh", 450), ("PV available [W]", 900_000), ("PV", "0.9 MW")],
+    [
+        *(("PV", 900), ("pv (MW)", 0.9), ("PV_kWh", 450), ("PV available [W]", 900_000), ("PV", "0.9 MW")),
+        *(("PV energy (kWh)", 450), ("Total PV production kW", 900), ("PV output kW,PV_kw", "100,900")),
+    ],
 )
 def test_a_power_has_its_own_unit_or_else_the_loads(read, header, cell):
     assert sun(read(half_hours(header, cell, cell))) == pytest.approx([0.9, 0.9])
@@ -72,7 +75,9 @@ def test_a_price_is_converted_to_the_fleets_terms(read, header, cell, name, pric
     assert read(half_hours(header, cell, cell))["prices"] == {name: pytest.approx([price, price])}
 
 
-@pytest.mark.parametrize("header", ["import_kw", "diesel (L/h)", "diesel (EUR/h)", "PV (W/m2)", "PV %", "PV2", "DG"])
+@pytest.mark.parametrize(
+    "header", ["import_kw", "diesel (L/h)", "diesel (EUR/h)", "PV (W/m2)", "PV %", "PV2", "PV energy", "DG"]
+)
 def test_another_quantity_under_a_like_name_is_no_series(read, header):
     forecast = read(half_hours(header, 10, 20))
     assert (forecast["limits"], forecast["prices"], forecast["reserve_mw"]) == ({}, {}, None)

@@ -61,18 +61,21 @@ def _widened(table: Table, tags: int, values: int, times: list[int]) -> Table:
     """A time that a tag has twice, as when the clocks go back, gets two rows."""
     places = {tag: place for place, tag in enumerate(dict.fromkeys(table.cells(tags)), len(times))}
     rows: dict[tuple[tuple[str, ...], int], list[str]] = {}
-    lines, seen = [], Counter[tuple[tuple[str, ...], str]]()
+    lines: dict[tuple[tuple[str, ...], int], list[int]] = {}  # of each cell; an empty one has its row's first
+    seen = Counter[tuple[tuple[str, ...], str]]()
     for line, row in zip(table.lines, table.rows, strict=True):
         time = tuple(row[column] for column in times)
         seen[time, row[tags]] += 1
         if (place := (time, seen[time, row[tags]])) not in rows:
             check_size(table.name, len(rows), len(rows) * len(places))
             rows[place] = [*time, *[""] * len(places)]
-            lines.append(line)
-        rows[place][places[row[tags]]] = row[values]
+            lines[place] = [line] * len(rows[place])
+        rows[place][places[row[tags]]], lines[place][places[row[tags]]] = row[values], line
     units = _units_by_tag(table, tags)
     headers = [*(table.headers[column] for column in times), *(tag + units.get(tag, "") for tag in places)]
-    return replace(table, headers=headers, rows=list(rows.values()), lines=lines)
+    cell_lines = dict(enumerate(zip(*lines.values(), strict=True)))
+    firsts = [min(each) for each in lines.values()]
+    return replace(table, headers=headers, rows=list(rows.values()), lines=firsts, cell_lines=cell_lines)
 
 
 def _units_by_tag(table: Table, tags: int) -> dict[str, str]:

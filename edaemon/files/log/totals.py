@@ -21,7 +21,7 @@ def with_values(samples: Sequence[Sample], values: Floats) -> list[Sample]:
 
 
 def mean_powers(
-    timeline: Timeline, label: str, totals: Sequence[Sample], at: Sequence[Sample], is_held: bool, notes: list[str]
+    timeline: Timeline, column: int, totals: Sequence[Sample], at: Sequence[Sample], is_held: bool, notes: list[str]
 ) -> Floats:
     """Energy per hour, from each of the samples `at` to the next. A total that `is_held` stands after its last row."""
     known = [each for each in totals if each.value is not None]
@@ -29,7 +29,7 @@ def mean_powers(
         known.append(totals[-1]._replace(value=known[-1].value))
     instants = [read_at(timeline, each.instant, each.row) for each in at]
     periods = [Period(start, end - start, None) for start, end in pairwise(instants)]
-    energies = meter_of(timeline, label, known, notes).energy_in(periods)
+    energies = meter_of(timeline, column, timeline.table.listed([column]), known, notes).energy_in(periods)
     return np.array([energy * HOUR_S / each.length_s for energy, each in zip(energies, periods, strict=True)], float)
 
 

@@ -69,7 +69,7 @@ def _from_totals(load: LoadCells, options: LoadOptions, notes: list[str]) -> dic
     meters = []
     for (column, values), (group, rows) in product(load.columns.items(), load.groups.items()):
         label = table.listed([column]) + f" of {group}" * bool(group)
-        meters.append(meter_of(timeline, label, _counting_up(samples_of(rows, values), label, notes), notes))
+        meters.append(meter_of(timeline, column, label, _counting_up(samples_of(rows, values), label, notes), notes))
     periods = periods_between(timeline, meters, options, notes)
     energies = map(math.fsum, zip(*(meter.energy_in(periods) for meter in meters), strict=True))
     curve = {period: energy for period, energy in zip(periods, energies, strict=True) if not math.isnan(energy)}

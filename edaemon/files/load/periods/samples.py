@@ -19,6 +19,7 @@ _SERIES_WORDS = {
     *("tag", "tagname", "name", "zone", "region", "regionid", "area", "series", "meter", "site", "feeder", "point"),
     *("variable", "signal", "channel", "entity", "sensor", "field", "measurement"),
 }
+_SUN_WORDS = {"pv", "solar", "sun", "inverter"}
 _TOTAL_ROUNDING = 2e-4  # a published total and its parts are each rounded
 _NIGHT_S = 5 * HOUR_S  # clocks change within this time of 23:00
 _SPRING_MONTHS = (3, 4, 9, 10)  # in either half of the world
@@ -49,11 +50,16 @@ def check_one_series(timeline: Timeline, free: Collection[int]) -> None:
 
 def _several_series(table: Table, column: int) -> InputError:
     label, names = table.label(column), list(dict.fromkeys(table.cells(column)))
+    suns = [name for name in names if _SUN_WORDS.intersection(words(name))]
+    others = [name for name in names if name not in suns] or names
+    # A suggestion is likely to be pasted, so it names the two only where their names tell them apart.
+    load, sun = (others[0], suns[0]) if len(others) == len(suns) == 1 else ("NAME", "NAME")
     return InputError(
-        f"{table.name}: holds a series for each {label} ({', '.join(names[:12])}{', ...' * (len(names) > 12)}); "
-        f"add them up with --sum-by {shown(label)}, or choose one like --where {shown(f'{label}={names[0]}')}. "
-        "If one is the load and another is the sun or a price, name each instead, like "
-        f"--column {shown(names[0])} --series {shown(f'PV={names[-1]}')}",
+        f"{table.name}: holds a series for each {label} ({', '.join(names[:12])}{', ...' * (len(names) > 12)}). "
+        "If one is the load and another is the sun or a price, name each, like "
+        f"--column {shown(load)} --series {shown(f'PV={sun}')}. "
+        f"Otherwise add them up with --sum-by {shown(label)}, or choose one like "
+        f"--where {shown(f'{label}={others[0]}')}",
     )
 
 

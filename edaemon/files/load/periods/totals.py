@@ -26,9 +26,13 @@ def read_at_the_end(timeline: Timeline) -> bool:
     return bool(timeline.wall.ends) or timeline.wall.counts == "period" or timeline.wall.side == "end"
 
 
-def meter_of(timeline: Timeline, label: str, samples: Sequence[Sample], notes: list[str]) -> Meter:
+def meter_of(timeline: Timeline, column: int, label: str, samples: Sequence[Sample], notes: list[str]) -> Meter:
     timed = [each._replace(instant=read_at(timeline, each.instant, each.row)) for each in samples]
-    return read_meter(timeline.table, label, timed, notes)
+    table = timeline.table.with_lines_of(column)
+    meter = read_meter(table, label, timed, notes)
+    if unread := [each.row for each in samples if each.value is None and table.rows[each.row][column]]:
+        notes.append(f"{label} has no number on {table.lines_of(unread)}; the energy around those is spread evenly")
+    return meter
 
 
 def read_at(timeline: Timeline, instant: float, row: int) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from edaemon.files.load.series.names import PRICE_WORDS, Series, unit_words, words_of
+from edaemon.files.load.series.names import PRICE_WORDS, Series, output_unit_words, unit_words, words_of
 from edaemon.files.load.table.table import Table
 from edaemon.files.load.text.roles import role_of
 from edaemon.files.tables.names import key
@@ -54,6 +54,8 @@ def find_series(
         fitting = {column: rest for column, said in free.items() if (rest := unit_words(series, said)) is not None}
         if series.kind != "renewable":  # with no values, the fleet file's own price or reserve stands
             fitting = {column: rest for column, rest in fitting.items() if not _is_empty(table, column)}
+        elif not fitting:  # what a renewable gave stands in for what it could give
+            fitting = {column: rest for column, said in free.items() if (rest := output_unit_words(series, said))}
         if len(fitting) > 1:
             raise InputError(
                 f"{table.name}: several columns could be {series}; choose with --series {series.name}=COLUMN "

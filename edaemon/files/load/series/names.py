@@ -14,6 +14,7 @@ _SYMBOLS = str.maketrans(
 )
 _FILLERS = {"in", "of", "forecast"}
 _POWER_WORDS = {"power", "available", "availability"}
+_OUTPUT_WORDS = {"energy", "production", "generation", "output", "yield", "total", "meter"}
 PRICE_WORDS = {"price", "prices", "tariff"}
 _CENTS = {"c", "ct", "cts", "cent", "cents", "p", "pence", "rp", "ore"}
 _MONEY = _CENTS | {
@@ -65,6 +66,12 @@ def unit_words(series: Series, said: Sequence[str]) -> list[str] | None:
     rest = [word for word in (*said[:first], *said[end:]) if word not in _FILLERS]
     fits = _is_price(series, rest) if series.kind == "price" else _is_power(rest)
     return rest if fits else None
+
+
+def output_unit_words(series: Series, said: Sequence[str]) -> list[str] | None:
+    """Likewise for a name such as `PV energy (kWh)`, which has to state its unit."""
+    rest = unit_words(series, [word for word in said if word not in _OUTPUT_WORDS])
+    return rest if rest and power_units(rest) else None
 
 
 def _is_power(rest: Sequence[str]) -> bool:

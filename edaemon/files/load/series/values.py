@@ -79,7 +79,7 @@ def _powers(load: LoadPeriods, found: SeriesColumn, options: LoadOptions, notes:
     notes.append(f"{label} is {series}, in {unit}" + " like the load" * (not stated))
     samples = _by_instant(timeline, found, read_values(table, found.column, unit, options, notes))
     if is_energy(unit) and options.meter == "total":
-        meter = meter_of(timeline, label, samples, notes)
+        meter = meter_of(timeline, found.column, label, samples, notes)
         values = (meter.standing_still(_NIGHT_S) if series.kind == "renewable" else meter).energy_in(load.periods)
     else:
         if is_energy(unit) and options.meter is None:

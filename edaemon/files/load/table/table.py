@@ -1,11 +1,14 @@
 """The table inside a load file: named columns over rows of data."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from edaemon.files.tables.names import key, without_brackets
 from edaemon.files.tables.sheet import Row, spread
 from edaemon.model.errors import InputError, shown, suggestion
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +21,7 @@ class Table:
     lines: Sequence[int]
     remarks: Sequence[str]  # the text above and below the table
     separator: str | None
+    cell_lines: Mapping[int, Sequence[int]] = field(default_factory=dict)  # by column, where rows join several lines
 
     def cells(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
@@ -36,6 +40,10 @@ class Table:
 
     def listed(self, columns: Sequence[int]) -> str:
         return ", ".join(repr(self.label(column)) for column in columns[:30]) + ", ..." * (len(columns) > 30)
+
+    def with_lines_of(self, column: int) -> "Table":
+        """For messages about that column's cells."""
+        return replace(self, lines=self.cell_lines.get(column, self.lines))
 
     def at(self, row: int) -> str:
         return f"{self.name}: line {self.lines[row]}"
@@ -63,4 +71,8 @@ class Table:
         raise InputError(f"{self.name}: {flag} {shown(wanted)} is not a column; {suggestion(wanted, labels)}")
 
     def keeping(self, rows: Sequence[int]) -> "Table":
-        return replace(self, rows=[self.rows[row] for row in rows], lines=[self.lines[row] for row in rows])
+        def kept(values: Sequence[_Value]) -> list[_Value]:
+            return [values[row] for row in rows]
+
+        cell_lines = {column: kept(lines) for column, lines in self.cell_lines.items()}
+        return replace(self, rows=kept(self.rows), lines=kept(self.lines), cell_lines=cell_lines)

@@ -26,9 +26,8 @@ def read_values(table: Table, column: int, unit: str, options: LoadOptions, note
         # Words stand for a missing value, as in `Bad Input`. Anything with a digit was meant as a number.
         if value is None and not is_placeholder(cell) and any(map(str.isdigit, cell)):
             example = "1250.5" if decimal == "point" else "1250,5"
-            raise InputError(
-                f"{table.at(row)}: {shown(cell)} is not a number like {example}; correct it, or leave it empty"
-            )
+            where = table.with_lines_of(column).at(row)
+            raise InputError(f"{where}: {shown(cell)} is not a number like {example}; correct it, or leave it empty")
         if value and isinstance(cell, Measured):
             values[row] = value * (SCALES[cell.unit] / SCALES[unit])
     negative = {value for value in values if value is not None and value < 0}
