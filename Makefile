@@ -8,6 +8,8 @@ demo: $(VENV)/.sim  ## Replay a day through a real daemon; KEEP=1 leaves it runn
 	@$(BIN)/edaemon-sim demo $(if $(KEEP),--keep)
 
 test: export NUMBA_CACHE_DIR ?= $(CURDIR)/.numba_cache
+# Many tests start a process, and without bytecode each would compile the package's source again.
+test: export PYTHONDONTWRITEBYTECODE =
 test: dev  ## Run the tests
 	$(BIN)/edaemon compile
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
