@@ -46,6 +46,13 @@ from edaemon_sim.wording import Wording
 
 Value = TypeVar("Value")
 
+_FAULTS = {
+    "violations": "violations of the plant's rules",
+    "unserved_mwh": "load that was not served",
+    "surplus_mwh": "more power than load",
+    "false_flags": "flags on healthy units",
+}
+
 app = new_app()
 
 
@@ -286,7 +293,8 @@ def _warn(text: str) -> None:
 
 
 def _exit_unless_sound(result: dict[str, Any]) -> None:
-    if result["violations"] or result["unserved_mwh"] or result["surplus_mwh"] or result.get("false_flags"):
+    if faults := [text for key, text in _FAULTS.items() if result.get(key)]:
+        note(f"the exit code is {UNBALANCED}, since the replay had {' and '.join(faults)}")
         raise typer.Exit(UNBALANCED)
 
 

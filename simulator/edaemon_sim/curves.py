@@ -15,6 +15,7 @@ from edaemon.model.outlook import SHORTEST_MINUTES
 from edaemon.model.readable import PowerUnit, duration
 from edaemon_sim.series import at_times, averaged, averaged_series
 
+_MOST_OVERSIZE = 2  # panels are often larger than their inverter, but not by this factor
 _MOST_STEPS = 2_000_000
 _HOURLY_CORRELATION = 0.9
 
@@ -83,13 +84,18 @@ def _sun_warnings(fleet: Fleet, reading: LoadReading, *, is_real: bool) -> Itera
             yield f"{lack}, so it gets an invented sun from 06:00 to 18:00, with clouds. {advice}"
         elif given == [None]:
             yield (
-                f"{lack}, so it is taken to have its full {most} day and night, and the cost comes out too low. "
-                f"{advice}. If you have no such record, --plant real simulates the sun"
+                f"{lack}, so it is taken to have its full {most} day and night. The cost comes out too low, and any "
+                f"saving is wrong. {advice}. If you have no such record, --plant real simulates the sun"
             )
         elif None in given:
             yield (
                 f"{lack} in {given.count(None):,} of the periods, so it is taken to have its full {most} there. "
                 "Write 0 where it gives nothing"
+            )
+        if (peak := max(filter(None, given), default=0.0)) > _MOST_OVERSIZE * unit.p_max:
+            yield (
+                f"{reading.name} has {unit.id} giving up to {PowerUnit.for_fleet(fleet).measured(peak)}, but its p_max "
+                f"is {most}; check that its series is the right column, in the right unit"
             )
 
 

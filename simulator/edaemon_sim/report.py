@@ -67,7 +67,7 @@ def _reserve_remarks(periods: list[Json]) -> list[str]:
 
 
 def _facts(result: Json, words: Wording) -> Iterator[parts.Fact]:
-    yield "total cost", words.money(result["total_cost"]), "with the cost of starts" * bool(result.get("starts"))
+    yield "total cost", words.money(result["total_cost"]), _starts_remark(result)
     if (rule := _comparable_cost(result, "rule")) is not None:
         saving = rule - result["total_cost"]
         share = f"{abs(saving) / rule:.1%} {'less' if saving >= 0 else 'more'}"
@@ -80,6 +80,14 @@ def _facts(result: Json, words: Wording) -> Iterator[parts.Fact]:
             "the best schedule, had the load been known",
         )
     yield from parts.energy_facts(result, words)
+
+
+def _starts_remark(result: Json) -> str:
+    """A saving may be bought with many more starts."""
+    if not (starts := result.get("starts")):
+        return ""
+    theirs = f"; the usual rule makes {result['rule']['starts']:,}" if result.get("rule") else ""
+    return f"with the cost of {starts:,} start{'s' * (starts > 1)}{theirs}"
 
 
 def _comparable_cost(result: Json, key: str) -> float | None:
@@ -113,9 +121,8 @@ def _listings(job: Replay, result: Json, words: Wording, edges_h: Sequence[float
     periods = result["periods"]
     unmet = ((number, each["reason"]) for number, each in enumerate(periods) if each["reason"])
     yield timed("Periods with too little or too much", ("why",), unmet)
-    yield listing(
-        "Violations of the plant's rules", ("what the checker found",), [(each,) for each in result["faults"]]
-    )
+    if faults := [(each,) for each in result["faults"]]:
+        yield listing("Violations of the plant's rules", ("what the checker found",), faults)
     if "commitment" in job.fleet.site_features:
         yield timed("Starts and stops", ("set", "change"), site_changes(job.fleet, periods))
     if words.can_change_fuel:

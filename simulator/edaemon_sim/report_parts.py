@@ -14,6 +14,10 @@ Fact = tuple[str, str, str]  # a name, a value and a remark
 
 ZOOM_HINT = "drag to zoom, and double-click to go back"
 _MOST_FUELS = 2
+_MISSES = {
+    "unserved": "Unserved is load that the units could not meet. Check their ratings, start times and reserve",
+    "surplus": "Surplus is power above the load that the running units had to give. Check their minimum loads",
+}
 
 
 def header(title: str, setting: str) -> Markup:
@@ -22,9 +26,7 @@ def header(title: str, setting: str) -> Markup:
 
 def verdict(result: Json, words: Wording, remarks: Sequence[str] = ()) -> Markup:
     """The worst news is its headline. `remarks` are lesser faults."""
-    misses = [
-        f"{words.unit.energy(result[f'{key}_mwh'])} {key}" for key in ("unserved", "surplus") if result[f"{key}_mwh"]
-    ]
+    misses = {f"{words.unit.energy(mwh)} {key}": text for key, text in _MISSES.items() if (mwh := result[f"{key}_mwh"])}
     news = (
         (result["violations"], "bad", f"✕ Violations of the plant's rules: {result['violations']:,}"),
         (misses, "warn", f"▲ {' and '.join(misses)}"),
@@ -34,7 +36,7 @@ def verdict(result: Json, words: Wording, remarks: Sequence[str] = ()) -> Markup
     good = "good", "✓ The load was met throughout"
     tone, headline = next(((tone, text) for applies, tone, text in news if applies), good)
     scenarios = (f"scenario {words.scenario(each, hours_of(result))}" for each in result["scenarios"])
-    listed = tag("ul", *(tag("li", each) for each in (*words.warnings, *remarks, *scenarios)))
+    listed = tag("ul", *(tag("li", each) for each in (*misses.values(), *words.warnings, *remarks, *scenarios)))
     return tag("div", tag("strong", headline), listed, class_=f"banner {tone}")
 
 

@@ -51,7 +51,7 @@ def test_a_rating_and_fuel_at_four_loads_are_enough_and_each_assumption_is_said(
     (unit,) = result.fleet.units
     assert (unit.id, unit.p_min, unit.p_max, points(unit), unit.commitment) == ("DG1", 0.05, 0.2, POINTS, None)
     assert (result.fleet.fuel_units, result.fleet.fuel_prices, result.warnings) == ({"diesel": "L"}, {}, ())
-    for said in ("lowest part load", "to be diesel", "always running", "costs are L of diesel", "fuel_prices = {"):
+    for said in ("25%, the lowest", "to be diesel", "always running", "costs are L of diesel", "fuel_prices = {"):
         assert said in " ".join(result.notes)
 
 

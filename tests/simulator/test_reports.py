@@ -77,7 +77,20 @@ def test_a_saving_is_given_with_the_order_in_which_the_rule_starts_the_sets(repl
     sets = [G | {"id": name, "commitment": {"running": name == "H"}} for name in "HG"]
     run = replay({"units": sets}, "load_kw\n60\n150\n", "--report", tmp_path / "r.html")
     assert "starts H, then G" in run.out
-    assert "than the usual rule, if that starts H, then G" in (tmp_path / "r.html").read_text()
+    for said in ("than the usual rule, if that starts H, then G", "with the cost of 1 start; the usual rule makes 1"):
+        assert said in (tmp_path / "r.html").read_text()
+
+
+def test_a_surplus_is_explained_in_the_report_and_named_as_the_cause_of_the_exit_code(replay, tmp_path):
+    run = replay({"units": [G]}, "load_kw\n15\n90\n", "--report", tmp_path / "r.html")
+    assert (run.code, "the exit code is 1, since the replay had more power than load" in run.err) == (1, True)
+    assert re.search("5 kWh surplus.*Check their minimum loads", (tmp_path / "r.html").read_text())
+
+
+@pytest.mark.parametrize(("kw", "is_doubted"), [(300, False), (900, True)])
+def test_far_more_sun_than_the_panels_can_give_is_doubted(replay, kw, is_doubted):
+    out = replay(SITE, LOAD.replace("120", str(kw))).out
+    assert (f"has PV giving up to {kw} kW, but its p_max is 200 kW" in out) == is_doubted
 
 
 def test_on_the_real_plant_the_units_give_the_load_and_burn_what_their_curves_say(replay):

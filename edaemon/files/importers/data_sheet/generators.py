@@ -44,7 +44,7 @@ def read_generator(cells: Cells, values: Values, asked: Duty | None) -> Generato
     p_max = rating if p_max is None else min(p_max, rating)
     p_min = cells.power("p_min", rating)
     if p_min is None:
-        p_min = _lowest_load(cells, burns, p_max)
+        p_min = _lowest_load(cells, burns, rating, p_max)
     if p_min > p_max:
         raise cells.error(f"its minimum load, {p_min * 1000:g} kW, is above its most output, {p_max * 1000:g} kW")
     fuel = _fuel(cells, burns)
@@ -58,13 +58,15 @@ def given(values: Values) -> Values:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _lowest_load(cells: Cells, burns: list[Burn], p_max: float) -> float:
+def _lowest_load(cells: Cells, burns: list[Burn], rating: float, p_max: float) -> float:
     if not burns:
         raise cells.error("has no minimum load; give it in a column like 'Min load (%)', and write 0 if that is meant")
+    mw = next((burn.mw for burn in burns if 0 < burn.mw < p_max), min(burns[0].mw, p_max))
     cells.assume(
-        "took the minimum load of {} to be the lowest part load with a fuel figure; a column 'Min load (%)' sets it"
+        f"took the minimum load of {{}} to be {mw / rating:.0%}, the lowest part load with a fuel figure; "
+        "a column 'Min load (%)' sets it"
     )
-    return next((burn.mw for burn in burns if 0 < burn.mw < p_max), min(burns[0].mw, p_max))
+    return mw
 
 
 def _fuel(cells: Cells, burns: list[Burn]) -> str | None:
